@@ -1,0 +1,45 @@
+"""The `odometry-ros` program. A command's module is imported only when that command runs."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from odometry_ros.cli.parser import parse
+from odometry_ros.errors import InputError, JobError
+
+_ROS_MODULES = ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """The exit code is 0 for success, 2 for bad input or usage, and 1 where the job failed."""
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        importlib.import_module(f"{__name__}.{arguments.command}").run(arguments)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except JobError as error:
+        return _fail(str(error), 1)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except ModuleNotFoundError as error:
+        return _fail(_missing(str(error.name).partition(".")[0]), 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return 0
+
+
+def node_main() -> int:
+    """Run the node that this executable is named after."""
+    return main(["nodes", Path(sys.argv[0]).stem, *sys.argv[1:]])
+
+
+def _missing(module: str) -> str:
+    if module in _ROS_MODULES or module.endswith("_msgs"):
+        return f'this command needs ROS 2 ({module}); source your installation, or pip install ".[ros]"'
+    return f"this command needs the Python package '{module}'; install it with pip"
+
+
+def _fail(text: str, code: int) -> int:
+    print("odometry-ros:", " ".join(text.splitlines()), file=sys.stderr)
+    return code

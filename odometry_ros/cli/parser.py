@@ -1,0 +1,76 @@
+"""The command line's grammar. It imports nothing heavy, so that --help is instant."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from odometry_ros.catalogue import NODES
+from odometry_ros.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    words = list(words)
+    split = words.index("--ros-args") if "--ros-args" in words else len(words)
+    arguments = _parser().parse_args(words[:split])
+    arguments.ros_arguments = words[split:]
+    if arguments.command != "nodes" and set(arguments.ros_arguments) - {"--ros-args"}:
+        raise InputError(f"'{arguments.command}' takes no --ros-args; give -p NAME:=VALUE or --params FILE")
+    return arguments
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="odometry-ros", description="Tell a wheeled robot where it is, and drive it there.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, job: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+
+    demo = command("demo", "Drive a simulated, badly built robot with the real nodes.")
+    demo.add_argument("--scenario", default="default", metavar="NAME", help="a built-in name, or a folder")
+    demo.add_argument("--seed", type=int, metavar="N", help="seed of the simulated noise")
+    demo.add_argument("--speed", type=float, metavar="X", help="simulated seconds per real second, at most")
+    _add_job_options(demo, "demo")
+
+    nodes = command("nodes", "Run the named nodes in one process. ROS's options follow --ros-args.")
+    nodes.add_argument("names", nargs="+", choices=NODES, metavar="NAME", help=", ".join(NODES))
+    _add_settings_options(nodes)
+
+    replay = command("replay", "Run odometry and localiser on a recording, with no ROS.")
+    _add_recording_options(replay)
+    replay.add_argument("--landmarks", type=Path, metavar="FILE", help="the landmark map")
+    _add_job_options(replay, "replay")
+
+    smooth = command("smooth", "Smooth a route.")
+    smooth.add_argument("route", type=Path, metavar="ROUTE", help="a CSV file with x, y and optional yaw")
+    _add_job_options(smooth, "smooth")
+    return parser
+
+
+def _add_recording_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a rosbag2 or a log folder")
+    parser.add_argument("--odometry-topic", metavar="TOPIC", help="a bag's Odometry or JointState topic")
+    parser.add_argument("--landmarks-topic", metavar="TOPIC", help="a bag's topic of sightings")
+    parser.add_argument("--truth-topic", metavar="TOPIC", help="a bag's true poses, for scoring only")
+
+
+def _add_settings_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--params", type=Path, action="append", default=[], metavar="FILE", help="a ROS parameter file"
+    )
+    parser.add_argument(
+        "-p", dest="overrides", action="append", default=[], metavar="NAME:=VALUE", help="one parameter"
+    )
+
+
+def _add_job_options(parser: argparse.ArgumentParser, name: str) -> None:
+    _add_settings_options(parser)
+    parser.add_argument(
+        "--out", type=Path, default=Path("out", name), metavar="DIR", help="where to write (%(default)s)"
+    )
+    parser.add_argument("--no-report", dest="report", action="store_false", help="skip report.html")

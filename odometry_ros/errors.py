@@ -1,0 +1,9 @@
+"""The two failures that users are told about in one line, with no traceback."""
+
+
+class InputError(ValueError):
+    """A file, parameter or message is wrong. The text says what, where, and how to mend it."""
+
+
+class JobError(RuntimeError):
+    """The input was fine, but the job could not be done. The text says why."""

@@ -1,0 +1,1 @@
+"""Files and messages to records, and back. Nothing here imports ROS."""

@@ -1,0 +1,96 @@
+"""Rigid motion in the plane. Metres and radians; x forward, y left, yaw anticlockwise."""
+
+import math
+from typing import NamedTuple
+
+
+class Pose(NamedTuple):
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+
+class Twist(NamedTuple):
+    """Motion in the body's own frame: a velocity, or a velocity times a duration."""
+
+    forward: float = 0.0
+    left: float = 0.0
+    turn: float = 0.0
+
+    def scaled(self, factor: float) -> "Twist":
+        return Twist(self.forward * factor, self.left * factor, self.turn * factor)
+
+
+class Covariance(NamedTuple):
+    """The upper triangle of a pose's covariance."""
+
+    xx: float = 0.0
+    xy: float = 0.0
+    xyaw: float = 0.0
+    yy: float = 0.0
+    yyaw: float = 0.0
+    yawyaw: float = 0.0
+
+    def rows(self) -> list[list[float]]:
+        xx, xy, xyaw, yy, yyaw, yawyaw = self
+        return [[xx, xy, xyaw], [xy, yy, yyaw], [xyaw, yyaw, yawyaw]]
+
+    def ellipse(self) -> tuple[float, float, float]:
+        """Long and short half-axis, and the long one's direction, of the position's 95% ellipse."""
+        middle, spread = (self.xx + self.yy) / 2, math.hypot((self.xx - self.yy) / 2, self.xy)
+        long, short = (math.sqrt(5.991 * max(middle + sign * spread, 0.0)) for sign in (1, -1))
+        return long, short, math.atan2(2 * self.xy, self.xx - self.yy) / 2
+
+
+ORIGIN = Pose()
+STILL = Twist()
+
+
+def wrap(angle: float) -> float:
+    """The same direction, in (-pi, pi]."""
+    wrapped = math.remainder(angle, math.tau)
+    return math.pi if wrapped == -math.pi else wrapped
+
+
+def compose(frame: Pose, local: Pose) -> Pose:
+    """Where `local`, which is given relative to `frame`, lies in the frame's parent."""
+    x, y, yaw = frame
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return Pose(x + cos * local.x - sin * local.y, y + sin * local.x + cos * local.y, wrap(yaw + local.yaw))
+
+
+def between(start: Pose, end: Pose) -> Pose:
+    """`end` as seen from `start`."""
+    cos, sin = math.cos(start.yaw), math.sin(start.yaw)
+    dx, dy = end.x - start.x, end.y - start.y
+    return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap(end.yaw - start.yaw))
+
+
+def inverse(pose: Pose) -> Pose:
+    return between(pose, ORIGIN)
+
+
+def distance(start: Pose, end: Pose) -> float:
+    return math.hypot(end.x - start.x, end.y - start.y)
+
+
+def chord_ratio(turn: float) -> float:
+    """The chord of an arc that turns by this angle, over the arc's length."""
+    return math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else 1.0
+
+
+def advance(pose: Pose, step: Twist) -> Pose:
+    """The end of the exact arc that constant body velocity draws."""
+    forward, left, turn = step
+    ratio, heading = chord_ratio(turn), pose.yaw + turn / 2
+    cos, sin = ratio * math.cos(heading), ratio * math.sin(heading)
+    return Pose(pose.x + forward * cos - left * sin, pose.y + forward * sin + left * cos, wrap(pose.yaw + turn))
+
+
+def arc_between(start: Pose, end: Pose) -> Twist:
+    """The step for which `advance(start, step)` is `end`, turning the short way."""
+    turn = math.remainder(end.yaw - start.yaw, math.tau)
+    ratio, heading = chord_ratio(turn), start.yaw + turn / 2
+    cos, sin = math.cos(heading) / ratio, math.sin(heading) / ratio
+    dx, dy = end.x - start.x, end.y - start.y
+    return Twist(cos * dx + sin * dy, cos * dy - sin * dx, turn)

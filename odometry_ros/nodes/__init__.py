@@ -1,0 +1,1 @@
+"""The ROS nodes: thin feeders of the algorithms. No other sub-package imports ROS."""

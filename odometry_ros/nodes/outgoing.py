@@ -1,0 +1,87 @@
+"""ROS messages from records."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose as PoseMessage
+from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped
+from nav_msgs.msg import Odometry, Path
+from numpy.typing import NDArray
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+
+from odometry_ros.formats.clouds import DATATYPES, encode_points
+from odometry_ros.geometry import Covariance, Pose, Twist
+from odometry_ros.records import SECOND, Sighting
+
+# Of height, roll and pitch: a robot on the floor has none. RViz draws huge variances as huge shapes.
+_OUT_OF_PLANE = 1e-6
+_DATATYPE_NUMBERS = {code: number for number, code in DATATYPES.items()}
+
+
+def time_message(stamp: int) -> Time:
+    return Time(sec=stamp // SECOND, nanosec=stamp % SECOND)
+
+
+def header(stamp: int, frame: str) -> Header:
+    return Header(stamp=time_message(stamp), frame_id=frame)
+
+
+def write_pose(target: PoseMessage, pose: Pose) -> None:
+    target.position.x, target.position.y = float(pose.x), float(pose.y)
+    _write_yaw(target.orientation, pose.yaw)
+
+
+def covariance_matrix(covariance: Covariance) -> NDArray[np.float64]:
+    """ROS's 6 x 6 matrix, flat."""
+    matrix = np.zeros(36)
+    matrix[0], matrix[1], matrix[5], matrix[7], matrix[11], matrix[35] = covariance
+    matrix[6], matrix[30], matrix[31] = covariance.xy, covariance.xyaw, covariance.yyaw
+    matrix[14] = matrix[21] = matrix[28] = _OUT_OF_PLANE
+    return matrix
+
+
+def odometry_message(head: Header, child: str, pose: Pose, spread: Covariance, velocity: Twist) -> Odometry:
+    message = Odometry(header=head, child_frame_id=child)
+    write_pose(message.pose.pose, pose)
+    message.pose.covariance = covariance_matrix(spread)
+    twist = message.twist.twist
+    twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
+    return message
+
+
+def transform_message(head: Header, child: str, pose: Pose) -> TransformStamped:
+    message = TransformStamped(header=head, child_frame_id=child)
+    message.transform.translation.x, message.transform.translation.y = float(pose.x), float(pose.y)
+    _write_yaw(message.transform.rotation, pose.yaw)
+    return message
+
+
+def path_message(head: Header, poses: Sequence[Pose]) -> Path:
+    path = Path(header=head, poses=[PoseStamped(header=head) for _ in poses])
+    for stamped, pose in zip(path.poses, poses, strict=True):
+        write_pose(stamped.pose, pose)
+    return path
+
+
+def cloud_message(head: Header, sightings: Sequence[Sighting]) -> PointCloud2:
+    points = encode_points(sightings)
+    fields = [
+        PointField(name=name, offset=place[1], datatype=_DATATYPE_NUMBERS[place[0].str[1:]], count=1)
+        for name, place in (points.dtype.fields or {}).items()
+    ]
+    return PointCloud2(
+        header=head,
+        height=1,
+        width=len(points),
+        fields=fields,
+        point_step=points.itemsize,
+        row_step=points.nbytes,
+        data=points.tobytes(),
+    )
+
+
+def _write_yaw(target: Quaternion, yaw: float) -> None:
+    target.z, target.w = math.sin(yaw / 2), math.cos(yaw / 2)

@@ -1,0 +1,75 @@
+"""joint_states in; odom and the transform odom -> base out."""
+
+import time
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.formats.messages import wheel_sample
+from odometry_ros.nodes.base import OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.outgoing import covariance_matrix, header, odometry_message
+from odometry_ros.nodes.transforms import TransformSender
+from odometry_ros.wheels.dead_reckoning import DeadReckoning
+
+_SILENCE = 2.0
+
+
+class WheelOdometry(BaseNode[WheelOdometryParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("wheel_odometry", WheelOdometryParameters, **options)
+        frames = self.settings.frames
+        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._transform = None
+        if self.settings.broadcast.publish_tf:
+            self._transform = TransformSender(self, frames.odom_frame, frames.base_frame)
+        self.start_afresh()
+        self.subscribe_sensor(JointState, "joint_states", self._on_joints)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+
+    def start_afresh(self) -> None:
+        self._reckoning = DeadReckoning(self.settings.odometry)
+        self._joints_heard: set[str] = set()
+        self._published_at = time.monotonic()
+        self._samples = 0
+
+    def health(self) -> Health:
+        values: dict[str, object] = {"samples": self._samples}
+        values |= {fault.value: count for fault, count in self._reckoning.faults.items()}
+        if time.monotonic() - self._published_at < _SILENCE:
+            return Health(OK, "integrating" if self._samples else "starting", values)
+        missing = [name for name in self.settings.odometry.geometry.wheel_joints if name not in self._joints_heard]
+        if missing and self._joints_heard:
+            problem = f"joint_states names {sorted(self._joints_heard)} but not {missing}; set wheel_joints"
+            self.warn("joints", problem)
+            return Health(WARN, problem, values)
+        return Health(WARN, "no wheel positions arrive on joint_states", values)
+
+    def _on_joints(self, message: JointState) -> None:
+        if not self._samples:
+            self._joints_heard.update(message.name)
+        if not any(name in message.name for name in self.settings.odometry.geometry.wheel_joints):
+            return  # an arm or a pan-tilt head may share the topic
+        known_faults = dict(self._reckoning.faults)
+        sample = self._reckoning.update(wheel_sample(message))
+        for fault, count in self._reckoning.faults.items():
+            if count != known_faults.get(fault):
+                self.warn(fault.name, f"joint_states: {fault.value}")
+        if sample is None:
+            return
+        frames = self.settings.frames
+        head = header(sample.stamp, frames.odom_frame)
+        odometry = odometry_message(head, frames.base_frame, sample.pose, sample.covariance, sample.velocity)
+        odometry.twist.covariance = covariance_matrix(self._reckoning.velocity_covariance)
+        self._odometry.publish(odometry)
+        if self._transform:
+            self._transform.send(sample.stamp, sample.pose)
+        self._samples += 1
+        self._published_at = time.monotonic()
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._reckoning.reset()
+        response.success, response.message = True, "the odometry pose is zero"
+        return response

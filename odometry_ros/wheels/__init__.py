@@ -1,0 +1,1 @@
+"""From wheel angles to poses: kinematics, encoder unwrapping and dead reckoning."""

@@ -1,0 +1,137 @@
+"""Integrate wheel angles into a pose whose covariance grows with travel."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import Enum
+
+from odometry_ros.geometry import ORIGIN, Covariance, Pose, Twist, advance, wrap
+from odometry_ros.records import SECOND, OdometrySample, WheelSample
+from odometry_ros.settings import Settings, setting
+from odometry_ros.wheels.drives import DifferentialDrive, DriveSettings
+from odometry_ros.wheels.encoders import Encoder, EncoderSettings
+
+# Positive, because consumers invert covariances and read zero as "unknown".
+_AT_START = Covariance(xx=1e-8, yy=1e-8, yawyaw=1e-8)
+_AT_REST = Covariance(xx=1e-6, yy=1e-6, yawyaw=1e-5)
+
+
+@dataclass(frozen=True)
+class OdometrySettings(Settings):
+    geometry: DriveSettings = field(default_factory=DriveSettings)
+    encoders: EncoderSettings = field(default_factory=EncoderSettings)
+    integration: str = setting(
+        "exact", "How a step becomes a change of pose.", choices=("exact", "midpoint", "euler")
+    )
+    wheel_noise: float = setting(
+        0.01,
+        "Standard deviation of one wheel's travel after a metre. It sets the covariance on odom.",
+        unit="m/√m",
+        above=0.0,
+    )
+
+
+class Fault(Enum):
+    NOT_FINITE = "a wheel position was NaN or infinite, and the sample was dropped"
+    STAMP = "a stamp repeated or went back, and the sample was dropped"
+    JUMP = "a wheel position jumped, and became the new baseline; check encoder_wrap and max_wheel_speed"
+
+
+class DeadReckoning:
+    """Positions are cumulative, so a dropped sample costs no distance: the next one covers it."""
+
+    def __init__(self, settings: OdometrySettings) -> None:
+        self._settings = settings
+        self._drive = DifferentialDrive(settings.geometry)
+        self._encoders: list[Encoder] = []
+        self._fresh: dict[str, float] = {}
+        self._stamp = 0
+        self._fallen: list[int] = []
+        self._pose, self._covariance = ORIGIN, _AT_START
+        self.velocity_covariance = _AT_REST
+        """Of the last sample's forward, left and turn rates."""
+        self.faults: Counter[Fault] = Counter()
+
+    def reset(self) -> None:
+        """Make the present pose the origin."""
+        self._pose, self._covariance = ORIGIN, _AT_START
+
+    def update(self, sample: WheelSample) -> OdometrySample | None:
+        """None where the sample is dropped, or does not complete the set of wheels."""
+        readings = self._readings(sample)
+        if readings is None:
+            return None
+        if not self._encoders:
+            self._encoders = [Encoder(self._settings.encoders, reading) for reading in readings]
+            self._stamp = sample.stamp
+            return OdometrySample(sample.stamp, self._pose, self._covariance)
+        elapsed = self._elapsed(sample.stamp)
+        if elapsed is None:
+            self.faults[Fault.STAMP] += 1
+            return None
+        angles = [wheel.rotation(now, elapsed) for wheel, now in zip(self._encoders, readings, strict=True)]
+        if any(wheel.jumped for wheel in self._encoders):
+            self.faults[Fault.JUMP] += 1
+        step = self._drive.body_motion(angles)
+        start, self._pose = self._pose, self._integrated(step)
+        self._spread(start, step, angles, elapsed)
+        return OdometrySample(sample.stamp, self._pose, self._covariance, step.scaled(1 / elapsed))
+
+    def _readings(self, sample: WheelSample) -> list[float] | None:
+        """Some drivers send each joint in a message of its own, so joints are gathered."""
+        joints = self._settings.geometry.wheel_joints
+        self._fresh.update((name, sample.positions[name]) for name in joints if name in sample.positions)
+        if len(self._fresh) < len(joints):
+            return None
+        readings = [self._fresh.pop(name) for name in joints]
+        if not math.isfinite(sum(readings)):
+            self.faults[Fault.NOT_FINITE] += 1
+            return None
+        return readings
+
+    def _elapsed(self, stamp: int) -> float | None:
+        """Three rising stamps in a row, all well in the past, mean that the driver's clock was set."""
+        since = self._stamp
+        if stamp <= since:
+            rising = [earlier for earlier in self._fallen if earlier < stamp]
+            self._fallen = [*rising, stamp] if since - stamp > SECOND else []
+            if len(self._fallen) < 3:
+                return None
+            since = 2 * self._fallen[0] - self._fallen[1]
+        self._stamp, self._fallen = stamp, []
+        return (stamp - since) / SECOND
+
+    def _integrated(self, step: Twist) -> Pose:
+        if self._settings.integration == "exact":
+            return advance(self._pose, step)
+        x, y, yaw = self._pose
+        heading = yaw + step.turn / 2 if self._settings.integration == "midpoint" else yaw
+        x, y, _ = advance(Pose(x, y, heading), step._replace(turn=0.0))
+        return Pose(x, y, wrap(yaw + step.turn))
+
+    def _spread(self, start: Pose, step: Twist, angles: list[float], elapsed: float) -> None:
+        """P = A P A' + W Q W', with each wheel's variance in proportion to its travel."""
+        dx, dy = self._pose.x - start.x, self._pose.y - start.y
+        xx, xy, xa, yy, ya, aa = self._covariance
+        pose = [
+            xx - 2 * dy * xa + dy * dy * aa,
+            xy + dx * xa - dy * ya - dx * dy * aa,
+            xa - dy * aa,
+            yy + 2 * dx * ya + dx * dx * aa,
+            ya + dx * aa,
+            aa,
+        ]
+        rates = list(_AT_REST)
+        cos, sin = math.cos(start.yaw + step.turn / 2), math.sin(start.yaw + step.turn / 2)
+        for angle, radius, effect in zip(angles, self._drive.radii, self._drive.effects, strict=True):
+            variance = self._settings.wheel_noise**2 * abs(angle) * radius
+            forward, left, turn = effect
+            x, y = cos * forward - sin * left - turn * dy / 2, sin * forward + cos * left + turn * dx / 2
+            _add_outer(pose, x, y, turn, variance)
+            _add_outer(rates, forward, left, turn, variance / elapsed**2)
+        self._covariance, self.velocity_covariance = Covariance(*pose), Covariance(*rates)
+
+
+def _add_outer(triangle: list[float], x: float, y: float, yaw: float, weight: float) -> None:
+    for index, product in enumerate((x * x, x * y, x * yaw, y * y, y * yaw, yaw * yaw)):
+        triangle[index] += weight * product
