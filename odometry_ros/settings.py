@@ -130,3 +130,8 @@ class FrameSettings(Settings):
 @dataclass(frozen=True)
 class BroadcastSettings(Settings):
     publish_tf: bool = setting(True, "Send this node's transform. Turn it off where another node sends it.")
+
+
+@dataclass(frozen=True)
+class MapSettings(Settings):
+    landmarks_file: str = setting("", "The landmark map, CSV or YAML. Unset: there is none.")

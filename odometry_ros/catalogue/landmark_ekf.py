@@ -1,0 +1,17 @@
+from dataclasses import dataclass, field
+
+from odometry_ros.estimation.timeline import LocaliserSettings
+from odometry_ros.formats.mounts import MountSettings
+from odometry_ros.settings import BroadcastSettings, FrameSettings, MapSettings, Settings, setting
+
+
+@dataclass(frozen=True)
+class LandmarkEkfParameters(Settings):
+    map: MapSettings = field(default_factory=MapSettings)
+    mount: MountSettings = field(default_factory=MountSettings)
+    localiser: LocaliserSettings = field(default_factory=LocaliserSettings)
+    frames: FrameSettings = field(default_factory=FrameSettings)
+    broadcast: BroadcastSettings = field(default_factory=BroadcastSettings)
+    transform_tolerance: float = setting(
+        0.5, "How far ahead map -> odom is dated, as in AMCL.", unit="s", at_least=0.0
+    )

@@ -1,0 +1,126 @@
+"""The sensor model: what a landmark should look like from a pose, and how much sightings scatter."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from odometry_ros.estimation.belief import MotionErrors, SensorErrors
+from odometry_ros.geometry import Pose, Twist
+from odometry_ros.records import Sighting
+from odometry_ros.settings import Settings, setting
+
+# No camera reports depth further than this from its axis, in radians.
+_CAMERA_VIEW = 1.1
+_NEAREST = 1e-3
+_NO_MOTION_ERRORS = MotionErrors()
+_UNMEASURED = (0.0,) * (3 + len(MotionErrors._fields) + len(SensorErrors._fields))
+
+
+@dataclass(frozen=True)
+class SensorSettings(Settings):
+    range_noise: float = setting(0.04, "Scatter of a range, close by.", unit="m", above=0.0)
+    range_noise_per_metre: float = setting(0.02, "Scatter of a range, per metre of it.", at_least=0.0)
+    bearing_noise: float = setting(0.012, "Scatter of a bearing.", unit="rad", above=0.0)
+    timing_noise: float = setting(
+        0.08, "Scatter of a sighting's stamp; it blurs bearings in turns.", unit="s", at_least=0.0
+    )
+    outlier_threshold: float = setting(
+        100.0,
+        "A sighting is refused beyond this squared Mahalanobis distance (100 is ten sigma). Nearer ones "
+        "are down-weighted by their distance, so this needs no tuning; a low value locks the filter out.",
+        above=0.0,
+    )
+
+
+class View(NamedTuple):
+    """The circumstances of one reading."""
+
+    mount: Pose
+    velocity: Twist
+    lag: float
+    """Seconds by which the reading is stamped after the odometry that the belief has taken in."""
+
+
+class Comparison(NamedTuple):
+    """Measured minus expected, and the expectation's Jacobian. What is not measured has zeros."""
+
+    range_error: float
+    bearing_error: float
+    range_row: tuple[float, ...]
+    bearing_row: tuple[float, ...]
+    toward: tuple[float, float]
+    """From the sensor to the landmark, on the map."""
+
+
+class Viewpoint:
+    """The sensor's place on the map for one reading, given the state."""
+
+    def __init__(self, pose: Pose, errors: SensorErrors, view: View) -> None:
+        self._errors = errors
+        forward, left, self._turn = view.velocity
+        ahead = view.lag - errors.delay
+        yaw = pose.yaw + self._turn * ahead
+        self._cos, self._sin = cos, sin = math.cos(yaw), math.sin(yaw)
+        along, across = view.mount.x + errors.mount_x, view.mount.y + errors.mount_y
+        arm_x, arm_y = cos * along - sin * across, sin * along + cos * across
+        speed_x, speed_y = cos * forward - sin * left, sin * forward + cos * left
+        self._arm = arm_x + speed_x * ahead, arm_y + speed_y * ahead
+        self._speed = speed_x - self._turn * self._arm[1], speed_y + self._turn * self._arm[0]
+        self.pose = Pose(pose.x + self._arm[0], pose.y + self._arm[1], yaw + view.mount.yaw)
+
+    def compare(self, sighting: Sighting, x: float, y: float) -> Comparison:
+        errors = self._errors
+        dx, dy = x - self.pose.x, y - self.pose.y
+        r = max(math.hypot(dx, dy), _NEAREST)
+        side, bend, flat = lens_terms(sighting.bearing)
+        range_error = bearing_error = 0.0
+        range_row = bearing_row = _UNMEASURED
+        if not math.isnan(sighting.range):
+            gain = 1 + errors.range_scale + errors.range_skew * side - errors.depth * flat
+            range_error = sighting.range - r * gain - errors.range_offset
+            by_errors = (r, 1.0, r * side, -r * flat, 0.0, 0.0, 0.0)
+            range_row = self._row(-gain * dx / r, -gain * dy / r, 0.0, by_errors)
+        if not math.isnan(sighting.bearing):
+            bias = errors.bearing_offset + errors.bearing_scale * side + errors.bearing_bend * bend
+            expected = math.atan2(dy, dx) - self.pose.yaw + bias
+            bearing_error = math.remainder(sighting.bearing - expected, math.tau)
+            bearing_row = self._row(dy / r**2, -dx / r**2, -1.0, (0.0, 0.0, 0.0, 0.0, 1.0, side, bend))
+        return Comparison(range_error, bearing_error, range_row, bearing_row, (dx, dy))
+
+    def _row(self, by_x: float, by_y: float, by_yaw: float, by_lens: tuple[float, ...]) -> tuple[float, ...]:
+        """From derivatives by the sensor's pose, to derivatives by the state."""
+        return (
+            by_x,
+            by_y,
+            by_yaw + by_y * self._arm[0] - by_x * self._arm[1],
+            *_NO_MOTION_ERRORS,
+            *by_lens,
+            by_x * self._cos + by_y * self._sin,
+            by_y * self._cos - by_x * self._sin,
+            -by_x * self._speed[0] - by_y * self._speed[1] - by_yaw * self._turn,
+        )
+
+
+def lens_terms(bearing: float) -> tuple[float, float, float]:
+    """The shapes that errors take across the field of view: sideways, bent, and bent as depth is."""
+    if math.isnan(bearing):
+        return 0.0, 0.0, 0.0
+    cos = math.cos(bearing)
+    return math.sin(bearing), 1 - cos, 1 - cos if cos > math.cos(_CAMERA_VIEW) else 0.0
+
+
+def variances(sighting: Sighting, r: float, view: View, settings: SensorSettings) -> tuple[float, float]:
+    """Of the range and of the bearing, for a landmark that is r metres away."""
+    range_variance = settings.range_noise**2 + (settings.range_noise_per_metre * r) ** 2
+    bearing_variance = settings.bearing_noise**2 + (settings.timing_noise * view.velocity.turn) ** 2
+    return (
+        sighting.range_sigma**2 if 0 < sighting.range_sigma < math.inf else range_variance,
+        sighting.bearing_sigma**2 if 0 < sighting.bearing_sigma < math.inf else bearing_variance,
+    )
+
+
+def usable(sighting: Sighting) -> bool:
+    has_range, has_bearing = not math.isnan(sighting.range), not math.isnan(sighting.bearing)
+    if has_range and not _NEAREST < sighting.range < 1e6:
+        return False
+    return abs(sighting.bearing) < 1e3 if has_bearing else has_range

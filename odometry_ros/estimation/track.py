@@ -1,0 +1,74 @@
+"""The last seconds of odometry, made continuous across resets."""
+
+import bisect
+import copy
+import math
+
+from odometry_ros.geometry import ORIGIN, STILL, Pose, Twist, advance, arc_between, compose, distance, inverse
+from odometry_ros.records import SECOND, OdometrySample
+
+# No small robot does more than this: a fixed allowance for bunched stamps, plus a rate.
+_JUMP, _SPEED = 0.25, 5.0
+_TURN_JUMP, _TURN_RATE = 0.5, 12.0
+_MEMORY = 2 * SECOND
+_VELOCITY_WINDOW = SECOND // 10
+
+
+class Track:
+    def __init__(self, first: OdometrySample) -> None:
+        self.newest = first
+        self.pose = first.pose
+        """The newest sample's pose, as it would be had there been no reset."""
+        self._offset: Pose | None = None
+        self._stamps, self._poses = [first.stamp], [first.pose]
+
+    def copy(self) -> "Track":
+        twin = copy.copy(self)
+        twin._stamps, twin._poses = self._stamps.copy(), self._poses.copy()
+        return twin
+
+    def append(self, sample: OdometrySample) -> Twist | None:
+        """After a reset, the motion that may have gone unseen; otherwise None."""
+        unseen = None
+        if _is_reset(self.newest, sample):
+            unseen = self.velocity(self.newest.stamp).scaled((sample.stamp - self.newest.stamp) / SECOND)
+            self._offset = compose(self.pose, inverse(sample.pose))
+        self.newest = sample
+        self.pose = compose(self._offset, sample.pose) if self._offset else sample.pose
+        self._stamps.append(sample.stamp)
+        self._poses.append(self.pose)
+        return unseen
+
+    def forget_before(self, stamp: int) -> None:
+        old = bisect.bisect_left(self._stamps, stamp - _MEMORY) - 1
+        if old > 0:
+            del self._stamps[:old], self._poses[:old]
+
+    def at(self, stamp: int) -> Pose:
+        """Along the arc between two samples; beyond the ends, the nearer end."""
+        after = bisect.bisect_left(self._stamps, stamp)
+        if after == len(self._stamps):
+            return self.pose
+        if after == 0 or self._stamps[after] == stamp:
+            return self._poses[after]
+        start, end = self._stamps[after - 1 : after + 1]
+        step = arc_between(self._poses[after - 1], self._poses[after])
+        return advance(self._poses[after - 1], step.scaled((stamp - start) / (end - start)))
+
+    def velocity(self, stamp: int) -> Twist:
+        """Averaged over a tenth of a second, since single steps are coarse."""
+        end = min(stamp + _VELOCITY_WINDOW // 2, self.newest.stamp)
+        start = max(end - _VELOCITY_WINDOW, self._stamps[0])
+        return arc_between(self.at(start), self.at(end)).scaled(SECOND / (end - start)) if start < end else STILL
+
+
+def _is_reset(last: OdometrySample, sample: OdometrySample) -> bool:
+    seconds = (sample.stamp - last.stamp) / SECOND
+    moved, turned = distance(last.pose, sample.pose), abs(math.remainder(sample.pose.yaw - last.pose.yaw, math.tau))
+    if moved > _JUMP + _SPEED * seconds or turned > _TURN_JUMP + _TURN_RATE * seconds:
+        return True
+    before, after = last.covariance.yawyaw, sample.covariance.yawyaw
+    if after >= before:
+        return False
+    # Filtered odometry's variance falls a little all the time; a reset also ends near the origin.
+    return after < before / 10 or distance(ORIGIN, sample.pose) + abs(sample.pose.yaw) < moved + turned
