@@ -1,0 +1,9 @@
+from dataclasses import dataclass, field
+
+from odometry_ros.navigation.smoothing import SmootherSettings
+from odometry_ros.settings import Settings
+
+
+@dataclass(frozen=True)
+class PathSmootherParameters(Settings):
+    smoothing: SmootherSettings = field(default_factory=SmootherSettings)

@@ -1,0 +1,1 @@
+"""From a goal to velocity commands: routes, smoothing and following."""

@@ -1,0 +1,88 @@
+"""A route is a list of poses joined by straight legs. A NaN yaw means that no heading was given."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from odometry_ros.errors import InputError
+from odometry_ros.geometry import Pose, distance, wrap
+from odometry_ros.settings import Settings, setting
+
+_SAME_PLACE = 1e-5
+_SAME_HEADING = 1e-3
+_FARTHEST = 1e8
+
+
+@dataclass(frozen=True)
+class ReversingSettings(Settings):
+    allow_reversing: bool = setting(
+        False,
+        "Drive backwards where the path's headings point against the travel. "
+        "If false, only the last heading counts.",
+    )
+
+
+@dataclass(frozen=True)
+class DeviationSettings(Settings):
+    max_deviation: float = setting(
+        0.15, "How far smoothing may move any input point, corners included.", unit="m", at_least=0.0
+    )
+
+
+class Stretch(NamedTuple):
+    """Two or more poses, each in another place than the one before, that are driven without a stop."""
+
+    poses: list[Pose]
+    backwards: bool = False
+
+
+def direction(start: Pose, end: Pose) -> float:
+    return math.atan2(end.y - start.y, end.x - start.x)
+
+
+def same_place(first: Pose, second: Pose) -> bool:
+    return distance(first, second) < _SAME_PLACE
+
+
+def check_route(poses: Sequence[Pose]) -> None:
+    for number, pose in enumerate(poses, 1):
+        if not (abs(pose.x) < _FARTHEST and abs(pose.y) < _FARTHEST) or math.isinf(pose.yaw):
+            raise InputError(f"pose {number} is ({pose.x:g}, {pose.y:g}, {pose.yaw:g}); give finite metres")
+
+
+def with_headings(poses: Sequence[Pose]) -> list[Pose]:
+    """Fill each NaN yaw with the direction of the next leg or, at the end, of the last one."""
+    legs = [None if same_place(start, end) else direction(start, end) for start, end in pairwise(poses)]
+    heading = next((leg for leg in reversed(legs) if leg is not None), 0.0)
+    filled = []
+    for pose, leg in zip(reversed(poses), [None, *reversed(legs)], strict=False):
+        heading = heading if leg is None else leg
+        filled.append(pose._replace(yaw=heading) if math.isnan(pose.yaw) else pose)
+    return filled[::-1]
+
+
+def stretches(poses: Sequence[Pose], corner: float, allow_reversing: bool) -> list[Stretch]:
+    """Cut a route at turns on the spot, changes of gear, and changes of direction of `corner` or more."""
+    found: list[Stretch] = []
+    if not poses:
+        return found
+    start, heading, turned = poses[0], 0.0, False
+    for end in poses[1:]:
+        if same_place(start, end):
+            turned = turned or abs(wrap(end.yaw - start.yaw)) > _SAME_HEADING
+            start = start._replace(yaw=end.yaw)
+            continue
+        previous, heading = heading, direction(start, end)
+        backwards = allow_reversing and _points_against(heading, start, end)
+        if not found or turned or backwards != found[-1].backwards or abs(wrap(heading - previous)) >= corner:
+            found.append(Stretch([start], backwards))
+        found[-1].poses.append(end)
+        start, turned = end, False
+    return found
+
+
+def _points_against(heading: float, start: Pose, end: Pose) -> bool:
+    # Both ends vote, because a corner's yaw may be that of the leg before it or of the leg after it.
+    return sum(math.cos(pose.yaw - heading) for pose in (start, end) if not math.isnan(pose.yaw)) < -0.01
