@@ -42,8 +42,10 @@ class Buffer:
             child, sample = checked
             self._static.pop(child, None)
             history = self._dynamic.setdefault(child, [])
-            insort(history, sample, key=_BY_STAMP)
-            del history[: bisect_left(history, history[-1].stamp - _HISTORY, key=_BY_STAMP)]
+            oldest = history[-1].stamp - _HISTORY if history else sample.stamp
+            del history[: bisect_left(history, oldest, key=_BY_STAMP)]
+            if sample.stamp >= oldest:
+                insort(history, sample, key=_BY_STAMP)
 
     def set_transform_static(self, transform: TransformStamped, authority: str) -> None:
         if checked := self._check(transform):
