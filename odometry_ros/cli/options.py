@@ -1,0 +1,32 @@
+"""What the commands share: --params and -p, and warnings."""
+
+import difflib
+import sys
+from argparse import Namespace
+
+from odometry_ros import catalogue
+from odometry_ros.formats.parameters import Parameters, read_parameters
+from odometry_ros.settings import unknown_name_warning
+
+
+def warn(text: str) -> None:
+    print("odometry-ros: warning:", " ".join(text.splitlines()), file=sys.stderr)
+
+
+def given_parameters(arguments: Namespace, *nodes: str) -> Parameters:
+    """Warns of what will have no effect. Naming the command's nodes saves loading the others."""
+    parameters = read_parameters(arguments.params, arguments.overrides)
+    names = parameters.names(catalogue.NODES)
+    names -= {name for node in nodes for name, _, _ in catalogue.parameters(node)}
+    if names:
+        known = catalogue.known_names()
+        for name in sorted(names - known):
+            warn(unknown_name_warning(name, known))
+    for layer in parameters.layers:
+        strangers = [section for section in layer if not any(map(section.applies_to, catalogue.NODES))]
+        for section in strangers:
+            if nearest := difflib.get_close_matches(section.node, catalogue.NODES, n=1, cutoff=0.85):
+                warn(f"{section.source}: no node is called '{section.node}'; did you mean '{nearest[0]}'?")
+        if strangers and len(strangers) == len(layer):
+            warn(f"{layer[0].source}: nothing here is for this package's nodes; put the values under '/**'")
+    return parameters

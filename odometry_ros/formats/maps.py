@@ -1,0 +1,89 @@
+"""Landmark maps, as CSV or YAML."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.cells import Table, fill
+from odometry_ros.formats.columns import ID, Column, Quantity, X, Y, find_headings
+from odometry_ros.formats.tables import check_unique, match_layout, read_table
+from odometry_ros.formats.text import read_yaml
+from odometry_ros.records import Landmark
+
+MAX_LANDMARKS = 100_000
+
+_ID = ID._replace(synonyms=(*ID.synonyms, "ids"))
+_LAYOUT = (_ID, X, Y, Column("sigma", Quantity.LENGTH, ("std", "stddev", "std_dev", "σ")).optional())
+
+
+def read_landmarks(path: Path) -> list[Landmark]:
+    is_yaml = path.suffix.lower() in (".yaml", ".yml", ".json")
+    table = _yaml_table(path) if is_yaml else read_table(path, _LAYOUT)
+    if not 0 < len(table) <= MAX_LANDMARKS:
+        raise InputError(f"{path}: the map has {len(table)} landmarks; give from 1 to {MAX_LANDMARKS}")
+    rows: dict[int, int] = {}
+    landmarks = []
+    for row, (number, x, y, sigma) in enumerate(table.rows("id", "x", "y", "sigma")):
+        landmark = Landmark(int(number), x, y, 0.0 if math.isnan(sigma) else sigma)
+        if landmark.id < 0 or landmark.sigma < 0:
+            raise table.error(row, f"{'id' if landmark.id < 0 else 'sigma'} is negative; give 0 or more")
+        if (first := rows.setdefault(landmark.id, row)) != row:
+            twin = f"{table.place_name} {table.places[first]}"
+            raise table.error(row, f"id {landmark.id} is also in {twin}; give each landmark its own id")
+        landmarks.append(landmark)
+    return landmarks
+
+
+def _yaml_table(path: Path) -> Table:
+    records = _records(path, read_yaml(path, typed=False))
+    table = Table(path, range(1, len(records) + 1), "landmark")
+    for row, record in enumerate(records):
+        if not isinstance(record, dict):
+            raise table.error(row, "this is not a record; write it as {id: 1, x: 2.0, y: 0.5}")
+    if not records:
+        return table
+    records = [{key.casefold(): value for key, value in record.items()} for record in records]
+    labels = list(dict.fromkeys(key for record in records for key in record))
+    headings = match_layout(labels, _LAYOUT)
+    if headings is None:
+        raise InputError(f"{path}: the landmarks have {', '.join(labels)[:80]}; give each an id, x and y")
+    check_unique(path, headings)
+    return fill(table, {key: [str(one.get(labels[key.place], "")) for one in records] for key in headings})
+
+
+def _records(path: Path, data: Any) -> Sequence[Any]:
+    """From a list of records, parallel lists or a mapping by id, under any wrapping keys."""
+    while isinstance(data, dict):
+        if find_headings(list(data), X):
+            return _zipped(path, data)
+        if data and all(key.lstrip("-").isdigit() for key in data):
+            return [_keyed(key, value) for key, value in data.items()]
+        inner = [key for key in data if key.casefold() == "landmarks"]
+        inner = inner or [key for key, value in data.items() if not isinstance(value, str)]
+        if len(inner) != 1:
+            break
+        data = data[inner[0]]
+    if not isinstance(data, list):
+        forms = "a list of {id, x, y}, a mapping from whole-number ids to [x, y], or lists id, x and y"
+        raise InputError(f"{path}: no landmarks were found; give {forms}")
+    return data
+
+
+def _zipped(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
+    labels = list(data)
+    used = [labels[heading.place] for column in _LAYOUT for heading in find_headings(labels, column)]
+    lists = {key: data[key] for key in used if isinstance(data[key], list)}
+    if len({len(values) for values in lists.values()}) > 1:
+        lengths = ", ".join(f"{key} has {len(values)}" for key, values in lists.items())
+        raise InputError(f"{path}: the lists differ in length ({lengths}); give one value per landmark")
+    if not lists:
+        return [data]
+    return [data | dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
+
+
+def _keyed(key: str, value: Any) -> Any:
+    if isinstance(value, list) and len(value) in (2, 3):  # a third number is the height
+        return {"id": key, "x": value[0], "y": value[1]}
+    return {"id": key, **value} if isinstance(value, dict) else value

@@ -1,0 +1,26 @@
+"""Routes and paths: x, y and optional yaw."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.columns import YAW, Quantity, X, Y
+from odometry_ros.formats.outputs import write_text
+from odometry_ros.formats.tables import read_table
+from odometry_ros.geometry import Pose
+
+MAX_POINTS = 1_000_000
+
+
+def read_route(path: Path) -> list[Pose]:
+    """Yaw is NaN where the file gives none."""
+    table = read_table(path, (X, Y, YAW._replace(quantity=Quantity.DIRECTION).optional()))
+    if not 0 < len(table) <= MAX_POINTS:
+        raise InputError(f"{path}: the route has {len(table)} points; give from 1 to {MAX_POINTS}")
+    return [Pose(*row) for row in table.rows("x", "y", "yaw")]
+
+
+def write_route(path: Path, poses: Iterable[Pose]) -> None:
+    rows = (f"{x:.6f},{y:.6f},{'' if math.isnan(yaw) else format(yaw, '.6f')}\n" for x, y, yaw in poses)
+    write_text(path, ["x,y,yaw\n", *rows])
