@@ -13,5 +13,5 @@ class LandmarkEkfParameters(Settings):
     frames: FrameSettings = field(default_factory=FrameSettings)
     broadcast: BroadcastSettings = field(default_factory=BroadcastSettings)
     transform_tolerance: float = setting(
-        0.5, "How far ahead map -> odom is dated, as in AMCL.", unit="s", at_least=0.0
+        0.3, "How far ahead map -> odom is dated, as in AMCL.", unit="s", at_least=0.0
     )

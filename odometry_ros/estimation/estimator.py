@@ -97,6 +97,13 @@ class Estimator:
             results.append(Estimate(event.stamp, pose, self._covariance, status, event.pose))
         return results
 
+    def set_clock(self, stamp: int) -> None:
+        """Call the moment of the newest odometry sample by another stamp."""
+        self._move_to(self._track.newest.stamp)
+        self._track = Track(self._track.newest._replace(stamp=stamp))
+        self._anchor, self._anchor_pose, self._due = stamp, self._track.pose, stamp
+        self._pending, self._recent, self._last_used, self._trust = [], [], {}, Trust(self._trust.withheld)
+
     def _refresh(self, stamp: int) -> None:
         self._due = stamp + _STRIDE
         self._pose, self._errors = self.belief.pose, self.belief.motion_errors

@@ -26,6 +26,7 @@ from odometry_ros.settings import Settings, setting
 _RANK = {Reading: 0, GivenPose: 1, OdometrySample: 2}
 _CHECKPOINTS = 5
 _MOST_WAITING = 500
+_FALLEN_SAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -45,26 +46,36 @@ class Timeline:
         self._checkpoints = [(0, self._estimator.copy())]
         """How many of the kept events each has taken in. The first has taken none."""
         self._checkpoint_due = 0
-        self._present: int | None = None
+        self._fallen: list[int] = []
+        self.present: int | None = None
+        """The newest odometry stamp."""
         self._settled: list[Result] = []
         self.estimate: Estimate | None = None
         """At the newest odometry sample; None while waiting."""
 
     def add(self, event: Event) -> bool:
         """False where the event is too late to be used, or is odometry with a stamp already seen."""
-        if self._present is not None and event.stamp < self._present - self._history:
-            self._refuse(event, Outcome.TOO_LATE)
-            return False
+        if self.present is not None and event.stamp < self.present - self._history:
+            if isinstance(event, GivenPose):
+                event = event._replace(stamp=self.present)
+            elif not (isinstance(event, OdometrySample) and self._follow_clock(event.stamp)):
+                self._refuse(event, Outcome.TOO_LATE)
+                return False
         key = event.stamp, _RANK[type(event)]
         if not self._keys or key > self._keys[-1]:
             self._keys.append(key)
             self._events.append(event)
         elif not self._insert(key, event):
             return False
-        if key[1] == _RANK[OdometrySample] and (self._present is None or event.stamp > self._present):
-            self._present = event.stamp
+        if key[1] == _RANK[OdometrySample] and (self.present is None or event.stamp > self.present):
+            self.present, self._fallen = event.stamp, []
         self._catch_up()
         return True
+
+    def give_pose_now(self, given: GivenPose) -> None:
+        """For a pose from a user's tool, whose clock may be another. Its stamp counts only if recent."""
+        present = self.present or 0
+        self.add(given if abs(given.stamp - present) <= self._history else given._replace(stamp=present))
 
     def finish(self) -> None:
         """No more will come: settle everything."""
@@ -80,8 +91,26 @@ class Timeline:
         settled, self._settled = self._settled, []
         return settled
 
+    def newest_verdicts(self) -> list[Verdict]:
+        """Of the last reading that is not yet settled."""
+        for results in reversed(self._results):
+            if verdicts := [result for result in results if isinstance(result, Verdict)]:
+                return verdicts
+        return []
+
     def learned(self) -> list[str]:
         return []
+
+    def _follow_clock(self, stamp: int) -> bool:
+        """Odometry that keeps coming from the past has had its clock set back. The robot is where it was."""
+        self._fallen = [earlier for earlier in self._fallen if earlier < stamp] + [stamp]
+        if len(self._fallen) < _FALLEN_SAMPLES or self.present is None:
+            return False
+        self.finish()
+        now = 2 * self._fallen[0] - self._fallen[1]
+        self._estimator.set_clock(now)
+        self._checkpoints, self._checkpoint_due, self.present = [(0, self._estimator.copy())], 0, now
+        return True
 
     def _insert(self, key: tuple[int, int], event: Event) -> bool:
         index, end = bisect.bisect_left(self._keys, key), bisect.bisect_right(self._keys, key)
@@ -101,7 +130,7 @@ class Timeline:
 
     def _catch_up(self) -> None:
         """Events stamped after the newest odometry wait, since the motion up to them is unknown."""
-        events, results, present = self._events, self._results, self._present
+        events, results, present = self._events, self._results, self.present
         while present is not None and len(results) < len(events) and events[len(results)].stamp <= present:
             event = events[len(results)]
             results.append(self._estimator.step(event))

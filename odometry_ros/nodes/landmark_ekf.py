@@ -1,0 +1,94 @@
+"""odom, landmarks and initialpose in; the pose on the map, its status and map -> odom out."""
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.errors import InputError
+from odometry_ros.estimation.timeline import Timeline
+from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.messages import frame_of, given_pose, odometry_sample
+from odometry_ros.geometry import ORIGIN
+from odometry_ros.nodes.base import ERROR, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.estimates import EstimatePublisher
+from odometry_ros.nodes.markers import MarkerPublisher
+from odometry_ros.nodes.readings import ReadingSubscriber
+from odometry_ros.records import Outcome, Reading, Status, Verdict
+
+_SILENCE = 2.0
+_EXPLANATIONS = {
+    Status.TRACKING: (OK, "tracking"),
+    Status.DEAD_RECKONING: (OK, "dead_reckoning: no landmark has been recognised lately"),
+    Status.WAITING: (WARN, "waiting: show the robot two landmarks, or give its pose on initialpose"),
+    Status.LOST: (ERROR, "lost: show the robot two landmarks, or give its pose on initialpose"),
+}
+
+
+class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("landmark_ekf", LandmarkEkfParameters, **options)
+        file, frames = self.settings.map.landmarks_file, self.settings.frames
+        self._landmarks = read_landmarks(Path(file)) if file else []
+        self._output = EstimatePublisher(self, self.settings)
+        self._markers = MarkerPublisher(self, frames.map_frame, self._landmarks)
+        self._readings = ReadingSubscriber(self, self.settings.mount, frames.base_frame, self._on_reading)
+        self.start_afresh()
+        self.subscribe_sensor(Odometry, "odom", self._on_odometry)
+        self.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_given_pose, RELIABLE)
+        self.every(0.2, self._draw)
+
+    def start_afresh(self) -> None:
+        self._timeline = Timeline(self.settings.localiser, self._landmarks, live=True)
+        self._outcomes: Counter[Outcome] = Counter()
+        self._last_refusal = "none"
+        self._mount = ORIGIN
+        self._heard_at = time.monotonic()
+        self._readings.start_afresh()
+        self._output.start_afresh()
+
+    def health(self) -> Health:
+        values: dict[str, object] = {f"sightings: {kind.value}": count for kind, count in self._outcomes.items()}
+        values["last refusal"] = self._last_refusal
+        values |= {f"learned {number}": text for number, text in enumerate(self._timeline.learned(), 1)}
+        if time.monotonic() - self._heard_at > _SILENCE:
+            return Health(WARN, "no odometry arrives on odom", values)
+        return Health(*_EXPLANATIONS[self._output.status], values)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        sample = odometry_sample(message)
+        if frame_of(message) not in ("", self.settings.frames.odom_frame):
+            self.warn("frame", f"odom is in the frame '{frame_of(message)}'; set odom_frame to that name")
+        self._heard_at = time.monotonic()
+        if not self._timeline.add(sample):
+            raise InputError("its stamp repeats, or is older than the history; check the publisher's clock")
+        if sample.stamp == self._timeline.present:
+            self._output.publish(self._timeline.estimate, message)
+        for result in self._timeline.take_settled():
+            if isinstance(result, Verdict):
+                self._count(result)
+
+    def _on_reading(self, reading: Reading) -> None:
+        self._mount = reading.mount
+        self._timeline.add(reading)
+
+    def _on_given_pose(self, message: PoseWithCovarianceStamped) -> None:
+        map_frame = self.settings.frames.map_frame
+        if frame_of(message) not in ("", map_frame):
+            raise InputError(f"it is in the frame '{frame_of(message)}'; set RViz's fixed frame to '{map_frame}'")
+        self._timeline.give_pose_now(given_pose(message))
+
+    def _count(self, verdict: Verdict) -> None:
+        self._outcomes[verdict.outcome] += 1
+        if verdict.outcome is not Outcome.USED:
+            score = f" (score {verdict.score:.0f})" if verdict.outcome is Outcome.OUTLIER else ""
+            self._last_refusal = f"id {verdict.sighting.id}: {verdict.outcome.value}{score}"
+        if verdict.outcome is Outcome.TOO_LATE:
+            self.warn("late", "sightings arrive too late to be used; check their stamps, or raise history")
+
+    def _draw(self) -> None:
+        self._markers.publish(self._timeline.estimate, self._mount, self._timeline.newest_verdicts())
