@@ -1,0 +1,55 @@
+"""A stretch of a route, measured along its length. A station is a distance from its start."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+
+from odometry_ros.geometry import Pose, distance, wrap
+from odometry_ros.navigation.legs import Stretch, direction
+
+# Curvature is the turn within this distance to either side, so it does not depend on the poses' spacing.
+_BEND = 0.04
+
+
+class Track:
+    def __init__(self, stretch: Stretch) -> None:
+        self.backwards = stretch.backwards
+        self.end = stretch.poses[-1]
+        self._poses = stretch.poses
+        legs = list(pairwise(stretch.poses))
+        self._stations = list(accumulate((distance(*leg) for leg in legs), initial=0.0))
+        directions = (direction(*leg) for leg in legs)
+        self._headings = list(accumulate(directions, lambda before, now: before + wrap(now - before)))
+        self.length = self._stations[-1]
+
+    def at(self, station: float) -> Pose:
+        """The yaw is the direction of travel. It is not wrapped, so that differences are whole turns."""
+        station = min(max(station, 0.0), self.length)
+        leg = self._leg(station)
+        start, heading, along = self._poses[leg], self._headings[leg], station - self._stations[leg]
+        return Pose(start.x + along * math.cos(heading), start.y + along * math.sin(heading), heading)
+
+    def nearest(self, pose: Pose, first: float, last: float) -> float:
+        """The station from `first` to `last` that is nearest to the pose; of equals, the earliest."""
+        best, least = first, math.inf
+        for leg in range(self._leg(first), self._leg(last) + 1):
+            start, heading = self._poses[leg], self._headings[leg]
+            dx, dy, cos, sin = pose.x - start.x, pose.y - start.y, math.cos(heading), math.sin(heading)
+            begins, ends = self._stations[leg], self._stations[leg + 1]
+            station = min(max(begins + dx * cos + dy * sin, begins, first), ends, last)
+            gap = math.hypot(dx - (station - begins) * cos, dy - (station - begins) * sin)
+            if gap < least - 1e-9:
+                best, least = station, gap
+        return best
+
+    def bends(self, station: float, reach: float) -> Iterator[tuple[float, float]]:
+        """Station and size of the curvature at each vertex, from just behind a station to `reach` beyond."""
+        first = bisect_left(self._stations, station - _BEND)
+        for at in self._stations[first : bisect_right(self._stations, station + reach)]:
+            turn = abs(self._headings[self._leg(at + _BEND)] - self._headings[self._leg(at - _BEND)])
+            if turn > 1e-3:
+                yield at, turn / (2 * _BEND)
+
+    def _leg(self, station: float) -> int:
+        return min(max(bisect_right(self._stations, station) - 1, 0), len(self._headings) - 1)

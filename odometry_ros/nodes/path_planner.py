@@ -1,0 +1,97 @@
+"""A goal, clicked points or a route file in; straight legs out on path."""
+
+import math
+import pathlib
+import time
+from typing import Any
+
+from geometry_msgs.msg import PointStamped, PoseStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import String
+
+from odometry_ros.catalogue.path_planner import PathPlannerParameters
+from odometry_ros.formats.messages import frame_of, pose_of
+from odometry_ros.formats.routes import read_route
+from odometry_ros.geometry import Pose, compose
+from odometry_ros.navigation.itinerary import Itinerary
+from odometry_ros.navigation.legs import check_route
+from odometry_ros.nodes.base import LATCHED, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
+
+# TF is listened to only once a goal needs it. A goal that waited longer would set off unexpectedly.
+_TF_WAIT = 3.0
+
+
+class PathPlanner(BaseNode[PathPlannerParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("path_planner", PathPlannerParameters, **options)
+        file = self.settings.route_file
+        self._route = read_route(pathlib.Path(file).expanduser()) if file else []
+        check_route(self._route)
+        self._output = RouteSender(self, "path")
+        self._frames = Frames(self)
+        self._itinerary = Itinerary(self.settings.deviation)
+        self.start_afresh()
+        self.subscribe_sensor(Odometry, "odometry/map", self._on_pose)
+        self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        self.subscribe(PointStamped, "clicked_point", self._on_point, RELIABLE)
+        self.subscribe(String, "waypoint_follower/status", self._on_follower, LATCHED)
+
+    def start_afresh(self) -> None:
+        self._output.forget()
+        self._frames.clear()
+        self._itinerary.replace([])
+        self._robot: tuple[str, Pose] | None = None
+        self._asked = [("", pose) for pose in self._route]
+        """Frame and pose of the waypoints that are not yet in the itinerary."""
+        self._patience = 0.0
+
+    def health(self) -> Health:
+        values: dict[str, object] = {"waypoints": len(self._itinerary.waypoints) + len(self._asked)}
+        if self._robot is None:
+            return Health(WARN, "no pose has arrived on odometry/map", values)
+        if self._output.waiting:
+            return Health(WARN, "holding a route until a smoother or follower subscribes to path", values)
+        return Health(OK, "ready", values)
+
+    def _on_pose(self, message: Odometry) -> None:
+        self._robot = frame_of(message), pose_of(message.pose.pose)
+        if not self._output.waiting:
+            self._itinerary.visit(self._robot[1])
+        self._plan()
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        self._ask(frame_of(message), waypoint(message.pose), replace=True)
+
+    def _on_point(self, message: PointStamped) -> None:
+        self._ask(frame_of(message), Pose(message.point.x, message.point.y, math.nan), replace=False)
+
+    def _on_follower(self, message: String) -> None:
+        # Otherwise the next click would bring back a route that was given up.
+        if message.data.startswith(("arrived", "canceled", "failed")) and not self._output.waiting:
+            self._itinerary.replace([])
+
+    def _ask(self, frame: str, pose: Pose, replace: bool) -> None:
+        check_route([pose])
+        if replace:
+            self._itinerary.replace([])
+            self._asked.clear()
+        self._asked.append((frame, pose))
+        self._patience = math.inf
+        self._plan()
+
+    def _plan(self) -> None:
+        if not self._asked or self._robot is None:
+            return
+        frame, robot = self._robot
+        self._patience = min(self._patience, time.monotonic() + _TF_WAIT)
+        origins = {source: self._frames.origin(frame, source) for source, _ in self._asked}
+        if missing := [source for source, origin in origins.items() if origin is None]:
+            if time.monotonic() < self._patience:
+                return
+            self.warn("frame", f"dropped a goal: TF has no transform from '{missing[0]}' to '{frame}'")
+        placed = [compose(origin, pose) for source, pose in self._asked if (origin := origins[source])]
+        self._asked.clear()
+        if placed:
+            self._itinerary.waypoints.extend(placed)
+            self._output.send(frame, self._itinerary.route(robot))

@@ -1,0 +1,39 @@
+"""path in; path_smoothed out."""
+
+from typing import Any
+
+from nav_msgs.msg import Path
+
+from odometry_ros.catalogue.path_smoother import PathSmootherParameters
+from odometry_ros.formats.messages import frame_of
+from odometry_ros.navigation.smoothing import smooth
+from odometry_ros.nodes.base import OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.routes import RouteSender, read_path
+
+
+class PathSmoother(BaseNode[PathSmootherParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("path_smoother", PathSmootherParameters, **options)
+        self._output = RouteSender(self, "path_smoothed")
+        self._paths = 0
+        self.subscribe(Path, "path", self._on_path, RELIABLE)
+
+    def start_afresh(self) -> None:
+        self._output.forget()
+
+    def health(self) -> Health:
+        values: dict[str, object] = {"paths": self._paths}
+        if self._output.waiting:
+            return Health(WARN, "holding a path until a follower subscribes to path_smoothed", values)
+        return Health(OK, "ready", values)
+
+    def _on_path(self, message: Path) -> None:
+        try:
+            frame, poses = read_path(message)
+            smoothed = smooth(poses, self.settings.smoothing)
+        except Exception:
+            # The sender no longer wants the previous path, and an empty one stops the follower.
+            self._output.send(frame_of(message), [])
+            raise
+        self._output.send(frame, smoothed)
+        self._paths += 1

@@ -1,0 +1,116 @@
+"""path_smoothed and odometry/map in; cmd_vel out."""
+
+from typing import Any
+
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from odometry_ros.catalogue.waypoint_follower import WaypointFollowerParameters
+from odometry_ros.errors import InputError
+from odometry_ros.formats.messages import frame_of, pose_of, stamp_of
+from odometry_ros.geometry import Pose, Twist, compose
+from odometry_ros.navigation.follower import Follower, State
+from odometry_ros.nodes.base import ERROR, LATCHED, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.laps import LAP
+from odometry_ros.nodes.routes import Frames, read_path
+from odometry_ros.nodes.velocity_sender import VelocitySender
+from odometry_ros.records import Status
+
+_UNSAFE = {
+    Status.WAITING.value: "the localiser is waiting for a pose",
+    Status.LOST.value: "the robot is lost",
+}
+
+
+class WaypointFollower(BaseNode[WaypointFollowerParameters]):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("waypoint_follower", WaypointFollowerParameters, **options)
+        self._wheels = VelocitySender(self, self.settings.command, self.settings.frames.base_frame)
+        self._status = self.create_publisher(String, "~/status", LATCHED)
+        self._frames = Frames(self)
+        self._follower = Follower(self.settings.follower)
+        self._pose: tuple[int, str, Pose] | None = None
+        self._path_frame = self._localization = self._said = ""
+        self._report()
+        self.subscribe_sensor(Odometry, "odometry/map", self._on_pose)
+        self.subscribe(String, "localization_status", self._on_localization, LATCHED)
+        self.subscribe(Path, "path_smoothed", self._on_path, RELIABLE)
+        self.create_service(Trigger, "~/cancel", self._on_cancel)
+        self.every(1 / self.settings.follower.control_frequency, self._control)
+
+    def start_afresh(self) -> None:
+        self._end(State.CANCELED, "the clock jumped back")
+        self._follower, self._pose = Follower(self.settings.follower), None
+        self._frames.clear()
+
+    def on_fault(self, reason: str) -> None:
+        self._end(State.FAILED, reason)
+
+    def on_shutdown(self) -> None:
+        self._end(State.CANCELED, "the follower is shutting down")
+
+    def health(self) -> Health:
+        if self._follower.active and not self.now():
+            self._send(self._follower.hold(0, "use_sim_time is set, but nothing publishes /clock"))
+        if problem := self._wheels.mismatch():
+            return Health(WARN, problem, {"status": self._said})
+        level = {State.HOLDING: WARN, State.FAILED: ERROR}.get(self._follower.state, OK)
+        return Health(level, self._said, {"status": self._said})
+
+    def _on_pose(self, message: Odometry) -> None:
+        stamp = stamp_of(message)
+        if self._pose is None or not 0 < self._pose[0] - stamp < LAP:  # unless a newer one overtook it
+            self._pose = stamp, frame_of(message), pose_of(message.pose.pose)
+
+    def _on_localization(self, message: String) -> None:
+        self._localization = message.data
+
+    def _on_path(self, message: Path) -> None:
+        try:
+            self._path_frame, poses = read_path(message)
+            if not poses:
+                raise InputError("it is empty")
+        except InputError as error:
+            self._end(State.FAILED, f"invalid path: {error}", even_if_idle=True)
+            raise
+        self._follower.follow(poses)
+        self._report()
+
+    def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success = True
+        response.message = "canceled" if self._follower.active else "there was no path to cancel"
+        self._end(State.CANCELED)
+        return response
+
+    def _control(self) -> None:
+        if self._follower.active:
+            self._send(self._command(self.now()))
+
+    def _command(self, now: int) -> Twist:
+        if self._localization in _UNSAFE:
+            return self._follower.hold(now, _UNSAFE[self._localization])
+        if self._pose is None:
+            return self._follower.hold(now, "no pose has arrived on odometry/map")
+        stamp, frame, pose = self._pose
+        origin = self._frames.origin(self._path_frame, frame, stamp)
+        if origin is None:
+            return self._follower.hold(now, f"TF has no transform from '{frame}' to '{self._path_frame}'")
+        return self._follower.step(now, stamp, compose(origin, pose))
+
+    def _end(self, state: State, reason: str = "", even_if_idle: bool = False) -> None:
+        if self._follower.active:
+            self._send(self._follower.end(self.now(), state, reason))
+        elif even_if_idle:
+            self._follower.end(self.now(), state, reason)
+            self._report()
+
+    def _send(self, velocity: Twist) -> None:
+        self._wheels.send(velocity)
+        self._report()
+
+    def _report(self) -> None:
+        if self._follower.status != self._said:
+            self._said = self._follower.status
+            self._status.publish(String(data=self._said))
+            self.get_logger().info(self._said)
