@@ -1,12 +1,16 @@
-"""What the commands share: --params and -p, and warnings."""
+"""What the commands share: --params and -p, warnings and the progress bar."""
 
 import difflib
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
+from typing import TypeVar
 
 from odometry_ros import catalogue
 from odometry_ros.formats.parameters import Parameters, read_parameters
 from odometry_ros.settings import unknown_name_warning
+
+T = TypeVar("T")
 
 
 def warn(text: str) -> None:
@@ -30,3 +34,12 @@ def given_parameters(arguments: Namespace, *nodes: str) -> Parameters:
         if strangers and len(strangers) == len(layer):
             warn(f"{layer[0].source}: nothing here is for this package's nodes; put the values under '/**'")
     return parameters
+
+
+def progress_bar(items: Iterable[T], total: int, label: str) -> Iterable[T]:
+    """Drawn only on a terminal, and only for work that takes a while."""
+    if not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, label, total, leave=False, delay=0.3, bar_format="{l_bar}{bar}| {remaining} left")

@@ -42,6 +42,9 @@ class Parameters(NamedTuple):
     def sections(self) -> list[Section]:
         return [section for layer in self.layers for section in layer]
 
+    def files(self) -> set[Path]:
+        return {Path(section.source) for section in self.sections() if section.source != "-p"}
+
     def names(self, nodes: Collection[str]) -> set[str]:
         """All that is given to any of these nodes."""
         meant = (section for section in self.sections() if any(map(section.applies_to, nodes)))

@@ -1,0 +1,125 @@
+"""odometry-ros replay"""
+
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.options import given_parameters, progress_bar, warn
+from odometry_ros.errors import JobError
+from odometry_ros.formats.inputs import read_recording
+from odometry_ros.formats.logs import log_file
+from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.outputs import prepare_folder
+from odometry_ros.formats.parameters import Parameters
+from odometry_ros.formats.recordings import ReadOptions, Recording, TopicChoice
+from odometry_ros.formats.trajectories import write_trajectory, write_tum
+from odometry_ros.geometry import Pose
+from odometry_ros.offline.metrics import build_track
+from odometry_ros.offline.page import Headline, write_page
+from odometry_ros.offline.replay import localise
+from odometry_ros.offline.summary import summarise, write_summary
+from odometry_ros.offline.wording import headline_figures
+from odometry_ros.records import Outcome
+from odometry_ros.settings import Settings, entries, load
+
+_OUTPUTS = ("trajectory.csv", "trajectory.tum", "summary.json")
+_BY_TYPE = TopicChoice()
+
+
+def run(arguments: Namespace) -> None:
+    summary = replay(
+        arguments.input,
+        arguments.out,
+        given_parameters(arguments, "wheel_odometry", "landmark_ekf"),
+        landmarks=arguments.landmarks,
+        topics=TopicChoice(arguments.odometry_topic, arguments.landmarks_topic, arguments.truth_topic),
+        report=arguments.report,
+    )
+    print("Read", ", ".join(f"{role} from {source}" for role, source in summary["sources"].items()))
+    for label, value, remark in headline_figures(summary):
+        print(f"{label}: {value} ({remark})")
+    for sentence in summary["learned"]:
+        print("Learned:", sentence)
+    print("Wrote", arguments.out / ("report.html" if arguments.report else "trajectory.csv"))
+
+
+def replay(
+    source: Path,
+    out: Path,
+    parameters: Parameters,
+    *,
+    landmarks: Path | None = None,
+    topics: TopicChoice = _BY_TYPE,
+    report: bool = True,
+    title: str = "",
+    summary: Mapping[str, object] | None = None,
+    plans: Mapping[str, Sequence[Pose]] | None = None,
+    headlines: Sequence[Headline] = (),
+) -> dict[str, Any]:
+    """Do the whole job and return what summary.json holds. It prints only warnings and progress.
+
+    `summary` adds or replaces entries, `plans` are labelled paths to draw, `headlines` lead the report.
+    """
+    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
+    settings = load(LandmarkEkfParameters, parameters.of("landmark_ekf"))
+    if landmarks is None and settings.map.landmarks_file:
+        landmarks = Path(settings.map.landmarks_file).expanduser()
+    landmarks = landmarks or log_file(source, "landmarks.csv", "landmarks.yaml")
+    known = read_landmarks(landmarks) if landmarks else []
+    options = ReadOptions(wheels, settings.mount, settings.frames, topics, progress_bar)
+    recording = read_recording(source, options)
+    inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
+    prepare_folder(out, [*_OUTPUTS, *(["report.html"] if report else [])], inputs)
+    recording.warnings += _unused(recording, options, landmarks)
+    for warning in recording.warnings:
+        warn(warning)
+
+    result = localise(recording, settings, known, progress_bar)
+    if not result.estimates:
+        raise JobError(f"{source}: the localiser never found a pose; give -p 'initial_pose:=[X, Y, YAW]'")
+    anchored = parameters.of("landmark_ekf").get("initial_pose") or recording.given_poses
+    adrift = not anchored and not any(verdict.outcome is Outcome.USED for verdict in result.verdicts)
+    track = build_track(result.estimates, recording.truth, align=adrift)
+    figures = summarise(result, track) | ({"truth_aligned": adrift} if track.scored.any() else {})
+    write_trajectory(out / "trajectory.csv", result.estimates)
+    write_tum(out / "trajectory.tum", result.estimates)
+    write_summary(out / "summary.json", {**figures, **(summary or {})})
+    if report:
+        from odometry_ros.offline.replay_page import replay_page  # matplotlib is slow to load
+
+        given = (_changed(wheels) if recording.wheels else {}) | _changed(settings)
+        page = replay_page(result, track, figures, plans or {}, given)
+        page = page._replace(title=title or page.title, headlines=[*headlines, *page.headlines])
+        write_page(out / "report.html", page)
+    return {**figures, **(summary or {})}
+
+
+def _changed(settings: Settings) -> dict[str, object]:
+    defaults = {name: value for name, value, _ in entries(type(settings)())}
+    return {name: value for name, value, _ in entries(settings) if value != defaults[name]}
+
+
+def _unused(recording: Recording, options: ReadOptions, landmarks: Path | None) -> list[str]:
+    """Warnings about what was given but cannot take effect."""
+    warnings = []
+    changed = _changed(options.wheels)
+    if changed and not recording.wheels:
+        is_log = recording.sources["odometry"].lower().endswith(".csv")
+        remedy = (
+            "give a folder with wheels.csv alone"
+            if is_log
+            else "name a JointState topic with --odometry-topic"
+        )
+        warnings.append(
+            f"{recording.sources['odometry']} is read as it is, so wheel parameters ({', '.join(changed)}) "
+            f"have no effect; to compute odometry from the wheels, {remedy}"
+        )
+    has_sightings = any(reading.sightings for reading in recording.readings)
+    if has_sightings and not landmarks:
+        warnings.append("there are sightings but no map, so this is dead reckoning; give --landmarks FILE")
+    if landmarks and not has_sightings:
+        warnings.append(f"there are no sightings of the landmarks in {landmarks}, so this is dead reckoning")
+    return warnings

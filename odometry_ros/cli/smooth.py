@@ -1,0 +1,34 @@
+"""odometry-ros smooth"""
+
+from argparse import Namespace
+
+from odometry_ros.catalogue.path_smoother import PathSmootherParameters
+from odometry_ros.cli.options import given_parameters
+from odometry_ros.errors import InputError
+from odometry_ros.formats.outputs import prepare_folder
+from odometry_ros.formats.routes import read_route, write_route
+from odometry_ros.navigation.smoothing import smooth
+from odometry_ros.offline.page import write_page
+from odometry_ros.offline.route_page import route_figures, route_page
+from odometry_ros.settings import entries, load
+
+
+def run(arguments: Namespace) -> None:
+    parameters = given_parameters(arguments, "path_smoother")
+    settings = load(PathSmootherParameters, parameters.of("path_smoother")).smoothing
+    route, out = read_route(arguments.route), arguments.out
+    try:
+        path = smooth(route, settings)
+    except InputError as error:
+        raise InputError(f"{arguments.route}: {error}") from None
+    names = ["path.csv", *(["report.html"] if arguments.report else [])]
+    prepare_folder(out, names, [arguments.route, *parameters.files()])
+    write_route(out / "path.csv", path)
+    if arguments.report:
+        values = ", ".join(
+            f"{name} {str(value).lower()} {rule.unit}".strip() for name, value, rule in entries(settings)
+        )
+        write_page(out / "report.html", route_page(arguments.route.name, route, path, f"With {values}."))
+    for label, value, remark in route_figures(route, path):
+        print(f"{label}: {value} ({remark})")
+    print("Wrote", " and ".join(str(out / name) for name in names))

@@ -1,0 +1,103 @@
+"""Which of a bag's topics hold odometry, sightings and the truth."""
+
+from collections.abc import Sequence
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.bags import Bag
+from odometry_ros.formats.clouds import MAX_SIGHTINGS
+from odometry_ros.formats.recordings import TopicChoice
+
+ODOMETRY = "nav_msgs/msg/Odometry"
+JOINTS = "sensor_msgs/msg/JointState"
+CLOUD = "sensor_msgs/msg/PointCloud2"
+GIVEN_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+_TRUTHS = (ODOMETRY, "geometry_msgs/msg/PoseStamped", GIVEN_POSE)
+
+
+def choose_topics(bag: Bag, choice: TopicChoice) -> tuple[dict[str, str], list[str]]:
+    """The topic for each role that the bag can fill, and warnings about what was passed over."""
+    truth = _named(bag, choice.truth, _TRUTHS, "--truth-topic")
+    odometry = _named(bag, choice.odometry, (ODOMETRY, JOINTS), "--odometry-topic") or _odometry(bag, truth)
+
+    def beside_odometry(candidates: list[str], option: str) -> str | None:
+        """In a bag of several robots, each one's topics share a namespace."""
+        near = [one for one in candidates if odometry.startswith(one.rpartition("/")[0] + "/")]
+        own = [one for one in near if one.count("/") == max(other.count("/") for other in near)]
+        return _only(bag, own or candidates, option)
+
+    clouds = _of_type(bag, [CLOUD])
+    landmarks = _named(bag, choice.landmarks, [CLOUD], "--landmarks-topic") or beside_odometry(
+        _called(clouds, "landmarks") or [one for one in clouds if _holds_sightings(bag, one)],
+        "--landmarks-topic",
+    )
+    truths = [one for one in _of_type(bag, _TRUTHS) if "/ground_truth/" in f"/{one}/" and one != odometry]
+    truth = truth or beside_odometry(_called(truths, "ground_truth") or truths, "--truth-topic")
+    given = [
+        one
+        for one in _called(_of_type(bag, [GIVEN_POSE]), "initialpose")
+        if odometry.startswith(one.removesuffix("initialpose"))
+    ]
+    warnings = []
+    if clouds and not landmarks:
+        advice = "if one holds landmarks, name it with --landmarks-topic"
+        warnings.append(f"no point cloud was taken for sightings ({', '.join(clouds)}); {advice}")
+    roles = {"odometry": odometry, "landmarks": landmarks, "truth": truth}
+    roles["initialpose"] = max(given, key=len, default=None)
+    return {role: topic for role, topic in roles.items() if topic}, warnings
+
+
+def _odometry(bag: Bag, truth: str | None) -> str:
+    poses = [
+        topic
+        for topic in _of_type(bag, [ODOMETRY])
+        if topic != truth and "ground_truth" not in topic and not _called([topic], "odometry/map")
+    ]
+    joints = _of_type(bag, [JOINTS])
+    candidates = _called(poses, "odom") or poses or _called(joints, "joint_states") or joints
+    topic = _only(bag, candidates, "--odometry-topic")
+    if topic is None:
+        present = ", ".join(list(bag.topics)[:20]) or "no messages"
+        raise InputError(
+            f"{bag.path}: no topic holds odometry (it has {present}); record odom or joint_states"
+        )
+    return topic
+
+
+def _holds_sightings(bag: Bag, topic: str) -> bool:
+    """A lidar's cloud has neither ids nor bearings."""
+    cloud = bag.first(topic)
+    if cloud is None or cloud.width * cloud.height > MAX_SIGHTINGS:
+        return False
+    return any(field.name in ("id", "bearing") for field in cloud.fields)
+
+
+def _named(bag: Bag, name: str | None, types: Sequence[str], option: str) -> str | None:
+    if name is None:
+        return None
+    fitting = _of_type(bag, types)
+    for topic, kind in bag.topics.items():
+        if topic.strip("/") == name.strip("/"):
+            if topic in fitting:
+                return topic
+            cause = f"{topic} is a {kind}"
+            break
+    else:
+        cause = f"there are no messages on {name}"
+    wanted = " or ".join(kind.rpartition("/")[2] for kind in types)
+    raise InputError(
+        f"{bag.path}: {cause}; give {option} a topic of {wanted} ({', '.join(fitting) or 'none here'})"
+    )
+
+
+def _only(bag: Bag, candidates: list[str], option: str) -> str | None:
+    if len(candidates) > 1:
+        raise InputError(f"{bag.path}: several topics fit ({', '.join(candidates)}); name one with {option}")
+    return candidates[0] if candidates else None
+
+
+def _of_type(bag: Bag, types: Sequence[str]) -> list[str]:
+    return [topic for topic, kind in bag.topics.items() if kind in types]
+
+
+def _called(topics: list[str], name: str) -> list[str]:
+    return [topic for topic in topics if f"/{topic}".endswith(f"/{name}")]

@@ -1,0 +1,75 @@
+"""What all pictures share. Figures are made without pyplot, so they need no display and keep no state."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from odometry_ros.offline.metrics import Array
+
+BLUE, ORANGE, GREEN, RED, PURPLE = "#1668c7", "#e08a1e", "#1d9a6c", "#d1343e", "#8e5bb5"
+INK, GREY, PALE = "#1d2630", "#7b8794", "#e8ecf0"
+WIDTH = 9.5  # inches
+
+_MOST_POINTS = 6000
+_BUCKETS = 700  # about one for each pixel
+
+
+def panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
+    """One above the other, on the same x axis."""
+    figure = Figure(figsize=(WIDTH, height), constrained_layout=True)
+    stack = list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
+    for axes in stack:
+        axes.grid(color=PALE, linewidth=0.8)
+        axes.set_axisbelow(True)
+        axes.tick_params(colors=GREY, labelcolor=INK, labelsize=9, length=0)
+        for spine in axes.spines.values():
+            spine.set_color(PALE)
+    return figure, stack
+
+
+def floor_plan(subject: Array) -> tuple[Figure, Axes]:
+    """Equal scales, framed on the subject's x and y. What else is drawn may run off the edge."""
+    low, high = subject[:, :2].min(axis=0), subject[:, :2].max(axis=0)
+    size = high - low + 0.16 * max(*(high - low), 0.1)
+    height = float(np.clip(size[1] / size[0], 0.4, 0.8))
+    half = max(size[0], size[1] / height) * np.array([0.5, height / 2])
+    figure, (axes,) = panels(1, (WIDTH - 0.7) * height + 0.9)
+    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    return figure, axes
+
+
+def legend_above(axes: Axes) -> None:
+    count = len(axes.get_legend_handles_labels()[0])
+    if count:
+        columns = count if count <= 7 else (count + 1) // 2
+        axes.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncol=columns,
+            frameon=False,
+            fontsize=9,
+            borderaxespad=0.2,
+        )
+
+
+def thinned(rows: Array) -> Array:
+    """Evenly chosen rows, the first and last among them."""
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).round().astype(int)]
+
+
+def outline(times: Array, values: Array) -> tuple[Array, Array]:
+    """Fewer points that keep each pixel's least and greatest value, so that no spike is lost."""
+    if len(times) <= 2 * _BUCKETS:
+        return times, values
+    starts = np.linspace(0, len(times), _BUCKETS, endpoint=False).astype(int)
+    extremes = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    return np.repeat(times[starts], 2), extremes.ravel()
+
+
+def ceiling(times: Array, values: Array) -> tuple[Array, Array]:
+    """Fewer points that keep each pixel's greatest value."""
+    if len(times) <= 2 * _BUCKETS:
+        return times, values
+    times, values = outline(times, values)
+    return times[1::2], values[1::2]

@@ -1,0 +1,97 @@
+"""Pictures from above: a run's track, and a smoothed route. `figure.savefig` makes a PNG of either."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+
+from odometry_ros.geometry import Covariance, Pose
+from odometry_ros.offline.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    floor_plan,
+    legend_above,
+    thinned,
+)
+from odometry_ros.offline.metrics import Array, Track, as_array
+from odometry_ros.records import Landmark
+
+_ELLIPSES = 40
+_MOST_LABELS = 60
+
+
+def track_figure(
+    track: Track, landmarks: Sequence[Landmark] = (), plans: Mapping[str, Sequence[Pose]] | None = None
+) -> Figure:
+    routes = {label: as_array(poses) for label, poses in (plans or {}).items() if poses}
+    marks = np.array([(mark.x, mark.y) for mark in landmarks]).reshape(-1, 2)
+    subject = np.vstack([rows[:, :2] for rows in (track.poses, track.truth[track.scored], *routes.values())])
+    context = np.vstack([_near(marks, subject, 1.5), _near(track.dead_reckoning[:, :2], subject, 0.15)])
+    figure, axes = floor_plan(np.vstack([subject, context]))
+    axes.plot(*thinned(track.poses)[:, :2].T, color=BLUE, linewidth=1.3, label="estimate", zorder=5)
+    _draw_ellipses(axes, track)
+    if track.scored.any():
+        true = thinned(track.truth[track.scored])
+        axes.plot(*true[:, :2].T, color=GREEN, linewidth=3.2, alpha=0.4, label="truth", zorder=3)
+    if not np.allclose(track.dead_reckoning[:, :2], track.poses[:, :2], atol=1e-3):
+        drift = thinned(track.dead_reckoning)
+        axes.plot(*drift[:, :2].T, color=ORANGE, linewidth=1.0, alpha=0.8, label="odometry alone", zorder=2)
+        axes.plot(*drift[-1, :2], "s", color=ORANGE, markersize=6)
+    for (label, route), (colour, dashes) in zip(routes.items(), cycle([(GREY, ":"), (PURPLE, "--")])):
+        axes.plot(*thinned(route)[:, :2].T, dashes, color=colour, linewidth=1.1, label=label, zorder=4)
+    if landmarks:
+        axes.plot(*marks.T, "^", color=INK, label="landmarks", zorder=6, rasterized=len(marks) > 1000)
+    for mark in landmarks if len(landmarks) <= _MOST_LABELS else ():
+        axes.annotate(
+            str(mark.id), (mark.x, mark.y), (5, 3), textcoords="offset points", fontsize=8, color=INK
+        )
+    _draw_ends(axes, track.poses)
+    legend_above(axes)
+    return figure
+
+
+def route_figure(route: Sequence[Pose], path: Sequence[Pose]) -> Figure:
+    given, smoothed = as_array(route), as_array(path)
+    figure, axes = floor_plan(np.vstack([given, smoothed]))
+    dots = "o" if len(route) <= 200 else ""
+    axes.plot(*thinned(given)[:, :2].T, dots + "--", color=GREY, linewidth=1.0, markersize=4, label="route")
+    axes.plot(*thinned(smoothed)[:, :2].T, color=BLUE, linewidth=2.0, label="smoothed path")
+    _draw_ends(axes, smoothed)
+    legend_above(axes)
+    return figure
+
+
+def _near(points: Array, subject: Array, reach: float) -> Array:
+    """Those within so many of the subject's sizes of it."""
+    low, high = subject.min(axis=0), subject.max(axis=0)
+    margin = reach * max(*(high - low), 2.0)
+    return points[((points > low - margin) & (points < high + margin)).all(axis=1)]
+
+
+def _draw_ellipses(axes: Axes, track: Track) -> None:
+    """At even steps of travel, so that they do not pile up where the robot stood."""
+    travel = np.cumsum(np.hypot(*np.diff(track.poses[:, :2], axis=0, prepend=track.poses[:1, :2]).T))
+    rows = np.unique(np.searchsorted(travel, np.linspace(0, travel[-1], _ELLIPSES)))
+    for count, row in enumerate(rows):
+        long, short, direction = Covariance(*track.covariances[row][np.triu_indices(3)]).ellipse()
+        ellipse = Ellipse(tuple(track.poses[row, :2]), 2 * long, 2 * short, angle=np.degrees(direction))
+        # Large ones are left unfilled, or they would hide each other and the track.
+        is_small = long < 0.06 * np.ptp(axes.get_xlim())
+        ellipse.set(facecolor=BLUE + "22" if is_small else "none", edgecolor=BLUE + "66", linewidth=0.7)
+        ellipse.set(zorder=4, label="" if count else "95% ellipse")
+        axes.add_patch(ellipse)
+
+
+def _draw_ends(axes: Axes, poses: Array) -> None:
+    axes.plot(*poses[0, :2], "o", color="white", markeredgecolor=INK, markersize=9, label="start", zorder=7)
+    axes.plot(*poses[-1, :2], "s", color=RED, markersize=6, label="end", zorder=8)
+    x, y, yaw = poses[[0, -1]].T
+    axes.quiver(x, y, np.cos(yaw), np.sin(yaw), color=[INK, RED], scale=30, width=0.003, zorder=6)
