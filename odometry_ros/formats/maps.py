@@ -8,6 +8,7 @@ from typing import Any
 from odometry_ros.errors import InputError
 from odometry_ros.formats.cells import Table, fill
 from odometry_ros.formats.columns import ID, Column, Quantity, X, Y, find_headings
+from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables import check_unique, match_layout, read_table
 from odometry_ros.formats.text import read_yaml
 from odometry_ros.records import Landmark
@@ -34,6 +35,11 @@ def read_landmarks(path: Path) -> list[Landmark]:
             raise table.error(row, f"id {landmark.id} is also in {twin}; give each landmark its own id")
         landmarks.append(landmark)
     return landmarks
+
+
+def write_landmarks(path: Path, landmarks: Sequence[Landmark]) -> None:
+    rows = (f"{mark.id},{mark.x!r},{mark.y!r},{mark.sigma!r}\n" for mark in landmarks)
+    write_text(path, ["id,x,y,sigma\n", *rows])
 
 
 def _yaml_table(path: Path) -> Table:

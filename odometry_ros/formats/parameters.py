@@ -29,6 +29,14 @@ class Parameters(NamedTuple):
     layers: Sequence[Sequence[Section]] = ()
     """One per file or override. Later ones win."""
 
+    @classmethod
+    def from_values(cls, values: Mapping[str, object]) -> "Parameters":
+        """For every node."""
+        return cls([[Section("-p", "", "**", dict(values))]])
+
+    def then(self, later: "Parameters") -> "Parameters":
+        return Parameters([*self.layers, *later.layers])
+
     def of(self, node: str) -> dict[str, object]:
         """A node's values. With no ROS there is no namespace, so sections of any namespace count."""
         values: dict[str, object] = {}
