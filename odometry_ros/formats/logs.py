@@ -10,7 +10,7 @@ from odometry_ros.errors import InputError
 from odometry_ros.formats.cells import Table
 from odometry_ros.formats.columns import ID, TIME, YAW, Column, Quantity, X, Y
 from odometry_ros.formats.recordings import ReadOptions, Recording, TruePose, split_laps
-from odometry_ros.formats.tables import read_table
+from odometry_ros.formats.tables import NoHeaderError, read_table
 from odometry_ros.geometry import ORIGIN, STILL, Pose, Twist, advance, wrap
 from odometry_ros.records import SECOND, UNKNOWN_ID, OdometrySample, Reading, Sighting, WheelSample
 
@@ -55,9 +55,11 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
     motion = table("odometry", "odometry.csv", _POSES, _VELOCITIES)
     from_wheels = motion is None
     if from_wheels:
-        motion = table(
-            "odometry", "wheels.csv", [TIME, *(Column(j, Quantity.ROTATION, gaps=True) for j in joints)]
-        )
+        layout = [TIME, *(Column(name, Quantity.ROTATION, gaps=True) for name in joints)]
+        try:
+            motion = table("odometry", "wheels.csv", layout)
+        except NoHeaderError as error:
+            raise InputError(f"{error}, or set wheel_joints") from None
     if motion is None or not len(motion):
         raise InputError(f"{folder}: there are no rows of odometry; fill odometry.csv or wheels.csv")
     stamps = motion.columns["t"].tolist()

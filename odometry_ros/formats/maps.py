@@ -16,7 +16,8 @@ from odometry_ros.records import Landmark
 MAX_LANDMARKS = 100_000
 
 _ID = ID._replace(synonyms=(*ID.synonyms, "ids"))
-_LAYOUT = (_ID, X, Y, Column("sigma", Quantity.LENGTH, ("std", "stddev", "std_dev", "σ")).optional())
+_SIGMA = Column("sigma", Quantity.LENGTH, ("std", "stddev", "std_dev", "σ")).optional()
+_LAYOUT = (_ID, X, Y, _SIGMA)
 
 
 def read_landmarks(path: Path) -> list[Landmark]:
@@ -48,6 +49,8 @@ def _yaml_table(path: Path) -> Table:
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             raise table.error(row, "this is not a record; write it as {id: 1, x: 2.0, y: 0.5}")
+        if any(key.isdigit() for key in record):
+            raise table.error(row, "a comma cuts a number in two; write decimals with a point")
     if not records:
         return table
     records = [{key.casefold(): value for key, value in record.items()} for record in records]
@@ -80,12 +83,12 @@ def _records(path: Path, data: Any) -> Sequence[Any]:
 def _zipped(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
     labels = list(data)
     used = [labels[heading.place] for column in _LAYOUT for heading in find_headings(labels, column)]
-    lists = {key: data[key] for key in used if isinstance(data[key], list)}
+    # One sigma may serve all landmarks.
+    used = [key for key in used if isinstance(data[key], list) or not find_headings([key], _SIGMA)]
+    lists = {key: data[key] if isinstance(data[key], list) else [data[key]] for key in used}
     if len({len(values) for values in lists.values()}) > 1:
         lengths = ", ".join(f"{key} has {len(values)}" for key, values in lists.items())
         raise InputError(f"{path}: the lists differ in length ({lengths}); give one value per landmark")
-    if not lists:
-        return [data]
     return [data | dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
 
 

@@ -60,7 +60,11 @@ class Parameters(NamedTuple):
 
 
 def read_parameters(files: Iterable[Path] = (), overrides: Iterable[str] = ()) -> Parameters:
-    layers = [list(_sections(path, read_yaml(path) or {}, [])) for path in files]
+    layers = []
+    for path in files:
+        layers.append(list(_sections(path, read_yaml(path) or {}, [])))
+        if not layers[-1]:
+            raise InputError(f"{path}: the file is empty; put values under '/**:', then '{_KEY}:'")
     return Parameters(layers + [[_override(text)] for text in overrides])
 
 

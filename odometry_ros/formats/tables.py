@@ -15,9 +15,14 @@ from odometry_ros.formats.text import read_text
 Layout = Sequence[Column]
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_COMMENTS = ("#", "%", "//")
+_HASH = r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t|]|$))"  # not a spreadsheet's #N/A, #DIV/0! or ####
+_COMMENT = re.compile(rf'[ \t"]*(?:{_HASH}|#+\s*$|%|//|```)')
 _HEADER_WITHIN = 200  # lines
 _LONGEST_HEADER = 20_000  # characters
+
+
+class NoHeaderError(InputError):
+    """No line names the columns of any layout."""
 
 
 class _Header(NamedTuple):
@@ -64,17 +69,19 @@ def _find_header(path: Path, lines: list[str], layouts: Sequence[Layout]) -> _He
     """The last line before the data that names the columns, since a title may name them too."""
     header = None
     for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
-        remark = line.lstrip().startswith(_COMMENTS)
+        remark = _COMMENT.match(line)
         found = _as_header(number, line[:_LONGEST_HEADER], layouts)
-        if found and not (remark and header and not lines[header.line - 1].lstrip().startswith(_COMMENTS)):
+        if found and not (remark and header and not _COMMENT.match(lines[header.line - 1])):
             header = found
-        elif header and not remark and re.match(r"\W*\d", line):
+        elif header and not remark and re.search(r"\d", line):
             break
     if header is None:
         wanted = " or ".join(",".join(key.name for key in layout if key.required) for layout in layouts)
         first = next((line.strip() for line in lines if line.strip()), "")
         seen = f"it begins '{first[:80]}'" if first else "the file is empty"
-        raise InputError(f"{path}: no header names the columns {wanted} ({seen}); put one above the numbers")
+        raise NoHeaderError(
+            f"{path}: no header names the columns {wanted} ({seen}); put one above the numbers"
+        )
     return header
 
 
@@ -114,7 +121,7 @@ def _untidy_cells(path: Path, body: list[str], header: _Header) -> tuple[list[in
     width, places, cells = len(header.labels), [], []
     lines = iter(enumerate(body, header.line + 1))
     for number, line in lines:
-        if not line.strip(' \t,;|"-=:') or line.lstrip(' \t"').startswith(_COMMENTS):
+        if not line.strip(' \t,;|"-=:') or _COMMENT.match(line):
             continue
         # A quoted cell, such as a note, may run over several lines.
         is_open = bool(line.count('"') % 2 and re.search(rf'(^|{re.escape(header.delimiter)}) *"', line))
@@ -146,7 +153,7 @@ def _without_remark(row: list[str], header: _Header) -> list[str]:
     """A '#' in or after the last column begins a comment. Before it, it may be a name such as 'Tag #3'."""
     last = len(header.labels) - 1
     for place, cell in enumerate(row[last:], last):
-        kept, *remark = re.split(r"(?:^|\s)#(?!N/A)", cell, maxsplit=1)
+        kept, *remark = re.split(rf"(?:^|\s){_HASH}", cell, maxsplit=1)
         if remark:
             return [*row[:place], kept]
     return row

@@ -50,6 +50,8 @@ def build_track(estimates: Sequence[Estimate], truth: Sequence[TruePose], align:
     poses = as_array([one.pose for one in estimates])
     covariances = as_array([one.covariance for one in estimates])[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]]
     odometry = _moved(as_array([one.odometry for one in estimates]), first.odometry, first.pose)
+    for row in np.flatnonzero(_resets(times, odometry)) + 1:
+        odometry[row:] = _moved(odometry[row:], Pose(*odometry[row]), Pose(*odometry[row - 1]))
     true = _interpolated(truth, first.stamp, times)
     if align and len(known := np.flatnonzero(np.isfinite(true[:, 0]))):
         true = _moved(true, Pose(*true[known[0]]), Pose(*poses[known[0]]))
@@ -77,13 +79,21 @@ def accuracy(track: Track) -> dict[str, float]:
 
 
 def travelled(stamps: Sequence[int], poses: Sequence[Pose]) -> float:
-    steps = np.hypot(*np.diff(as_array(poses)[:, :2], axis=0).T)
-    return float(steps[steps <= 0.1 + _FASTEST * np.diff(stamps) / SECOND].sum())
+    rows = as_array(poses)
+    return float(_steps(rows)[~_resets((np.array(stamps) - stamps[0]) / SECOND, rows)].sum())
 
 
 def as_array(rows: Sequence[Sequence[Any]]) -> Array:
     """Several times quicker than np.array, on named tuples."""
     return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), -1)
+
+
+def _steps(poses: Array) -> Array:
+    return np.asarray(np.hypot(*np.diff(poses[:, :2], axis=0).T))
+
+
+def _resets(times: Array, poses: Array) -> NDArray[np.bool_]:
+    return _steps(poses) > 0.1 + _FASTEST * np.diff(times)
 
 
 def _interpolated(truth: Sequence[TruePose], start: int, times: Array) -> Array:

@@ -81,5 +81,5 @@ def _embedded(figure: "Figure") -> str:
     drawing = BytesIO()
     # Dropping detail finer than a pixel keeps a long log's page small.
     with matplotlib.rc_context({"svg.hashsalt": "report", "path.simplify_threshold": 0.3}):
-        figure.savefig(drawing, format="svg", dpi=150, metadata={"Date": None})
+        figure.savefig(drawing, format="svg", dpi=120, metadata={"Date": None})
     return "data:image/svg+xml;base64," + b64encode(drawing.getvalue()).decode()

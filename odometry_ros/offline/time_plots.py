@@ -79,9 +79,8 @@ def innovation_figure(verdicts: Sequence[Verdict], start: int) -> Figure:
         limit = _limit(errors[used] if np.isfinite(errors[used]).any() else errors)
         shown = np.clip(errors, -limit, limit)
         faint = float(np.clip(40 / np.sqrt(len(times)), 0.15, 0.8))
-        axes.scatter(
-            times[used], shown[used], 5, BLUE, alpha=faint, linewidths=0, label="used", rasterized=True
-        )
+        axes.scatter(times[used], shown[used], 5, BLUE, alpha=faint, linewidths=0, rasterized=True)
+        axes.scatter([], [], 12, BLUE, linewidths=0, label="used")
         if np.isfinite(errors[~used]).any():
             axes.scatter(
                 times[~used],

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ from odometry_ros.records import Landmark
 
 _ELLIPSES = 40
 _MOST_LABELS = 60
+_ID_STYLE: dict[str, Any] = {"fontsize": 8, "color": INK, "ha": "center", "va": "center", "zorder": 9}
 
 
 def track_figure(
@@ -34,10 +36,13 @@ def track_figure(
     routes = {label: as_array(poses) for label, poses in (plans or {}).items() if poses}
     marks = np.array([(mark.x, mark.y) for mark in landmarks]).reshape(-1, 2)
     subject = np.vstack([rows[:, :2] for rows in (track.poses, track.truth[track.scored], *routes.values())])
-    context = np.vstack([_near(marks, subject, 1.5), _near(track.dead_reckoning[:, :2], subject, 0.15)])
+    ellipses = _ellipses(track)
+    rims = [np.add(one.center, side * one.width / 2) for one in ellipses for side in (-1, 1)]
+    extras = np.vstack([track.dead_reckoning[:, :2], *rims])
+    context = np.vstack([_near(marks, subject, 1.5), _near(extras, subject, 0.15)])
     figure, axes = floor_plan(np.vstack([subject, context]))
     axes.plot(*thinned(track.poses)[:, :2].T, color=BLUE, linewidth=1.3, label="estimate", zorder=5)
-    _draw_ellipses(axes, track)
+    _draw_ellipses(axes, ellipses)
     if track.scored.any():
         true = thinned(track.truth[track.scored])
         axes.plot(*true[:, :2].T, color=GREEN, linewidth=3.2, alpha=0.4, label="truth", zorder=3)
@@ -49,10 +54,8 @@ def track_figure(
         axes.plot(*thinned(route)[:, :2].T, dashes, color=colour, linewidth=1.1, label=label, zorder=4)
     if landmarks:
         axes.plot(*marks.T, "^", color=INK, label="landmarks", zorder=6, rasterized=len(marks) > 1000)
-    for mark in landmarks if len(landmarks) <= _MOST_LABELS else ():
-        axes.annotate(
-            str(mark.id), (mark.x, mark.y), (5, 3), textcoords="offset points", fontsize=8, color=INK
-        )
+    if 0 < len(landmarks) <= _MOST_LABELS:
+        _draw_ids(axes, landmarks, marks)
     _draw_ends(axes, track.poses)
     legend_above(axes)
     return figure
@@ -76,18 +79,39 @@ def _near(points: Array, subject: Array, reach: float) -> Array:
     return points[((points > low - margin) & (points < high + margin)).all(axis=1)]
 
 
-def _draw_ellipses(axes: Axes, track: Track) -> None:
-    """At even steps of travel, so that they do not pile up where the robot stood."""
+def _ellipses(track: Track) -> list[Ellipse]:
+    """Spaced by travel and by their own size, so that they do not pile up."""
     travel = np.cumsum(np.hypot(*np.diff(track.poses[:, :2], axis=0, prepend=track.poses[:1, :2]).T))
-    rows = np.unique(np.searchsorted(travel, np.linspace(0, travel[-1], _ELLIPSES)))
-    for count, row in enumerate(rows):
+    ellipses, row, last = [], 0, len(travel) - 1
+    while True:
         long, short, direction = Covariance(*track.covariances[row][np.triu_indices(3)]).ellipse()
-        ellipse = Ellipse(tuple(track.poses[row, :2]), 2 * long, 2 * short, angle=np.degrees(direction))
-        # Large ones are left unfilled, or they would hide each other and the track.
-        is_small = long < 0.06 * np.ptp(axes.get_xlim())
-        ellipse.set(facecolor=BLUE + "22" if is_small else "none", edgecolor=BLUE + "66", linewidth=0.7)
-        ellipse.set(zorder=4, label="" if count else "95% ellipse")
+        x, y, _ = track.poses[row]
+        ellipses.append(Ellipse((x, y), 2 * long, 2 * short, angle=np.degrees(direction), zorder=4))
+        if row == last:
+            return ellipses
+        onward = travel[row] + max(travel[-1] / _ELLIPSES, 1.2 * long)
+        row = min(int(np.searchsorted(travel, onward, side="right")), last)
+
+
+def _draw_ellipses(axes: Axes, ellipses: Sequence[Ellipse]) -> None:
+    for count, ellipse in enumerate(ellipses):
+        # Large ones are left unfilled, or they would hide the rest.
+        fill = BLUE + "1a" if ellipse.width < 0.4 * np.ptp(axes.get_xlim()) else "none"
+        ellipse.set(
+            facecolor=fill, edgecolor=BLUE + "66", linewidth=0.7, label="" if count else "95% ellipse"
+        )
         axes.add_patch(ellipse)
+
+
+def _draw_ids(axes: Axes, landmarks: Sequence[Landmark], marks: Array) -> None:
+    """Each on the side that faces away from its close neighbours."""
+    points = marks[:, 0] + 1j * marks[:, 1]
+    for mark, point in zip(landmarks, points, strict=True):
+        close = points[np.abs(points - point) < 0.04 * np.ptp(axes.get_xlim())]
+        away = point - close.mean()
+        side = away / abs(away) if abs(away) > 0.002 * np.ptp(axes.get_xlim()) else 0.7 + 0.7j
+        offset = 10 * side.real, 10 * side.imag
+        axes.annotate(str(mark.id), (mark.x, mark.y), offset, textcoords="offset points", **_ID_STYLE)
 
 
 def _draw_ends(axes: Axes, poses: Array) -> None:

@@ -14,9 +14,9 @@ def headline_figures(summary: Mapping[str, Any]) -> list[Headline]:
         heading = f"RMS; heading {math.degrees(summary['heading_rmse']):.1f}°"
         figures.append(Headline("Position error", length_text(summary["position_rmse"]), heading))
         if used:
-            final = f"RMS; {length_text(summary['dead_reckoning_final_error'])} at the end"
+            final = f"RMS; finally {length_text(summary['dead_reckoning_final_error'])}"
             figures.append(Headline("Odometry alone", length_text(summary["dead_reckoning_rmse"]), final))
-        figures.append(Headline("Truth inside 95% bound", share_text(summary["inside_95"]), "of the poses"))
+        figures.append(Headline("Inside 95% bound", share_text(summary["inside_95"]), "of the true poses"))
     else:
         x, y, yaw = summary["final_pose"]
         figures.append(Headline("Final position", f"{x:.2f}, {y:.2f} m", f"heading {math.degrees(yaw):.1f}°"))
