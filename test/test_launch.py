@@ -1,0 +1,281 @@
+"""Everything that the launch files and configs name exists. With ros2 present, they are run too."""
+
+import importlib
+import os
+import re
+import runpy
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from unittest import mock
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+
+from odometry_ros import catalogue
+from odometry_ros.settings import load
+
+ROOT = Path(__file__).resolve().parents[1]
+LAUNCH_FILES = sorted(ROOT.glob("launch/*.launch.xml"))
+CONFIGS = sorted(ROOT.glob("config/*.yaml"))
+SCENARIOS = sorted(ROOT.glob("odometry_ros/simulation/scenarios/*/scenario.yaml"))
+SHARE = "$(find-pkg-share odometry_ros)"
+OTHER_EXECUTABLES = {("rviz2", "rviz2"), ("robot_state_publisher", "robot_state_publisher")}
+
+# What Humble, the oldest supported release, can parse.
+ATTRIBUTES = {
+    "launch": "",
+    "arg": "name default description value",
+    "executable": "name cmd output",
+    "group": "scoped",
+    "include": "file",
+    "let": "name value",
+    "node": "pkg exec args output",
+    "param": "name value type",
+    "push-ros-namespace": "namespace",
+    "set_parameter": "name value",
+    "set_parameters_from_file": "filename",
+    "set_remap": "from to",
+}
+SUBSTITUTIONS = {"command", "eval", "find-pkg-share", "var"}
+
+each_launch_file = pytest.mark.parametrize("file", LAUNCH_FILES, ids=lambda file: file.name)
+needs_ros2 = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed")
+
+
+@pytest.fixture(scope="module")
+def metadata():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(ROOT)
+        setuptools = mock.Mock(**{"find_packages.return_value": []})
+        patch.setitem(sys.modules, "setuptools", setuptools)
+        runpy.run_path("setup.py")
+    return setuptools.setup.call_args.kwargs
+
+
+@pytest.fixture(scope="module")
+def prefix(metadata, tmp_path_factory):
+    """The checkout, laid out as setup.py asks colcon to install it."""
+    prefix = tmp_path_factory.mktemp("install")
+    for folder, files in metadata["data_files"]:
+        (prefix / folder).mkdir(parents=True, exist_ok=True)
+        for file in files:
+            shutil.copy(ROOT / file, prefix / folder)
+    (prefix / "lib/odometry_ros").mkdir(parents=True)
+    for entry in metadata["entry_points"]["console_scripts"]:
+        name, module, function = re.split(" = |:", entry)
+        script = prefix / "lib/odometry_ros" / name
+        script.write_text(f"#!{sys.executable}\nimport {module}\nraise SystemExit({module}.{function}())\n")
+        script.chmod(0o755)
+    return prefix
+
+
+def elements(file):
+    """Every element in order of execution, through includes."""
+    for element in ElementTree.parse(file).iter():
+        yield element
+        if element.tag == "include":
+            yield from (child for child in element)
+            yield from elements(element.get("file").replace(SHARE, str(ROOT)))
+
+
+def tagged(file, tag):
+    return [element for element in elements(file) if element.tag == tag]
+
+
+def variables(element):
+    return set(re.findall(r"\$\(var (\w+)\)", " ".join(element.attrib.values())))
+
+
+def arguments(file):
+    declarations = [arg for arg in tagged(file, "arg") if "value" not in arg.attrib]
+    return {arg.get("name"): arg for arg in reversed(declarations)}
+
+
+def values_in(config):
+    sections = yaml.safe_load(config.read_text()).values()
+    return {name: value for section in sections for name, value in section["ros__parameters"].items()}
+
+
+def test_the_four_launch_files_exist():
+    assert {file.name.split(".")[0] for file in LAUNCH_FILES} >= {"bag", "localization", "navigation", "sim"}
+
+
+@each_launch_file
+def test_humble_can_parse_it(file):
+    for element in elements(file):
+        assert set(element.attrib) <= {"if", "unless", *ATTRIBUTES[element.tag].split()}
+        assert set(re.findall(r"\$\(([\w-]+)", " ".join(element.attrib.values()))) <= SUBSTITUTIONS
+
+
+@each_launch_file
+def test_variables_are_set_before_use_and_all_are_used(file):
+    defined, used = set(), set()
+    for element in elements(file):
+        assert variables(element) <= defined, element.attrib
+        used |= variables(element)
+        if element.tag in ("arg", "let"):
+            defined.add(element.get("name"))
+    assert set(arguments(file)) <= used
+
+
+@each_launch_file
+def test_arguments_are_described_and_documented(file):
+    manual = (ROOT / "docs/launch.md").read_text()
+    for name, declaration in arguments(file).items():
+        assert declaration.get("description"), name
+        assert f"`{name}`" in manual
+
+
+@each_launch_file
+def test_executables_are_installed(file, prefix):
+    dependencies = {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    for node in tagged(file, "node"):
+        package, executable = node.get("pkg"), node.get("exec")
+        if package != "odometry_ros":
+            assert (package, executable) in OTHER_EXECUTABLES and package in dependencies
+            continue
+        assert (prefix / "lib/odometry_ros" / executable).exists()
+        if executable == "odometry-ros":
+            command, *names = node.get("args").split()
+            assert command == "nodes" and set(names) <= set(catalogue.NODES)
+
+
+def test_every_node_has_an_executable(prefix):
+    assert {file.name for file in (prefix / "lib/odometry_ros").iterdir()} == {
+        "odometry-ros",
+        *catalogue.NODES,
+    }
+
+
+@each_launch_file
+def test_named_files_are_installed(file, prefix):
+    defaults = arguments(file)
+    for element in elements(file):
+        for text in element.attrib.values():
+            if text.startswith("$(var scenario_folder)"):
+                text = re.sub(r"\$\(var (\w+)\)", lambda match: defaults[match[1]].get("default"), text)
+            if text.startswith(SHARE):
+                assert Path(text.replace(SHARE, str(prefix / "share/odometry_ros"))).exists()
+
+
+@each_launch_file
+def test_parameters_are_known_and_defaults_leave_the_users_file_alone(file):
+    forwarded = {arg.get("value") for arg in tagged(file, "arg") if arg.get("name") == "parameter"}
+    fixed = {element.get("name") for element in tagged(file, "set_parameter")} - {"$(var parameter)"}
+    assert forwarded | fixed <= catalogue.known_names()
+    assert {arguments(file)[name].get("default") for name in forwarded} == {""}
+
+
+@pytest.mark.parametrize("config", CONFIGS + SCENARIOS, ids=lambda file: f"{file.parent.name}/{file.name}")
+def test_every_node_accepts_the_config(config):
+    values = values_in(config)
+    assert set(values) <= catalogue.known_names()
+    for node in catalogue.NODES:
+        module = importlib.import_module(f"odometry_ros.catalogue.{node}")
+        load(getattr(module, catalogue.class_name(node) + "Parameters"), values)
+    for name, value in values.items():
+        if isinstance(value, list):
+            assert len({type(item) for item in value}) == 1, f"ROS refuses the mixed or empty list {name}"
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda file: file.parent.name)
+def test_scenarios_are_installed_whole(scenario, prefix):
+    installed = {
+        file.name for file in (prefix / "share/odometry_ros/scenarios" / scenario.parent.name).iterdir()
+    }
+    assert installed >= {"scenario.yaml", "landmarks.csv", "route.csv"}
+
+
+def test_the_model_has_the_geometry_of_the_nxt_config():
+    values = values_in(ROOT / "config/nxt.yaml")
+    model = ElementTree.parse(ROOT / "config/nxt.urdf")
+    for name, side in zip(values["wheel_joints"], (1, -1), strict=True):
+        joint = model.find(f"joint[@name='{name}']")
+        position = [float(word) for word in joint.find("origin").get("xyz").split()]
+        assert position == pytest.approx([0, side * values["wheel_separation"] / 2, values["wheel_radius"]])
+        assert joint.find("parent").get("link") == "base_link"
+
+
+def test_rviz_uses_relative_topics_that_the_nodes_name():
+    manager = yaml.safe_load((ROOT / "config/odometry_ros.rviz").read_text())["Visualization Manager"]
+    topics = {each["Topic"]["Value"] for each in manager["Displays"] + manager["Tools"] if "Topic" in each}
+    source = "".join(file.read_text() for file in ROOT.glob("odometry_ros/nodes/*.py"))
+    assert topics >= {"odom", "landmark_markers", "path", "path_smoothed", "initialpose", "goal_pose"}
+    assert [topic for topic in topics if topic.startswith("/") or f'"{topic}"' not in source] == []
+
+
+def test_the_manifest_agrees_with_setup_py(metadata):
+    manifest = ElementTree.parse(ROOT / "package.xml")
+    for field in ("name", "version", "description", "license", "maintainer"):
+        assert manifest.findtext(field) == metadata[field]
+
+
+def test_the_ros_extra_has_the_versions_that_run_installs(metadata):
+    pins = (ROOT / "tools/ros_wheels/kilted.txt").read_text().splitlines()
+    assert {re.sub(r"\[.*\]", "", each) for each in metadata["extras_require"]["ros"]} <= set(pins)
+
+
+@pytest.fixture
+def environment(prefix, tmp_path):
+    def ahead(variable, folder):
+        return os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
+
+    return os.environ | {
+        "AMENT_PREFIX_PATH": ahead("AMENT_PREFIX_PATH", prefix),
+        "PYTHONPATH": ahead("PYTHONPATH", ROOT),
+        "ROS_DOMAIN_ID": str(10 + os.getpid() % 10),
+        "ROS_HOME": str(tmp_path),
+    }
+
+
+@contextmanager
+def launched(environment, *words):
+    command = ["ros2", "launch", "odometry_ros", *words, "rviz:=false"]
+    with subprocess.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
+    ) as launch:
+        try:
+            yield
+        finally:
+            launch.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                launch.wait(20)
+            with suppress(ProcessLookupError):
+                os.killpg(launch.pid, signal.SIGKILL)
+    assert launch.returncode == 0
+
+
+def ros2(environment, *words):
+    result = subprocess.run(["ros2", *words], env=environment, capture_output=True, text=True, timeout=90)
+    return result.stdout + result.stderr
+
+
+@needs_ros2
+@each_launch_file
+def test_ros2_launch_lists_the_arguments(file, environment):
+    listing = ros2(environment, "launch", "--show-args", "odometry_ros", file.name)
+    assert set(re.findall(r"^ +'(\w+)':", listing, re.MULTILINE)) == set(arguments(file))
+
+
+@needs_ros2
+def test_ros2_launch_names_a_missing_parameter_file(environment):
+    output = ros2(
+        environment, "launch", "odometry_ros", "localization.launch.xml", "params_file:=absent.yaml"
+    )
+    assert "No such file or directory: 'absent.yaml'" in output and "Traceback" not in output
+
+
+@needs_ros2
+@pytest.mark.parametrize(
+    "options", [[], ["single_process:=true", "smooth:=false"]], ids=["default", "strict"]
+)
+def test_ros2_launch_drives_the_simulator_in_a_namespace(options, environment):
+    with launched(environment, "sim.launch.xml", "namespace:=robot", *options):
+        moving = "abs(m.twist.twist.linear.x) > 0.05"
+        echo = ["topic", "echo", "--no-daemon", "--once", "--filter", moving]
+        assert "frame_id: map" in ros2(environment, *echo, "/robot/ground_truth", "nav_msgs/msg/Odometry")
