@@ -82,7 +82,7 @@ def replay(
         raise JobError(f"{source}: the localiser never found a pose; give -p 'initial_pose:=[X, Y, YAW]'")
     anchored = parameters.of("landmark_ekf").get("initial_pose") or recording.given_poses
     adrift = not anchored and not any(verdict.outcome is Outcome.USED for verdict in result.verdicts)
-    track = build_track(result.estimates, recording.truth, align=adrift)
+    track = build_track(result.estimates, result.odometry, recording.truth, align=adrift)
     figures = summarise(result, track) | ({"truth_aligned": adrift} if track.scored.any() else {})
     write_trajectory(out / "trajectory.csv", result.estimates)
     write_tum(out / "trajectory.tum", result.estimates)

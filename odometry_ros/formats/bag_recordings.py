@@ -54,6 +54,11 @@ def read_bag(path: Path, options: ReadOptions) -> Recording:
         recording.integrate_wheels(records["odometry"], options.wheels)
     else:
         recording.odometry = sorted(records["odometry"], key=lambda sample: sample.stamp)
+        if repeats := len(recording.odometry) - len({sample.stamp for sample in recording.odometry}):
+            advice = "check that the topic has one publisher"
+            recording.warnings.append(
+                f"{sources['odometry']}: {repeats} repeated stamps were dropped; {advice}"
+            )
     recording.readings = sorted(records.get("landmarks", []), key=lambda reading: reading.stamp)
     recording.given_poses = records["initialpose"]
     recording.truth = sorted(records.get("truth", []))

@@ -1,6 +1,6 @@
 """A run as arrays, and its errors against the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from odometry_ros.estimation.track import Track as OdometryTrack
 from odometry_ros.formats.recordings import TruePose
 from odometry_ros.geometry import Pose, compose, inverse
-from odometry_ros.records import SECOND, Estimate
+from odometry_ros.records import SECOND, Estimate, OdometrySample
 
 Array = NDArray[np.float64]
 
 _CHI2_3DOF_95 = 7.815
 _LONGEST_GAP = 0.5  # s; the truth is not interpolated over more
-_FASTEST = 20.0  # m/s; a faster step of the odometry is a reset
 
 
 @dataclass(frozen=True)
@@ -43,19 +43,22 @@ class Track:
         return errors
 
 
-def build_track(estimates: Sequence[Estimate], truth: Sequence[TruePose], align: bool = False) -> Track:
+def build_track(
+    estimates: Sequence[Estimate],
+    odometry: Mapping[int, Pose],
+    truth: Sequence[TruePose],
+    align: bool = False,
+) -> Track:
     """With `align`, the truth is moved so that it starts on the estimate."""
     first = estimates[0]
     times = np.array([one.stamp - first.stamp for one in estimates]) / SECOND
     poses = as_array([one.pose for one in estimates])
     covariances = as_array([one.covariance for one in estimates])[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]]
-    odometry = _moved(as_array([one.odometry for one in estimates]), first.odometry, first.pose)
-    for row in np.flatnonzero(_resets(times, odometry)) + 1:
-        odometry[row:] = _moved(odometry[row:], Pose(*odometry[row]), Pose(*odometry[row - 1]))
+    alone = _moved(as_array([odometry[one.stamp] for one in estimates]), odometry[first.stamp], first.pose)
     true = _interpolated(truth, first.stamp, times)
     if align and len(known := np.flatnonzero(np.isfinite(true[:, 0]))):
         true = _moved(true, Pose(*true[known[0]]), Pose(*poses[known[0]]))
-    return Track(first.stamp, times, poses, covariances.reshape(-1, 3, 3), odometry, true)
+    return Track(first.stamp, times, poses, covariances.reshape(-1, 3, 3), alone, true)
 
 
 def accuracy(track: Track) -> dict[str, float]:
@@ -78,22 +81,23 @@ def accuracy(track: Track) -> dict[str, float]:
     }
 
 
-def travelled(stamps: Sequence[int], poses: Sequence[Pose]) -> float:
-    rows = as_array(poses)
-    return float(_steps(rows)[~_resets((np.array(stamps) - stamps[0]) / SECOND, rows)].sum())
+def without_resets(samples: Sequence[OdometrySample]) -> dict[int, Pose]:
+    """The odometry by stamp, made continuous by the localiser's own rule."""
+    odometry, poses = OdometryTrack(samples[0]), {samples[0].stamp: samples[0].pose}
+    for sample in samples:
+        if sample.stamp not in poses:
+            odometry.append(sample)
+            poses[sample.stamp] = odometry.pose
+    return poses
+
+
+def travelled(poses: Sequence[Pose]) -> float:
+    return float(np.hypot(*np.diff(as_array(poses)[:, :2], axis=0).T).sum())
 
 
 def as_array(rows: Sequence[Sequence[Any]]) -> Array:
     """Several times quicker than np.array, on named tuples."""
     return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), -1)
-
-
-def _steps(poses: Array) -> Array:
-    return np.asarray(np.hypot(*np.diff(poses[:, :2], axis=0).T))
-
-
-def _resets(times: Array, poses: Array) -> NDArray[np.bool_]:
-    return _steps(poses) > 0.1 + _FASTEST * np.diff(times)
 
 
 def _interpolated(truth: Sequence[TruePose], start: int, times: Array) -> Array:

@@ -56,7 +56,7 @@ def write_page(path: Path, page: Page) -> None:
 
 
 def length_text(metres: float) -> str:
-    if abs(metres) < 0.00995:
+    if abs(metres) < 0.002:
         return f"{metres * 1000:.1f} mm"
     if abs(metres) < 0.9995:
         return f"{metres * 100:.1f} cm"

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.recordings import Progress, Recording, unseen
+from odometry_ros.geometry import Pose
+from odometry_ros.offline.metrics import without_resets
 from odometry_ros.records import Estimate, Landmark, Verdict
 
 
@@ -15,6 +17,8 @@ class Run:
 
     recording: Recording
     landmarks: Sequence[Landmark]
+    odometry: dict[int, Pose]
+    """By stamp, without resets."""
     estimates: list[Estimate]
     verdicts: list[Verdict]
     learned: list[str]
@@ -38,4 +42,6 @@ def localise(
     settled += timeline.take_settled()
     estimates = [one for one in settled if isinstance(one, Estimate)]
     verdicts = [one for one in settled if isinstance(one, Verdict)]
-    return Run(recording, landmarks, estimates, verdicts, timeline.learned())
+    return Run(
+        recording, landmarks, without_resets(recording.odometry), estimates, verdicts, timeline.learned()
+    )

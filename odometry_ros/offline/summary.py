@@ -15,16 +15,14 @@ from odometry_ros.records import SECOND, Outcome, Status
 
 
 def summarise(run: Run, track: Track) -> dict[str, Any]:
-    odometry = run.recording.odometry
-    stamps = [sample.stamp for sample in odometry]
     outcomes = Counter(verdict.outcome for verdict in run.verdicts)
     durations: Counter[Status] = Counter()
     for status, start, end in status_spans(run):
         durations[status] += end - start
     return {
         "sources": run.recording.sources,
-        "duration": (stamps[-1] - stamps[0]) / SECOND,
-        "path_length": travelled(stamps, [sample.pose for sample in odometry]),
+        "duration": (max(run.odometry) - min(run.odometry)) / SECOND,
+        "path_length": travelled(list(run.odometry.values())),
         "final_pose": list(run.estimates[-1].pose),
         "status_durations": {status.value: durations[status] / SECOND for status in Status},
         "sightings": {outcome.name.lower(): outcomes[outcome] for outcome in Outcome},
@@ -38,7 +36,7 @@ def status_spans(run: Run) -> list[tuple[Status, int, int]]:
     """Status, first stamp and last stamp. An odometry stamp with no estimate was spent waiting."""
     known = {estimate.stamp: estimate.status for estimate in run.estimates}
     spans: list[tuple[Status, int, int]] = []
-    for start, end in pairwise(sample.stamp for sample in run.recording.odometry):
+    for start, end in pairwise(run.odometry):
         status = known.get(start, Status.WAITING)
         since = spans.pop()[1] if spans and spans[-1][0] is status else start
         spans.append((status, since, end))

@@ -11,10 +11,10 @@ def headline_figures(summary: Mapping[str, Any]) -> list[Headline]:
     figures = []
     used, seen = summary["sightings"]["used"], sum(summary["sightings"].values())
     if "position_rmse" in summary:
-        heading = f"RMS; heading {math.degrees(summary['heading_rmse']):.1f}°"
+        heading = f"RMS; yaw {math.degrees(summary['heading_rmse']):.1f}°"
         figures.append(Headline("Position error", length_text(summary["position_rmse"]), heading))
         if used:
-            final = f"RMS; finally {length_text(summary['dead_reckoning_final_error'])}"
+            final = f"RMS; end {length_text(summary['dead_reckoning_final_error'])}"
             figures.append(Headline("Odometry alone", length_text(summary["dead_reckoning_rmse"]), final))
         figures.append(Headline("Inside 95% bound", share_text(summary["inside_95"]), "of the true poses"))
     else:

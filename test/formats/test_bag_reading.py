@@ -155,6 +155,10 @@ def test_bad_messages_are_counted_and_skipped(read):
     assert recording.warnings[0].startswith("/odom: 2 bad messages were skipped")
 
 
+def test_two_publishers_of_odometry_are_noticed(read):
+    assert "3 repeated stamps" in read(drive() + drive(speed=2)).warnings[0]
+
+
 def test_a_pose_stamped_by_another_clock_holds_from_its_arrival(read):
     given = pose(1_700_000_000, 7, "geometry_msgs/msg/PoseWithCovarianceStamped", "map")
     (found,) = read([*drive(), packed("/initialpose", given, 2)]).given_poses

@@ -6,17 +6,18 @@ import pytest
 from odometry_ros.formats.recordings import TruePose
 from odometry_ros.geometry import Covariance, Pose
 from odometry_ros.offline.canvas import outline
-from odometry_ros.offline.metrics import accuracy, build_track, travelled
+from odometry_ros.offline.metrics import accuracy, build_track, travelled, without_resets
 from odometry_ros.offline.page import Grid, Headline, Page, Section, share_text, write_page
 from odometry_ros.offline.route_page import route_figures
-from odometry_ros.records import SECOND, Estimate, Status
+from odometry_ros.records import SECOND, Estimate, OdometrySample, Status
 
 TENTH = SECOND // 10
+PARKED = {tenths * TENTH: Pose() for tenths in range(30)}
 
 
-def estimate(tenths, pose, odometry=(0, 0, 0)):
+def estimate(tenths, pose):
     return Estimate(
-        tenths * TENTH, Pose(*pose), Covariance(0.01, 0, 0, 0.01, 0, 0.01), Status.TRACKING, Pose(*odometry)
+        tenths * TENTH, Pose(*pose), Covariance(0.01, 0, 0, 0.01, 0, 0.01), Status.TRACKING, Pose()
     )
 
 
@@ -27,7 +28,7 @@ def test_errors_worked_out_on_paper_across_pi():
         TruePose(2 * TENTH, Pose(2, 0, -3.1)),
         TruePose(4 * TENTH, Pose(4, 0, 3.1)),
     ]
-    figures = accuracy(build_track(estimates, truth))
+    figures = accuracy(build_track(estimates, PARKED, truth))
     assert figures == pytest.approx(
         {
             "position_rmse": 0.5,
@@ -42,15 +43,16 @@ def test_errors_worked_out_on_paper_across_pi():
 
 def test_the_truth_is_not_invented_in_gaps_or_beyond_its_ends():
     truth = [TruePose(tenths * TENTH, Pose()) for tenths in (1, 3, 20)]
-    track = build_track([estimate(tenths, (0, 0, 0)) for tenths in (0, 1, 2, 10, 20, 21)], truth)
+    track = build_track([estimate(tenths, (0, 0, 0)) for tenths in (0, 1, 2, 10, 20, 21)], PARKED, truth)
     assert track.scored.tolist() == [False, True, True, False, True, False]
 
 
 def test_dead_reckoning_starts_on_the_estimate_and_goes_on_through_a_reset():
-    odometry = [Pose(50, 0, 0), Pose(51, 0, 0), Pose(0, 0, 1), Pose(math.cos(1), math.sin(1), 1)]
-    track = build_track([estimate(n, (2, 3, math.pi / 2), pose) for n, pose in enumerate(odometry)], [])
+    poses = [Pose(50, 0, 0), Pose(51, 0, 0), Pose(0, 0, 1), Pose(math.cos(1), math.sin(1), 1)]
+    odometry = without_resets([OdometrySample(n * SECOND, pose) for n, pose in enumerate(poses)])
+    track = build_track([estimate(10 * n, (2, 3, math.pi / 2)) for n in range(4)], odometry, [])
     assert track.dead_reckoning[:, :2] == pytest.approx(np.array([(2, 3), (2, 4), (2, 4), (2, 5)]))
-    assert travelled([n * TENTH for n in range(4)], odometry) == pytest.approx(2)
+    assert travelled(list(odometry.values())) == pytest.approx(2)
 
 
 def test_thinning_keeps_a_lone_spike():
