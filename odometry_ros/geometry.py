@@ -35,6 +35,12 @@ class Covariance(NamedTuple):
         xx, xy, xyaw, yy, yyaw, yawyaw = self
         return [[xx, xy, xyaw], [xy, yy, yyaw], [xyaw, yyaw, yawyaw]]
 
+    def proper(self) -> bool:
+        """Whether it is positive definite."""
+        xx, xy, xa, yy, ya, aa = self
+        minor = xx * yy - xy * xy
+        return xx > 0 and minor > 0 and aa * minor - xx * ya * ya + 2 * xy * xa * ya - yy * xa * xa > 0
+
     def ellipse(self) -> tuple[float, float, float]:
         """Long and short half-axis, and the long one's direction, of the position's 95% ellipse."""
         middle, spread = (self.xx + self.yy) / 2, math.hypot((self.xx - self.yy) / 2, self.xy)
@@ -84,7 +90,9 @@ def advance(pose: Pose, step: Twist) -> Pose:
     forward, left, turn = step
     ratio, heading = chord_ratio(turn), pose.yaw + turn / 2
     cos, sin = ratio * math.cos(heading), ratio * math.sin(heading)
-    return Pose(pose.x + forward * cos - left * sin, pose.y + forward * sin + left * cos, wrap(pose.yaw + turn))
+    return Pose(
+        pose.x + forward * cos - left * sin, pose.y + forward * sin + left * cos, wrap(pose.yaw + turn)
+    )
 
 
 def arc_between(start: Pose, end: Pose) -> Twist:

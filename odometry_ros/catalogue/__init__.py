@@ -5,10 +5,10 @@ They are imported on demand, so that a process loads only the algorithms that it
 """
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from odometry_ros.settings import Rule, entries
+from odometry_ros.settings import Rule, Settings, entries, load
 
 NODES = (
     "wheel_odometry",
@@ -26,9 +26,21 @@ def class_name(node: str) -> str:
 
 def parameters(node: str) -> Iterator[tuple[str, Any, Rule]]:
     """Name, default and rule of each of a node's parameters."""
-    module = importlib.import_module(f"{__name__}.{node}")
-    return entries(getattr(module, class_name(node) + "Parameters")())
+    return entries(_kind(node)())
+
+
+def checked(node: str, values: Mapping[str, object]) -> dict[str, object]:
+    """Those of the values that the node reads, validated and in their proper types. Unset ones are left out."""
+    loaded = entries(load(_kind(node), values))
+    return {name: value for name, value, _ in loaded if name in values and value != ()}
 
 
 def known_names() -> set[str]:
     return {"use_sim_time"} | {name for node in NODES for name, _, _ in parameters(node)}
+
+
+def _kind(node: str) -> type[Settings]:
+    kind: type[Settings] = getattr(
+        importlib.import_module(f"{__name__}.{node}"), class_name(node) + "Parameters"
+    )
+    return kind

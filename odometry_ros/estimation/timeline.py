@@ -8,6 +8,7 @@ import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from odometry_ros.estimation.chart import Chart
 from odometry_ros.estimation.estimator import Estimator, EstimatorSettings, Result
 from odometry_ros.records import (
     SECOND,
@@ -36,10 +37,12 @@ class LocaliserSettings(Settings):
 
 
 class Timeline:
-    def __init__(self, settings: LocaliserSettings, landmarks: Sequence[Landmark], live: bool = False) -> None:
+    def __init__(
+        self, settings: LocaliserSettings, landmarks: Sequence[Landmark], live: bool = False
+    ) -> None:
         """A live feeder may have been restarted while the robot drove, so its start is less sure."""
         self._history = round(settings.history * SECOND)
-        self._estimator = Estimator(settings.estimator, {mark.id: mark for mark in landmarks}, live)
+        self._estimator = Estimator(settings.estimator, Chart(landmarks), live)
         self._keys: list[tuple[int, int]] = []
         self._events: list[Event] = []
         self._results: list[list[Result]] = []

@@ -59,12 +59,17 @@ class Track:
         """Averaged over a tenth of a second, since single steps are coarse."""
         end = min(stamp + _VELOCITY_WINDOW // 2, self.newest.stamp)
         start = max(end - _VELOCITY_WINDOW, self._stamps[0])
-        return arc_between(self.at(start), self.at(end)).scaled(SECOND / (end - start)) if start < end else STILL
+        return (
+            arc_between(self.at(start), self.at(end)).scaled(SECOND / (end - start)) if start < end else STILL
+        )
 
 
 def _is_reset(last: OdometrySample, sample: OdometrySample) -> bool:
     seconds = (sample.stamp - last.stamp) / SECOND
-    moved, turned = distance(last.pose, sample.pose), abs(math.remainder(sample.pose.yaw - last.pose.yaw, math.tau))
+    moved, turned = (
+        distance(last.pose, sample.pose),
+        abs(math.remainder(sample.pose.yaw - last.pose.yaw, math.tau)),
+    )
     if moved > _JUMP + _SPEED * seconds or turned > _TURN_JUMP + _TURN_RATE * seconds:
         return True
     before, after = last.covariance.yawyaw, sample.covariance.yawyaw

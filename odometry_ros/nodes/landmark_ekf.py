@@ -52,7 +52,9 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self._output.start_afresh()
 
     def health(self) -> Health:
-        values: dict[str, object] = {f"sightings: {kind.value}": count for kind, count in self._outcomes.items()}
+        values: dict[str, object] = {
+            f"sightings: {kind.value}": count for kind, count in self._outcomes.items()
+        }
         values["last refusal"] = self._last_refusal
         values |= {f"learned {number}": text for number, text in enumerate(self._timeline.learned(), 1)}
         if time.monotonic() - self._heard_at > _SILENCE:
@@ -79,7 +81,9 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def _on_given_pose(self, message: PoseWithCovarianceStamped) -> None:
         map_frame = self.settings.frames.map_frame
         if frame_of(message) not in ("", map_frame):
-            raise InputError(f"it is in the frame '{frame_of(message)}'; set RViz's fixed frame to '{map_frame}'")
+            raise InputError(
+                f"it is in the frame '{frame_of(message)}'; set RViz's fixed frame to '{map_frame}'"
+            )
         self._timeline.give_pose_now(given_pose(message))
 
     def _count(self, verdict: Verdict) -> None:

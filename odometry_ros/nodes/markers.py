@@ -42,7 +42,9 @@ class MarkerPublisher:
         posts.points = [Point(x=mark.x, y=mark.y, z=0.04) for mark in self._landmarks]
         markers = [posts] if self._landmarks else []
         for number, mark in enumerate(self._landmarks[:_MOST_LABELS]):
-            label = self._marker("ids", Marker.TEXT_VIEW_FACING, Pose(mark.x, mark.y), (0.0, 0.0, 0.12), _WHITE)
+            label = self._marker(
+                "ids", Marker.TEXT_VIEW_FACING, Pose(mark.x, mark.y), (0.0, 0.0, 0.12), _WHITE
+            )
             label.id, label.text, label.pose.position.z = number, str(mark.id), 0.2
             markers.append(label)
         return markers

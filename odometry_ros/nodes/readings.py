@@ -19,7 +19,11 @@ _PATIENCE = 2.0
 
 class ReadingSubscriber:
     def __init__(
-        self, node: BaseNode[Any], settings: MountSettings, base_frame: str, callback: Callable[[Reading], None]
+        self,
+        node: BaseNode[Any],
+        settings: MountSettings,
+        base_frame: str,
+        callback: Callable[[Reading], None],
     ) -> None:
         self._node, self._settings, self._base_frame = node, settings, base_frame
         self._deliver = node.guarded("landmarks", lambda cloud, mount: callback(decode_cloud(cloud, mount)))

@@ -4,11 +4,13 @@ import contextlib
 import importlib
 import signal
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.logging import LoggingSeverity, set_logger_level
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from odometry_ros import catalogue
@@ -40,17 +42,28 @@ class Process:
         while not (self.interrupted or until()):
             self.executor.spin_once(timeout_sec=0.1)
 
+    def drain(self) -> None:
+        """Run callbacks until none is ready."""
+        idle = 0
+        while idle < 2:  # the first time-out may only end a batch that was gathered earlier
+            try:
+                self.executor.wait_for_ready_callbacks(timeout_sec=0)[0]()
+                idle = 0
+            except TimeoutException:
+                idle += 1
+
     def interrupt(self, *_: object) -> None:
         self.interrupted = True
 
 
 @contextlib.contextmanager
-def running(names: Sequence[str], ros_arguments: Sequence[str]) -> Iterator[Process]:
-    # rclpy's own signal handlers would close the context before a stop command could be sent.
-    try:
-        rclpy.init(args=list(ros_arguments), signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise InputError(_argument_problem(error)) from None
+def running(
+    names: Sequence[str],
+    ros_arguments: Sequence[str],
+    values: Mapping[str, Mapping[str, object]] | None = None,
+) -> Iterator[Process]:
+    """`values` are parameters by node, which win over those in the arguments."""
+    _start_ros(ros_arguments)
     process = Process()
     signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     # A signal that the caller ignores, as nohup does with SIGHUP, stays ignored.
@@ -58,7 +71,8 @@ def running(names: Sequence[str], ros_arguments: Sequence[str]) -> Iterator[Proc
     handlers = {number: signal.signal(number, process.interrupt) for number in wanted}
     try:
         for name in names:
-            process.nodes[name] = create_node(name)
+            overrides = [Parameter(key, value=value) for key, value in (values or {}).get(name, {}).items()]
+            process.nodes[name] = create_node(name, parameter_overrides=overrides)
             process.executor.add_node(process.nodes[name])
         _warn_of_unknown_parameters(list(process.nodes.values()))
         yield process
@@ -66,9 +80,9 @@ def running(names: Sequence[str], ros_arguments: Sequence[str]) -> Iterator[Proc
         for node in process.nodes.values():
             node.guarded("shutdown", node.on_shutdown)()
         time.sleep(_LAST_WORDS)
+        for each in process.executor.get_nodes():
+            each.destroy_node()
         process.executor.shutdown()
-        for node in process.nodes.values():
-            node.destroy_node()
         rclpy.try_shutdown()
         for number, handler in handlers.items():
             signal.signal(number, handler)
@@ -85,6 +99,16 @@ def _warn_of_unknown_parameters(nodes: Sequence[BaseNode[Any]]) -> None:
                 node.get_logger().warning(unknown_name_warning(name, known))
 
 
-def _argument_problem(error: Exception) -> str:
-    cause = " ".join(str(error).split()).split(", at ")[0]
-    return f"{cause}; check what follows --ros-args (a list must be of one type: [0.0, 1.5], not [0, 1.5])"
+def _start_ros(arguments: Sequence[str]) -> None:
+    set_logger_level("rcl", LoggingSeverity.FATAL)  # it would repeat what the exception says
+    try:
+        # rclpy's own signal handlers would close the context before a stop command could be sent.
+        rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        cause = " ".join(str(error).split()).split(", at ")[0].removeprefix("failed to initialize rcl: ")
+        remedy = (
+            "a list must be of one type: [0.0, 1.5], not [0, 1.5]" if "same type" in cause else "mend that"
+        )
+        raise InputError(f"ROS refuses its arguments: {cause}; {remedy}") from None
+    finally:
+        set_logger_level("rcl", LoggingSeverity.UNSET)

@@ -25,7 +25,9 @@ class TransformSender:
     def __init__(self, node: Node, parent: str, child: str, static: bool = False) -> None:
         self._parent, self._child = parent, child
         tf2 = _tf2()
-        self._broadcaster = tf2 and (tf2.StaticTransformBroadcaster if static else tf2.TransformBroadcaster)(node)
+        self._broadcaster = tf2 and (tf2.StaticTransformBroadcaster if static else tf2.TransformBroadcaster)(
+            node
+        )
 
     def send(self, stamp: int, pose: Pose) -> None:
         if self._broadcaster:

@@ -40,7 +40,9 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
         values |= {fault.value: count for fault, count in self._reckoning.faults.items()}
         if time.monotonic() - self._published_at < _SILENCE:
             return Health(OK, "integrating" if self._samples else "starting", values)
-        missing = [name for name in self.settings.odometry.geometry.wheel_joints if name not in self._joints_heard]
+        missing = [
+            name for name in self.settings.odometry.geometry.wheel_joints if name not in self._joints_heard
+        ]
         if missing and self._joints_heard:
             problem = f"joint_states names {sorted(self._joints_heard)} but not {missing}; set wheel_joints"
             self.warn("joints", problem)

@@ -19,9 +19,7 @@ class BodySettings(Settings):
         (), "Each wheel's real radius over wheel_radius. Unset: all 1.", above=0.0
     )
     true_separation_multiplier: float = setting(1.0, "The real track over wheel_separation.", above=0.0)
-    wheel_slip: float = setting(
-        0.003, "Random slip of one wheel after a metre.", unit="m/√m", at_least=0.0
-    )
+    wheel_slip: float = setting(0.003, "Random slip of one wheel after a metre.", unit="m/√m", at_least=0.0)
     encoder_ticks: int = setting(360, "Encoder counts per turn of a wheel.", above=0)
     motor_lag: float = setting(0.08, "Time constant of the motors.", unit="s", at_least=0.0)
 

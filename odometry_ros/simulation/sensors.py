@@ -42,7 +42,9 @@ class LandmarkSensor:
             self._due = self._due + period if stamp < self._due + period else stamp + period
             self._on_the_way.append(Reading(stamp, self._look(compose(pose, self.mount)), self.mount))
         arrived = []
-        while self._on_the_way and stamp - self._on_the_way[0].stamp >= self._settings.sensor_latency * SECOND:
+        while (
+            self._on_the_way and stamp - self._on_the_way[0].stamp >= self._settings.sensor_latency * SECOND
+        ):
             arrived.append(self._on_the_way.popleft())
         return arrived
 

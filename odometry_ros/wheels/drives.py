@@ -20,7 +20,9 @@ class DriveSettings(Settings):
     wheel_separation: float = setting(
         0.12, "Nominal track. Too large, and odometry understates turns.", unit="m", above=0.0
     )
-    left_wheel_radius_multiplier: float = setting(1.0, "The left wheel's true radius over nominal.", above=0.0)
+    left_wheel_radius_multiplier: float = setting(
+        1.0, "The left wheel's true radius over nominal.", above=0.0
+    )
     right_wheel_radius_multiplier: float = setting(
         1.0, "The right wheel's true radius over nominal.", above=0.0
     )

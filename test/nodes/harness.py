@@ -114,14 +114,17 @@ class Ros(contextlib.ExitStack):
 
         self.wait(arrived)
 
-    def health(self, name, condition=lambda message, values: True):
+    def health(self, name, condition=lambda message, values: True, fresh=True):
         """The message and values of the node's next diagnostic report that meets the condition."""
         if self._diagnostics is None:
             self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
-        self._diagnostics.clear()
+        if fresh:
+            self._diagnostics.clear()
 
         def found():
-            statuses = (status for array in self._diagnostics for status in array.status if status.name == name)
+            statuses = (
+                status for array in self._diagnostics for status in array.status if status.name == name
+            )
             reports = ((s.message, {pair.key: pair.value for pair in s.values}) for s in statuses)
             return next((report for report in reports if condition(*report)), None)
 

@@ -1,0 +1,14 @@
+"""The settings of nodes that obey cmd_vel."""
+
+from dataclasses import dataclass, field
+
+from odometry_ros.navigation.limits import CommandSettings
+from odometry_ros.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class ObeyingSettings(Settings):
+    message: CommandSettings = field(default_factory=CommandSettings)
+    cmd_vel_timeout: float = setting(
+        0.5, "Silence on cmd_vel after which the robot stops.", unit="s", above=0.0
+    )

@@ -1,0 +1,75 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rosbags.highlevel import AnyReader
+from sensor_msgs.msg import JointState
+
+from odometry_ros.cli import main
+from odometry_ros.estimation.timeline import Timeline
+from odometry_ros.formats.messages import odometry_sample
+from odometry_ros.formats.trajectories import write_trajectory
+from odometry_ros.records import Estimate
+
+
+def test_the_demo_arrives_and_its_recording_replays_to_the_live_track(ros, tmp_path, monkeypatch):
+    live, take_settled = [], Timeline.take_settled
+
+    def watch(timeline):
+        settled = take_settled(timeline)
+        live.append((timeline, settled))
+        return settled
+
+    monkeypatch.setattr(Timeline, "take_settled", watch)
+    out = tmp_path / "demo"
+    assert main(["demo", "--seed", "7", "--out", str(out)]) == 0
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["goal_error"] < 0.02 and summary["dead_reckoning_final_error"] > 0.5
+    assert summary["contacts"] == 0 and 20 < summary["duration"] < 45
+    assert "Goal error" in (out / "report.html").read_text()
+    with AnyReader([out / "run.mcap"]) as bag:
+        wanted = (
+            "joint_states odom odometry/map ground_truth landmarks path path_smoothed cmd_vel tf tf_static"
+        )
+        assert {f"/{topic}" for topic in wanted.split()} <= set(bag.topics)
+
+    node = live[0][0]
+    settled = [
+        r for timeline, results in live if timeline is node for r in results if isinstance(r, Estimate)
+    ]
+    write_trajectory(tmp_path / "live.csv", settled)
+    again = ["replay", out / "run.mcap", "--params", out / "params.yaml", "--out", tmp_path, "--no-report"]
+    assert main(list(map(str, again))) == 0
+    assert len(settled) > 1000
+    assert (tmp_path / "trajectory.csv").read_text().startswith((tmp_path / "live.csv").read_text())
+
+
+def test_the_demo_will_not_drive_where_another_robot_is(ros, tmp_path):
+    ros.probe.create_publisher(JointState, "joint_states", 1)
+    commands = ros.listen(Twist, "cmd_vel", connected=False)
+    words = [sys.executable, "-m", "odometry_ros", "demo", "--out", tmp_path]
+    done = subprocess.run(words, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1 and "ROS_DOMAIN_ID" in done.stderr
+    ros.executor.spin_once(timeout_sec=0)
+    assert not commands
+
+
+def test_an_unknown_scenario_lists_the_known_ones(capsys, tmp_path):
+    assert main(["demo", "--scenario", "moon", "--out", str(tmp_path)]) == 2
+    assert "default" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_the_simulator_obeys_a_command_only_until_its_timeout(ros, stamped):
+    ros.start("robot_simulator", use_sim_time=True, speed=4, wheel_slip=0, enable_stamped_cmd_vel=stamped)
+    truth = ros.listen(Odometry, "ground_truth")
+    command = Twist()
+    command.linear.x = 0.2
+    command = TwistStamped(twist=command) if stamped else command
+    ros.publisher(type(command), "cmd_vel").publish(command)
+    ros.wait(lambda: truth and odometry_sample(truth[-1]).velocity.forward > 0.1)
+    ros.wait(lambda: odometry_sample(truth[-1]).velocity.forward < 1e-4)
+    assert odometry_sample(truth[-1]).pose.x == pytest.approx(0.2 * 0.5, abs=1e-3)

@@ -1,0 +1,165 @@
+import math
+
+import pytest
+import tf2_ros
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.time import Time
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from odometry_ros.formats.messages import odometry_sample, planar_pose, pose_of, stamp_of
+from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, between, compose
+from odometry_ros.nodes.base import LATCHED
+from odometry_ros.nodes.outgoing import cloud_message, header, odometry_message, transform_message, write_pose
+from odometry_ros.records import SECOND, Sighting
+
+LANDMARKS = {1: Pose(3, 0), 2: Pose(0, 2), 3: Pose(-2, -1)}
+START = [0.0, 0.0, 0.0]
+
+
+def ns(seconds):
+    return round(seconds * SECOND)
+
+
+class Localiser:
+    def __init__(self, ros, **parameters):
+        self.ros = ros
+        ros.start("landmark_ekf", **parameters)
+        self.poses = ros.listen(Odometry, "odometry/map")
+        self.statuses = ros.listen(String, "localization_status", LATCHED)
+        self.odometry = ros.publisher(Odometry, "odom")
+        self.sightings = ros.publisher(PointCloud2, "landmarks")
+
+    def send(self, seconds, pose, spoil=lambda message: None):
+        message = odometry_message(header(ns(seconds), "odom"), "base_link", pose, Covariance(), STILL)
+        spoil(message)
+        self.odometry.publish(message)
+
+    def move(self, seconds, pose=ORIGIN):
+        self.send(seconds, pose)
+        self.ros.wait(lambda: self.poses and stamp_of(self.poses[-1]) == ns(seconds))
+        return odometry_sample(self.poses[-1])
+
+    def see(self, seconds, sensor, frame="base_link", extra=()):
+        seen = {number: between(sensor, place) for number, place in LANDMARKS.items()}
+        sightings = [Sighting(math.hypot(x, y), math.atan2(y, x), n) for n, (x, y, _) in seen.items()]
+        self.sightings.publish(cloud_message(header(ns(seconds), frame), [*sightings, *extra]))
+
+    def status_is(self, status):
+        return self.statuses and self.statuses[-1].data == status
+
+
+@pytest.fixture
+def mapped(ros, tmp_path):
+    path = tmp_path / "landmarks.csv"
+    path.write_text("id,x,y\n" + "".join(f"{n},{x},{y}\n" for n, (x, y, _) in LANDMARKS.items()))
+    return lambda **parameters: Localiser(ros, landmarks_file=str(path), **parameters)
+
+
+def test_with_no_map_it_starts_with_map_equal_to_odom(ros):
+    localiser = Localiser(ros)
+    assert localiser.move(1, Pose(2, 1, 0.5)).pose == pytest.approx((2, 1, 0.5))
+    assert (localiser.poses[0].header.frame_id, localiser.poses[0].child_frame_id) == ("map", "base_link")
+    ros.wait(lambda: localiser.status_is("dead_reckoning"))
+    latched = ros.listen(PoseWithCovarianceStamped, "landmark_pose", LATCHED)
+    assert pose_of(ros.wait(lambda: latched)[0].pose.pose) == pytest.approx((2, 1, 0.5))
+
+
+def test_while_waiting_there_is_no_pose_and_no_tf_until_initialpose(ros, mapped):
+    localiser, buffer = mapped(), tf2_ros.Buffer()
+    tf2_ros.TransformListener(buffer, ros.probe)
+    localiser.send(1, ORIGIN)
+    assert ros.health("landmark_ekf")[0].startswith("waiting")
+    assert localiser.status_is("waiting") and not localiser.poses
+    with pytest.raises(tf2_ros.TransformException):
+        buffer.lookup_transform("map", "odom", Time())
+    clicks = ros.publisher(PoseWithCovarianceStamped, "initialpose")
+    for frame, pose in (("map", Pose(1, 2, 3)), ("odom", Pose(9, 9, 0))):
+        click = PoseWithCovarianceStamped(header=header(ns(1.7e9), frame))
+        write_pose(click.pose.pose, pose)
+        clicks.publish(click)
+    ros.health("landmark_ekf", lambda _, values: values.get("dropped on initialpose") == "1")
+    assert localiser.move(1.1).pose == pytest.approx((1, 2, 3))
+
+
+def test_map_to_odom_is_steady_ahead_of_odometry_and_agrees_with_the_pose(ros, mapped):
+    localiser, buffer = mapped(initial_pose=[1.0, 0.5, 0.2]), tf2_ros.Buffer()
+    tf2_ros.TransformListener(buffer, ros.probe)
+    ros.health("landmark_ekf")
+
+    def correction(seconds):
+        try:
+            found = buffer.lookup_transform("map", "odom", Time(nanoseconds=ns(seconds))).transform
+        except tf2_ros.TransformException:
+            return None
+        return planar_pose(found.translation, found.rotation)
+
+    variances = []
+    for step in range(100):
+        seconds, odometry = 139.7 + step / 5, Pose(step / 25)
+        sample = localiser.move(seconds, odometry)
+        ros.wait(lambda seconds=seconds: correction(seconds + 0.25))
+        assert compose(correction(seconds), odometry) == pytest.approx(sample.pose, abs=1e-6)
+        variances.append(sample.covariance.yy)
+    assert variances == sorted(set(variances))
+    assert localiser.status_is("dead_reckoning")
+
+
+def test_the_mount_comes_from_tf_and_refusals_are_reported_and_drawn(ros, mapped):
+    localiser, mount = mapped(initial_pose=[0.05, -0.05, 0.0]), Pose(0.3, 0.1, 1.0)
+    broadcaster = tf2_ros.StaticTransformBroadcaster(ros.probe)
+    broadcaster.sendTransform(transform_message(header(0, "base_link"), "laser", mount))
+    markers, steps = ros.listen(MarkerArray, "landmark_markers"), iter(range(10, 10**6))
+
+    def drawn():
+        seconds = next(steps) / 100
+        localiser.see(seconds, mount, "laser", extra=[Sighting(1, 0, 99), Sighting(9, 0, 1)])
+        localiser.move(seconds)
+        shown = {marker.ns for array in markers for marker in array.markers if marker.action == marker.ADD}
+        return seconds > 2 and shown == {"landmarks", "ids", "ellipse", "sightings"}
+
+    ros.wait(drawn)
+    assert localiser.move(1e4).pose == pytest.approx(ORIGIN, abs=0.02)
+    _, values = ros.health("landmark_ekf")
+    assert int(values["sightings: id is not on the map"]) > 0
+    assert values["last refusal"].startswith("id 1: too far from where it was expected (score ")
+    assert "tracking" in [status.data for status in localiser.statuses]
+
+
+def test_bad_messages_are_dropped_and_counted(ros):
+    localiser = Localiser(ros)
+    localiser.move(1.0, Pose(1.0))
+    localiser.send(1.1, Pose(math.nan))
+    localiser.send(1.2, Pose(math.inf))
+    localiser.send(1.3, ORIGIN, lambda message: setattr(message.pose.pose.orientation, "w", 0.0))
+    localiser.sightings.publish(PointCloud2(width=3, height=1, point_step=16))
+    assert localiser.move(1.4, Pose(1.1)).pose == pytest.approx((1.1, 0, 0))
+    assert len(localiser.poses) == 2
+    _, values = ros.health("landmark_ekf")
+    assert (values["dropped on odom"], values["dropped on landmarks"]) == ("3", "1")
+
+
+def test_a_paused_clock_changes_nothing(ros, mapped):
+    localiser = mapped(initial_pose=START, use_sim_time=True)
+    ros.set_clock(5 * SECOND)
+    before = localiser.move(5)
+    ros.health("landmark_ekf", lambda message, _: "no odometry" in message)
+    assert len(localiser.poses) == 1
+    ros.set_clock(6 * SECOND)
+    assert localiser.move(6)[1:] == before[1:]
+
+
+def test_each_lap_of_a_looping_bag_gives_the_same_track(ros, mapped):
+    localiser, laps = mapped(initial_pose=START, use_sim_time=True), []
+    for _ in range(2):
+        for step in range(31):
+            ros.set_clock(ns(100 + step / 10))
+            localiser.see(100 + step / 10, Pose(step * 0.022))
+            localiser.move(100 + step / 10, Pose(step * 0.02))
+        ros.set_clock(130 * SECOND)
+        ros.health("landmark_ekf")
+        laps.append(localiser.move(130, Pose(0.6)))
+    assert laps[0] == laps[1]
+    assert laps[0].pose.x == pytest.approx(0.66, abs=0.02)
