@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,8 @@ def replay(
         raise JobError(f"{source}: the localiser never found a pose; give -p 'initial_pose:=[X, Y, YAW]'")
     anchored = parameters.of("landmark_ekf").get("initial_pose") or recording.given_poses
     adrift = not anchored and not any(verdict.outcome is Outcome.USED for verdict in result.verdicts)
+    if adrift:  # the track is in the odometry's frame, where the map would mislead
+        result = replace(result, landmarks=[])
     track = build_track(result.estimates, result.odometry, recording.truth, align=adrift)
     figures = summarise(result, track) | ({"truth_aligned": adrift} if track.scored.any() else {})
     write_trajectory(out / "trajectory.csv", result.estimates)
@@ -121,5 +124,8 @@ def _unused(recording: Recording, options: ReadOptions, landmarks: Path | None) 
     if has_sightings and not landmarks:
         warnings.append("there are sightings but no map, so this is dead reckoning; give --landmarks FILE")
     if landmarks and not has_sightings:
-        warnings.append(f"there are no sightings of the landmarks in {landmarks}, so this is dead reckoning")
+        warnings.append(
+            f"there are no sightings (a PointCloud2 topic, or observations.csv), so {landmarks.name} "
+            "is not used and this is dead reckoning"
+        )
     return warnings
