@@ -30,7 +30,7 @@ def parameters(node: str) -> Iterator[tuple[str, Any, Rule]]:
 
 
 def checked(node: str, values: Mapping[str, object]) -> dict[str, object]:
-    """Those of the values that the node reads, validated and in their proper types. Unset ones are left out."""
+    """Those of the values that the node reads and that are set, validated and in their proper types."""
     loaded = entries(load(_kind(node), values))
     return {name: value for name, value, _ in loaded if name in values and value != ()}
 

@@ -1,13 +1,13 @@
 """The filter's state and its layout: the pose, then the odometry's errors, then the sensor's."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from odometry_ros.geometry import Covariance, Pose
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 
 class MotionErrors(NamedTuple):

@@ -36,7 +36,9 @@ def correct(
     cross = belief.covariance @ jacobian.T
     predicted = jacobian @ cross
     blocks = predicted.tolist()
-    fits, kept, noise = [], [], []
+    fits: list[Fit] = []
+    kept: list[int] = []
+    noise: list[float] = []
     for index, (match, comparison) in enumerate(zip(matches, comparisons, strict=True)):
         a, b, row = comparison.range_error, comparison.bearing_error, 2 * index
         r = max(math.hypot(*comparison.toward), 1e-3)

@@ -59,7 +59,7 @@ class _Recorder:
         self.node.create_subscription(kind, topic, keep, qos, raw=True)
 
 
-def drive(values: Mapping[str, Mapping[str, object]], on_step: Callable[[float], None]) -> Drive:
+def drive(values: Mapping[str, Mapping[str, object]], on_step: Callable[[float], object]) -> Drive:
     """`values` names the nodes and gives their parameters. `on_step` is told the simulated seconds."""
     with running(list(values), ["--ros-args", "--log-level", "warn"], values) as process:
         simulator = cast(RobotSimulator, process.nodes["robot_simulator"])

@@ -74,7 +74,7 @@ def drive(
     carried=None,
     noise=(0.02, 0.01),
 ):
-    """`scales` are true distance and turn over odometry's, and drift. `carried` maps seconds to a new pose."""
+    """`scales`: true distance and turn over odometry's, and drift. `carried`: new poses, by second."""
     random, dt = np.random.default_rng(seed), 0.05
     true, believed, events, truth = Pose(*start), Pose(), [], {}
     for step in range(round(seconds / dt) + 1):
