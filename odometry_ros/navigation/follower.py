@@ -1,12 +1,14 @@
 """Follow one path at a time, within the limits, and only while it is safe to move."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
 from odometry_ros.errors import JobError
-from odometry_ros.geometry import STILL, Pose, Twist
+from odometry_ros.geometry import STILL, Pose, Twist, distance, wrap
 from odometry_ros.navigation.course import Course
+from odometry_ros.navigation.legs import same_place
 from odometry_ros.navigation.limits import reachable
 from odometry_ros.navigation.pilot import Pilot, PilotSettings, Situation
 from odometry_ros.navigation.prediction import CommandLog
@@ -15,6 +17,7 @@ from odometry_ros.records import SECOND
 from odometry_ros.settings import Settings, setting
 
 _SETTLING = 0.15
+_LAST_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Follower:
         if not self.active:
             self._progress, self._pilot, self._replaced = Progress(), None, None
             self.state, self.reason = State.FOLLOWING, ""
-        elif list(path) == self._path:
+        elif list(path) == self._path or self._is_finishing(path):
             return
         if self._pilot:
             self._replaced = self._pilot.course
@@ -94,7 +97,8 @@ class Follower:
         if now - stamp > self._timeout:
             return self.hold(now, "the pose is stale; if it still arrives, check use_sim_time and the clocks")
         # A late cycle must not become a leap in velocity.
-        duration = min(max(now - self._stepped, 0) / SECOND, 1.5 / settings.control_frequency)
+        cycles = 1.0 if log.velocity == STILL else 1.5
+        duration = min(max(now - self._stepped, 0) / SECOND, cycles / settings.control_frequency)
         settled = log.velocity == STILL and (
             min(stamp, now) - log.still_since >= 2 * self._lag + _SETTLING * SECOND
         )
@@ -103,7 +107,7 @@ class Follower:
             moving = bool(log.velocity.forward)
             course = Course(self._path, settings.pilot.course, situation.pose, moving, self._replaced)
             self._pilot = Pilot(course, settings.pilot, self._progress)
-        self._progress.stalled_for += duration
+        self._progress.observe(pose, duration)
         try:
             wanted = self._pilot.step(situation)
         except JobError as error:
@@ -116,6 +120,14 @@ class Follower:
         return self._command(
             now, reachable(log.velocity, wanted, settings.pilot.limits, duration), State.FOLLOWING
         )
+
+    def _is_finishing(self, path: Sequence[Pose]) -> bool:
+        """Whether the path is merely a replanned last step to the goal at which the robot is settling."""
+        if not (self._pilot and self._pilot.finishing):
+            return False
+        goal, near = self._pilot.course.goal, self._settings.pilot.goal_tolerance + _LAST_STEP
+        same_yaw = math.isnan(path[-1].yaw) or abs(wrap(path[-1].yaw - goal.yaw)) < 1e-3
+        return same_yaw and same_place(path[-1], goal) and all(distance(pose, goal) < near for pose in path)
 
     def _command(self, now: int, velocity: Twist, state: State, reason: str = "") -> Twist:
         self._log.record(now, velocity)

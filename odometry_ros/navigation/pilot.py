@@ -14,16 +14,20 @@ from odometry_ros.geometry import STILL, Pose, Twist, distance, wrap
 from odometry_ros.navigation.course import Course, CourseSettings
 from odometry_ros.navigation.legs import Stretch, direction
 from odometry_ros.navigation.limits import LimitSettings, approach_speed
-from odometry_ros.navigation.progress import METRES_PER_RADIAN, Progress
+from odometry_ros.navigation.progress import Progress
 from odometry_ros.navigation.pursuit import Pursuit
 from odometry_ros.navigation.track import Track
 from odometry_ros.settings import Settings, setting
 
 _ALIGNED = 0.03
-_SLOWEST_TURN = 0.05
+_EXACTLY = 0.005
+# The speeds at which stops are reached. Only the goal is worth a slow approach.
+_CREEP_TO_GOAL, _CREEP_TO_CORNER = 0.01, 0.04
+_TURN_ENDS_IN = 0.12
 # However low turn_threshold is, a moving robot steers off an error as small as this.
 _ALWAYS_STEERED = 0.4
 _NEGLIGIBLE = 0.005
+# A pose that wavers about the tolerance's rim must not send the robot off again.
 _JITTER = 0.003
 # Motors may stall at a creep. Within the tolerance, that is as good as being there.
 _STALL = 1.5
@@ -57,6 +61,7 @@ class Situation(NamedTuple):
 class Pilot:
     def __init__(self, course: Course, settings: PilotSettings, progress: Progress) -> None:
         self.course, self._settings, self._progress = course, settings, progress
+        self.finishing = False
         self._steps = self._run()
 
     def step(self, situation: Situation) -> Twist | None:
@@ -68,83 +73,78 @@ class Pilot:
         course, tolerance = self.course, self._settings.goal_tolerance
         if self._now.command.forward or max(course.remaining(), self._miss()) > tolerance:
             for index in range(course.index, len(course.tracks)):
-                pursuit = Pursuit(course.tracks[index], self._settings.limits, course.station)
-                for velocity in self._drive(pursuit):
+                creep = _CREEP_TO_GOAL if index == len(course.tracks) - 1 else _CREEP_TO_CORNER
+                pursuit = Pursuit(course.tracks[index], self._settings.limits, course.station, creep)
+                steered = _ALIGNED if index else max(self._settings.course.turn_threshold, _ALIGNED)
+                for velocity in self._drive(pursuit, steered):
                     course.station = pursuit.station
                     yield velocity
                 course.index, course.station = index + 1, 0.0
-        latched = False
+        self.finishing = True
+        yield from self._finish()
+
+    def _finish(self) -> Iterator[Twist]:
+        settings, goal, turned = self._settings, self.course.goal, False
         for attempt in range(_ATTEMPTS + 1):
-            yield from self._settle()
-            # Turning shifts the pose a little. To go back for that would never end.
-            latched = self._miss() <= tolerance + (_DISPLACED if latched else _JITTER)
-            error = abs(self._final_turn(self._now.measured))
-            if latched and error <= self._settings.yaw_tolerance * (1.0 if attempt else 0.5):
+            while not self._now.settled:
+                yield STILL
+            # The last turn latches arrival. It shifts the pose a little, and to go back would never end.
+            there = self._miss() <= settings.goal_tolerance + (_DISPLACED if turned else _JITTER)
+            error = 0.0 if math.isnan(goal.yaw) else abs(wrap(goal.yaw - self._now.measured.yaw))
+            if there and error <= settings.yaw_tolerance * (1.0 if turned else 0.5):
                 return
             if attempt < _ATTEMPTS:
-                yield from self._turn(self._final_turn) if latched else self._return_to_goal()
+                yield from self._turn(lambda _: goal.yaw, _EXACTLY) if there else self._return_to_goal()
+                turned = there
         raise JobError(
             f"stopped {self._miss():.3f} m and {error:.3f} rad from the goal, and cannot get nearer; "
             "raise goal_tolerance or yaw_tolerance if the pose is that noisy"
         )
 
-    def _drive(self, pursuit: Pursuit) -> Iterator[Twist]:
+    def _drive(self, pursuit: Pursuit, steered: float) -> Iterator[Twist]:
+        """From rest, the robot lines up first if its heading is off by more than `steered`."""
         track, threshold = pursuit.track, self._settings.course.turn_threshold
-
-        def bearing(pose: Pose) -> float:
-            pursuit.observe(self._now.pose, 0.0)
-            return wrap(direction(pose, pursuit.aim) - pursuit.leading(pose).yaw)
-
-        if track.length < _NEGLIGIBLE and distance(self._now.pose, track.end) < 2 * _NEGLIGIBLE:
+        pose = self._now.pose
+        if track.length < _NEGLIGIBLE and distance(pose, track.end) < 2 * _NEGLIGIBLE:
             return
-        # From rest the robot lines up first, unless the route begins within the threshold of its heading.
-        limit = max(threshold, _ALIGNED) if self.course.index == 0 else _ALIGNED
-        if not self._now.command.forward and abs(bearing(self._now.pose)) > limit:
-            yield from self._turn(bearing, _ALIGNED)
-        self._progress.rebase()
+        if not self._now.command.forward and abs(wrap(pursuit.heading(pose) - pose.yaw)) > steered:
+            yield from self._turn(pursuit.heading, _ALIGNED)
         while True:
             now = self._now
             pursuit.observe(now.pose, now.command.forward)
             if pursuit.at_end() or self._stalled_at_goal(pursuit):
                 break
             if pursuit.misalignment() > min(max(threshold, _ALWAYS_STEERED), 1.0):
-                yield from self._turn(bearing, _ALIGNED)
+                yield from self._turn(pursuit.heading, _ALIGNED)
                 yield STILL
                 continue
-            self._progress.note(
-                track.length - pursuit.station + distance(now.measured, track.at(pursuit.station))
-            )
+            self._progress.driving_to(pursuit.aim)
             yield pursuit.velocity(now.command.forward)
         while self._now.command.forward:
             yield STILL
 
-    def _turn(self, error_at: Callable[[Pose], float], precision: float = 0.005) -> Iterator[Twist]:
+    def _turn(self, heading_at: Callable[[Pose], float], precision: float) -> Iterator[Twist]:
         while self._now.command.forward:
             yield STILL
-        self._progress.rebase()
-        side = math.copysign(1.0, error_at(self._now.pose))
+        side, good_enough = 0.0, max(self._settings.yaw_tolerance, 2 * precision)
         while True:
-            error = side * error_at(self._now.pose)
+            heading = heading_at(self._now.pose)
+            error = wrap(heading - self._now.pose.yaw)
+            side = side or math.copysign(1.0, error)
+            error *= side
             error += math.tau if error < -3.0 else 0.0  # noise must not swap the side of a half turn
-            left = abs(error_at(self._now.measured))
-            stalled = self._progress.stalled_for > _STALL and left < self._settings.yaw_tolerance
-            if error < precision or stalled:
-                break
-            self._progress.note(METRES_PER_RADIAN * left)
+            near = abs(wrap(heading - self._now.measured.yaw)) < good_enough
+            if error < precision or (near and self._progress.stalled_for > _STALL):
+                return
+            self._progress.turning_to(heading)
             rate = approach_speed(error, self._settings.limits.max_angular_acceleration)
-            yield Twist(turn=side * max(rate, _SLOWEST_TURN))
-        self._progress.rebase()
-
-    def _settle(self) -> Iterator[Twist]:
-        while not self._now.settled:
-            yield STILL
+            yield Twist(turn=side * max(rate, precision / _TURN_ENDS_IN))
 
     def _return_to_goal(self) -> Iterator[Twist]:
         pose, goal = self._now.pose, self.course.goal
         behind = abs(wrap(direction(pose, goal) - pose.yaw)) > math.pi / 2
         track = Track(Stretch([pose, goal], behind and self._settings.course.reversing.allow_reversing))
-        pursuit = Pursuit(track, self._settings.limits)
-        yield from self._drive(pursuit)
+        yield from self._drive(Pursuit(track, self._settings.limits, 0.0, _CREEP_TO_GOAL), _ALIGNED)
 
     def _stalled_at_goal(self, pursuit: Pursuit) -> bool:
         left = max(pursuit.track.length - pursuit.station, distance(self._now.measured, pursuit.track.end))
@@ -152,6 +152,3 @@ class Pilot:
 
     def _miss(self) -> float:
         return distance(self._now.measured, self.course.goal)
-
-    def _final_turn(self, pose: Pose) -> float:
-        return 0.0 if math.isnan(self.course.goal.yaw) else wrap(self.course.goal.yaw - pose.yaw)

@@ -30,6 +30,15 @@ class Track:
         start, heading, along = self._poses[leg], self._headings[leg], station - self._stations[leg]
         return Pose(start.x + along * math.cos(heading), start.y + along * math.sin(heading), heading)
 
+    def tangent(self, station: float, spread: float) -> tuple[Pose, float]:
+        """The pose and the curvature at a station, with corners spread over this distance to either side."""
+        here, spread = self.at(station), min(spread, station, self.length - station)
+        if spread < 1e-4:
+            return here, 0.0
+        before, after = direction(self.at(station - spread), here), direction(here, self.at(station + spread))
+        turn = wrap(after - before)
+        return here._replace(yaw=before + turn / 2), turn / spread
+
     def nearest(self, pose: Pose, first: float, last: float) -> float:
         """The station from `first` to `last` that is nearest to the pose; of equals, the earliest."""
         best, least = first, math.inf

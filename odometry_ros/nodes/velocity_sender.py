@@ -37,8 +37,9 @@ class VelocitySender:
         )
         if not deaf:
             return ""
+        reader = "a node" if "UNKNOWN" in deaf[0] else deaf[0]  # names are discovered a moment late
         problem = (
-            f"cmd_vel is sent as {ours}, but {deaf[0]} subscribes to {other}; "
+            f"cmd_vel is sent as {ours}, but {reader} subscribes to {other}; "
             f"set enable_stamped_cmd_vel to {str(not self._stamped).lower()}"
         )
         self._node.warn("cmd_vel type", problem)

@@ -40,7 +40,10 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self.every(1 / self.settings.follower.control_frequency, self._control)
 
     def start_afresh(self) -> None:
-        self._end(State.CANCELED, "the clock jumped back")
+        if self._follower.active:
+            self._end(State.CANCELED, "the clock jumped back")
+        else:
+            self._end(State.IDLE, even_if_idle=True)
         self._follower, self._pose = Follower(self.settings.follower), None
         self._frames.clear()
 
