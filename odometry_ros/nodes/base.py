@@ -20,6 +20,8 @@ from odometry_ros.settings import S, entries, load
 
 RELIABLE = QoSProfile(depth=50)
 SENSOR = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For a reader that needs only the latest message: on a busy host, a queue would make that one late."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -73,7 +75,9 @@ class BaseNode(Node, Generic[S]):
         """The callback may raise InputError: the message is then dropped, counted and reported."""
         return self.create_subscription(kind, topic, self.guarded(topic, callback), qos)
 
-    def subscribe_sensor(self, kind: type, topic: str, callback: Callable[[Any], None]) -> Any:
+    def subscribe_sensor(
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile = SENSOR
+    ) -> Any:
         """For a stream of stamped messages. Each reaches the callback in the lap that it belongs to."""
         gate = LapGate(self.guarded(topic, callback))
         self._gates.append(gate)
@@ -90,7 +94,7 @@ class BaseNode(Node, Generic[S]):
                     f"{now / SECOND:.1f} s; give every node the same use_sim_time, and synchronise the hosts",
                 )
 
-        return self.create_subscription(kind, topic, receive, SENSOR)
+        return self.create_subscription(kind, topic, receive, qos)
 
     def every(self, period: float, callback: Callable[[], None], wall: bool = False) -> Any:
         """A timer on the node's clock or, with `wall`, one that runs on while simulated time stands."""
