@@ -15,7 +15,7 @@ from odometry_ros.formats.routes import read_route
 from odometry_ros.geometry import Pose, compose
 from odometry_ros.navigation.itinerary import Itinerary
 from odometry_ros.navigation.legs import check_route
-from odometry_ros.nodes.base import LATCHED, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.base import LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
 
 # TF is listened to only once a goal needs it. A goal that waited longer would set off unexpectedly.
@@ -32,7 +32,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._frames = Frames(self)
         self._itinerary = Itinerary(self.settings.deviation)
         self.start_afresh()
-        self.subscribe_sensor(Odometry, "odometry/map", self._on_pose)
+        self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.subscribe(PointStamped, "clicked_point", self._on_point, RELIABLE)
         self.subscribe(String, "waypoint_follower/status", self._on_follower, LATCHED)

@@ -11,7 +11,7 @@ from odometry_ros.errors import InputError
 from odometry_ros.formats.messages import frame_of, pose_of, stamp_of
 from odometry_ros.geometry import Pose, Twist, compose
 from odometry_ros.navigation.follower import Follower, State
-from odometry_ros.nodes.base import ERROR, LATCHED, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.laps import LAP
 from odometry_ros.nodes.routes import Frames, read_path
 from odometry_ros.nodes.velocity_sender import VelocitySender
@@ -33,7 +33,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self._pose: tuple[int, str, Pose] | None = None
         self._path_frame = self._localization = self._said = ""
         self._report()
-        self.subscribe_sensor(Odometry, "odometry/map", self._on_pose)
+        self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         self.subscribe(String, "localization_status", self._on_localization, LATCHED)
         self.subscribe(Path, "path_smoothed", self._on_path, RELIABLE)
         self.create_service(Trigger, "~/cancel", self._on_cancel)

@@ -122,10 +122,8 @@ def test_an_invalid_path_stops_the_robot_and_the_next_is_driven(ros, route):
 
 
 def test_a_bad_pose_is_dropped_and_counted(ros):
-    rover = start(ros).set_off()
-    ros.publisher(Odometry, "odometry/map").publish(
-        pose_message(rover.now() + SECOND // 10, (math.nan, 0, 0))
-    )
+    rover = start(ros, pose_timeout=30.0).set_off()
+    rover.pose = Pose(math.nan, 0, 0)
     message, _ = ros.health("waypoint_follower", lambda _, values: "dropped on odometry/map" in values)
     assert message == "following"
     assert all(math.isfinite(sum(command)) for command in rover.commands)
