@@ -37,6 +37,8 @@ setup(
         "jinja2",
         "matplotlib",
         "numpy>=1.21",
+        "pyserial",
+        "pyusb",
         "pyyaml",
         "rosbags",
         "scipy>=1.8",
@@ -53,7 +55,7 @@ setup(
             "ros-std-srvs==5.5.1",
             "ros-visualization-msgs==5.5.1",
         ],
-        "test": ["filterpy", "hypothesis", "pytest"],
+        "test": ["filterpy", "hypothesis", "nxt-python", "pytest"],
         "lint": ["import-linter~=2.18", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

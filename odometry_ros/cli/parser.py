@@ -49,7 +49,27 @@ def _parser() -> _Parser:
     smooth = command("smooth", "Smooth a route.")
     smooth.add_argument("route", type=Path, metavar="ROUTE", help="a CSV file with x, y and optional yaw")
     _add_job_options(smooth, "smooth")
+
+    _add_nxt_actions(command("nxt", "Test the connection to a LEGO NXT, or emulate one."))
     return parser
+
+
+def _add_nxt_actions(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+
+    def action(name: str, job: str) -> argparse.ArgumentParser:
+        return actions.add_parser(name, help=job, description=job, allow_abbrev=False)
+
+    check = action("check", "Connect to a brick, and show its firmware, battery, round trip and encoders.")
+    check.add_argument("--turn", choices=("left", "right"), help="roll this wheel half a turn forwards")
+    check.add_argument(
+        "--seconds", type=float, default=10.0, metavar="S", help="how long to show the encoders (%(default)g)"
+    )
+    _add_settings_options(check)
+
+    emulate = action("emulate", "Be a brick on a pty, in front of a simulated robot.")
+    emulate.add_argument("--link", type=Path, metavar="PATH", help="where to put a symbolic link to the pty")
+    _add_settings_options(emulate)
 
 
 def _add_recording_options(parser: argparse.ArgumentParser) -> None:
