@@ -1,0 +1,79 @@
+"""Telegrams in, telegrams out."""
+
+import struct
+from collections.abc import Callable, Mapping
+
+from odometry_ros.nxt.emulator.direct import COMMANDS
+from odometry_ros.nxt.emulator.faults import Refusal, Status
+from odometry_ros.nxt.emulator.io_maps import read_map, write_map
+from odometry_ros.nxt.emulator.machine import Machine
+from odometry_ros.nxt.emulator.sensor_port import Sense
+
+_DIRECT, _SYSTEM, _REPLY, _NO_REPLY = 0x00, 0x01, 0x02, 0x80
+_VERSION, _READ_MAP, _WRITE_MAP, _DEVICE_INFO = 0x88, 0x94, 0x95, 0x9B
+_USB_PACKET, _BLUETOOTH_PACKET = 64, 128
+_READ_OVERHEAD = 9
+_EV3_ERROR = b"\x04"
+_PLACE = struct.Struct("<IHH")
+_FACTS = {
+    _VERSION: bytes([124, 1, 29, 1]),
+    _DEVICE_INFO: struct.pack("<15s7s4xI", b"Emulator", bytes.fromhex("001653000000"), 100_000),
+}
+
+
+class Firmware(Machine):
+    def __init__(
+        self,
+        usb: bool = False,
+        lights: Mapping[int, Sense] | None = None,
+        sonars: Mapping[int, Sense] | None = None,
+        on_advance: Callable[[list[float], float], None] | None = None,
+    ) -> None:
+        """A telegram holds at most 64 bytes on USB, and 128 on Bluetooth."""
+        super().__init__(lights, sonars, on_advance)
+        self._packet = _USB_PACKET if usb else _BLUETOOTH_PACKET
+
+    def answer(self, telegram: bytes) -> bytes | None:
+        """Carry out a telegram, given without Bluetooth's length. None where the brick stays silent."""
+        with self.lock:
+            if not (self.awake and 2 <= len(telegram) <= self._packet):
+                return None
+            if self.faults.ev3:  # it takes the first two bytes for a message counter
+                return bytes(telegram[:2]) + _EV3_ERROR
+            kind, opcode, data = telegram[0] & ~_NO_REPLY, telegram[1], bytes(telegram[2:])
+            if kind not in (_DIRECT, _SYSTEM):
+                return None
+            status, content = self._direct(opcode, data) if kind == _DIRECT else self._system(opcode, data)
+            silent = telegram[0] & _NO_REPLY or not self.awake
+            return None if silent else bytes([_REPLY, opcode, status]) + content
+
+    def _direct(self, opcode: int, data: bytes) -> tuple[int, bytes]:
+        if opcode not in COMMANDS:
+            return Status.UNKNOWN_OPCODE, b""
+        command, takes, gives = COMMANDS[opcode]
+        if len(data) < takes:
+            return Status.BAD_VALUE, bytes(gives)
+        try:
+            return 0, (command(self, data) or b"").ljust(gives, b"\0")
+        except Refusal as refusal:
+            return refusal.status, bytes(gives)
+
+    def _system(self, opcode: int, data: bytes) -> tuple[int, bytes]:
+        if opcode in _FACTS:
+            return 0, _FACTS[opcode]
+        if opcode not in (_READ_MAP, _WRITE_MAP):
+            return Status.UNKNOWN_OPCODE, b""
+        if len(data) < _PLACE.size:
+            return Status.BAD_VALUE, bytes(6)
+        (module, offset, size), payload, content = _PLACE.unpack_from(data), data[_PLACE.size :], b""
+        try:
+            if opcode == _READ_MAP:
+                size = min(size, self._packet - _READ_OVERHEAD)
+                content = read_map(self, module, offset, size)
+            elif len(payload) < size:
+                raise Refusal(Status.BAD_VALUE)
+            else:
+                write_map(self, module, offset, payload[:size])
+        except Refusal as refusal:
+            return refusal.status, struct.pack("<IH", module, 0)
+        return 0, struct.pack("<IH", module, size) + content
