@@ -12,6 +12,7 @@ NODES = [
     "waypoint_follower",
     "path_planner",
     "robot_simulator",
+    "nxt_driver",
 ]
 SCENARIOS = [dirname(file) for file in sorted(glob(f"{PACKAGE}/simulation/scenarios/*/scenario.yaml"))]
 

@@ -17,6 +17,7 @@ NODES = (
     "path_smoother",
     "waypoint_follower",
     "robot_simulator",
+    "nxt_driver",
 )
 
 

@@ -1,0 +1,94 @@
+"""cmd_vel in; a LEGO NXT's joint_states, light, range and battery_state out."""
+
+import math
+import threading
+import time
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import BatteryState, JointState, Range
+from std_msgs.msg import Float32MultiArray, Header
+
+from odometry_ros.catalogue.nxt_driver import NxtDriverParameters
+from odometry_ros.formats.messages import odometry_sample
+from odometry_ros.geometry import STILL
+from odometry_ros.nodes.base import ERROR, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.obeying import CommandSubscriber
+from odometry_ros.nodes.outgoing import header
+from odometry_ros.nxt.driver import Driver
+from odometry_ros.nxt.session import Reports
+from odometry_ros.records import SECOND
+
+# Long enough for a reply that never comes, and then the last stop. A connection attempt is not waited for.
+_ENDING = 3.0
+
+
+class NxtDriver(BaseNode[NxtDriverParameters]):
+    """Readings are published from the link's thread, so that a busy executor does not delay them."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("nxt_driver", NxtDriverParameters, **options)
+        settings, timeout = self.settings.driver, self.settings.commands.cmd_vel_timeout
+        self._joints = self.create_publisher(JointState, "joint_states", RELIABLE)
+        self._light = self.create_publisher(Float32MultiArray, "light", RELIABLE)
+        self._range = self.create_publisher(Range, "range", RELIABLE)
+        self._battery = self.create_publisher(BatteryState, "battery_state", RELIABLE)
+        reports = Reports(self._on_wheels, self._on_light, self._on_range, self._on_battery)
+        self._driver = driver = Driver(settings, reports)
+        self._said: set[str] = set()
+        CommandSubscriber(self, self.settings.commands, lambda velocity: driver.command(velocity, timeout))
+        if settings.screen:
+            self.subscribe(Odometry, "odom", lambda odom: driver.track.add(odometry_sample(odom)), NEWEST)
+        self._thread = threading.Thread(target=driver.run, name="nxt link", daemon=True)
+        self._thread.start()
+
+    def health(self) -> Health:
+        connected, problems, figures = self._driver.condition()
+        state = f"connected to {self.settings.driver.link.device}" if connected else "connecting"
+        if connected and state not in self._said:
+            self.get_logger().info(f"{state}, firmware {figures['firmware']}, {figures['battery (V)']:.1f} V")
+        for problem in problems:
+            if problem not in self._said:
+                self.get_logger().warning(problem if connected else f"{problem}. Trying again")
+        self._said = {state, *problems}
+        if not problems:
+            return Health(OK if connected else WARN, state, figures)
+        return Health(WARN if connected else ERROR, ". ".join(problems), figures)
+
+    def on_fault(self, reason: str) -> None:
+        self._driver.command(STILL, 0.0)
+
+    def on_shutdown(self) -> None:
+        self._driver.end()
+        self._thread.join(_ENDING)
+
+    def destroy_node(self) -> None:
+        self._driver.end()
+        if self._driver.condition().connected:
+            self._thread.join(_ENDING)
+        super().destroy_node()
+
+    def _header(self, moment: float, frame: str = "") -> Header:
+        return header(max(self.now() - round((time.monotonic() - moment) * SECOND), 0), frame)
+
+    def _on_wheels(self, moment: float, angles: list[float], speeds: list[float]) -> None:
+        names = list(self.settings.driver.geometry.wheel_joints)
+        self._joints.publish(
+            JointState(header=self._header(moment), name=names, position=angles, velocity=speeds)
+        )
+
+    def _on_light(self, reflectances: list[float]) -> None:
+        self._light.publish(Float32MultiArray(data=reflectances))
+
+    def _on_range(self, moment: float, metres: float) -> None:
+        message = Range(header=self._header(moment, self.settings.range_frame), range=metres)
+        message.radiation_type, message.field_of_view = Range.ULTRASOUND, math.radians(30)
+        message.min_range, message.max_range = 0.03, 2.54
+        self._range.publish(message)
+
+    def _on_battery(self, moment: float, volts: float) -> None:
+        unmeasured = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
+        values = dict.fromkeys(unmeasured, math.nan)
+        self._battery.publish(
+            BatteryState(header=self._header(moment), voltage=volts, present=True, **values)
+        )

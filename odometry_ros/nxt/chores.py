@@ -1,0 +1,36 @@
+"""Share out the round trips that motors and encoders leave free."""
+
+from collections.abc import Callable, Sequence
+
+
+class Chore:
+    """Something to ask of the brick now and then, a round trip at a time."""
+
+    patience = 0.0
+    """How many seconds it may be overdue before it may delay the encoders."""
+    due = 0.0
+    problem = ""
+    """What the user should know, while it lasts."""
+
+    def step(self) -> float:
+        """Do the next piece of work, and return the seconds until there is more."""
+        raise NotImplementedError
+
+
+def do_chores(
+    chores: Sequence[Chore],
+    clock: Callable[[], float],
+    has_time: Callable[[], bool],
+    before: Callable[[], None],
+) -> None:
+    """In order, while there is time. Then one more, after `before`, if none fitted and one cannot wait."""
+    waiting = [chore for chore in chores if chore.due <= clock()]
+    # One that has run out of patience goes first, or those ahead of it could take all the time for ever.
+    waiting.sort(key=lambda chore: min(chore.due + chore.patience - clock(), 0.0))
+    for index, chore in enumerate(waiting):
+        if not has_time():
+            if index or clock() < chore.due + chore.patience:
+                return
+            before()
+        pause = chore.step()
+        chore.due = clock() + pause

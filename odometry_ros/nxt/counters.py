@@ -1,0 +1,49 @@
+"""Keep the motors' angles continuous while the brick's counters are zeroed under them."""
+
+from collections.abc import Sequence
+
+from odometry_ros.nxt.motors import Count
+
+# Degrees per second, and degrees. A motor reaches about 1,000 per second; a hand can spin it faster.
+_FASTEST, _SLACK = 2000.0, 100.0
+
+
+class Counters:
+    """A reset shows as an impossible step or, however small the step, as the loss of `Motors.mark`."""
+
+    def __init__(self) -> None:
+        self._last: Sequence[Count] = ()
+        self._moment = 0.0
+        self._doubted = False
+        self._angles: list[int] = []
+        self.resets = 0
+
+    def update(self, moment: float, counts: Sequence[Count]) -> list[int] | None:
+        """Degrees. None for a reading that only the next one can tell from a garbled reply."""
+        if not self._last:
+            self._angles = [count.rotation for count in counts]
+        else:
+            reach = _FASTEST * (moment - self._moment) + _SLACK
+            steps = [_step(old, new, reach) for old, new in zip(self._last, counts, strict=True)]
+            if None in steps:
+                if not self._doubted:
+                    self._doubted = True
+                    return None
+                self.resets += 1
+            for wheel, (step, count) in enumerate(zip(steps, counts, strict=True)):
+                since_reset = count.rotation if abs(count.rotation) <= reach else 0
+                self._angles[wheel] += since_reset if step is None else step
+        self._last, self._moment, self._doubted = counts, moment, False
+        return list(self._angles)
+
+
+def _step(old: Count, new: Count, reach: float) -> int | None:
+    step, mark = _signed(new.rotation - old.rotation), _signed(old.rotation - old.block)
+    if abs(step) > reach or (mark and mark != _signed(new.rotation - new.block)):
+        return None
+    return step
+
+
+def _signed(difference: int) -> int:
+    """The counters wrap at 32 bits."""
+    return (difference + 2**31) % 2**32 - 2**31

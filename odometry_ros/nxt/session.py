@@ -1,0 +1,127 @@
+"""One connection to the brick, from the first stop to the last."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from odometry_ros.geometry import STILL, Twist
+from odometry_ros.nxt.brick import Brick
+from odometry_ros.nxt.chores import Chore, do_chores
+from odometry_ros.nxt.links import LinkSettings
+from odometry_ros.nxt.motors import Motors
+from odometry_ros.nxt.picture import Track
+from odometry_ros.nxt.screen import Screen
+from odometry_ros.nxt.sensors import Battery, KeepAlive, Lights, Ultrasonic
+from odometry_ros.nxt.telegrams import LinkError
+from odometry_ros.nxt.throttle import Throttle, highest_power
+from odometry_ros.nxt.wiring import WiringSettings
+from odometry_ros.settings import Settings, setting
+from odometry_ros.wheels.drives import DriveSettings
+
+_SHORTEST_LIMIT = 0.5
+_BRAKING = 0.3
+
+
+@dataclass(frozen=True)
+class DriverSettings(Settings):
+    link: LinkSettings = field(default_factory=LinkSettings)
+    wiring: WiringSettings = field(default_factory=WiringSettings)
+    geometry: DriveSettings = field(default_factory=DriveSettings)
+    poll_rate: float = setting(
+        20.0,
+        "How often the motors are commanded and read, if the link is fast enough.",
+        unit="Hz",
+        at_least=5.0,
+        at_most=100.0,
+    )
+    travel_limit: bool = setting(
+        True, "Renew a travel limit with each command. Without it, the wheels run on when the link dies."
+    )
+    low_battery: float = setting(
+        6.5, "Warn below this voltage. Give 7.2 for LEGO's rechargeable pack.", unit="V", at_least=0.0
+    )
+    screen: bool = setting(True, "Show the pose and the track on the brick.")
+
+
+class Reports(NamedTuple):
+    """Where readings go. A first argument that is a float is their moment on the driver's clock."""
+
+    wheels: Callable[[float, list[float], list[float]], None]
+    """Radians, and radians per second, left first."""
+    light: Callable[[list[float]], None]
+    range: Callable[[float, float], None]
+    battery: Callable[[float, float], None]
+
+
+class Session:
+    def __init__(
+        self,
+        brick: Brick,
+        settings: DriverSettings,
+        command: Callable[[], Twist],
+        reports: Reports,
+        track: Track,
+    ) -> None:
+        self._settings, self._command, wiring = settings, command, settings.wiring
+        self.brick, self.motors = brick, Motors(brick, wiring.motors)
+        self.throttle = Throttle(settings.geometry, wiring)
+        self.battery = Battery(brick, settings.low_battery, reports.battery)
+        self.firmware = ""
+        self._moving = False
+        self._chores: list[Chore] = []
+        if wiring.light_ports:
+            self._chores.append(Lights(brick, [port - 1 for port in wiring.light_ports], reports.light))
+        if wiring.ultrasonic_port:
+            self._chores.append(Ultrasonic(brick, wiring.ultrasonic_port - 1, reports.range))
+        self._chores += [KeepAlive(brick), self.battery]
+        if settings.screen:
+            self._chores.append(Screen(brick, track))
+        brick.while_waiting = self.stop_if_due
+
+    def begin(self) -> None:
+        self.motors.brake()
+        self.firmware = self.brick.greet()
+        if self._settings.travel_limit:
+            self.motors.confirm_limit()
+        self.battery.step()
+        for chore in self._chores:
+            chore.due = self.brick.clock()
+
+    def problems(self) -> list[str]:
+        problems = [chore.problem for chore in self._chores if chore.problem]
+        if self._settings.travel_limit and not self.motors.limited:
+            problems.append(
+                "the brick did not confirm the travel limit, so the wheels will run on if the link dies; "
+                "stay near the robot, or install LEGO's firmware 1.29"
+            )
+        return problems
+
+    def drive(self) -> None:
+        powers = self.throttle.powers(self.brick.clock(), self._command(), highest_power(self.battery.volts))
+        gap = max(1 / self._settings.poll_rate, self.brick.round_trip)
+        self._moving = any(powers)
+        self.motors.drive(powers, max(_SHORTEST_LIMIT, 3 * gap))
+
+    def stop_if_due(self) -> None:
+        if self._moving and self._command() == STILL:
+            self._moving = False
+            self.motors.brake()
+
+    def do_chores(self, until: float) -> None:
+        brick = self.brick
+        do_chores(self._chores, brick.clock, lambda: brick.clock() + brick.round_trip <= until, self.drive)
+
+    def release(self, sleep: Callable[[float], object]) -> None:
+        """Stop, and then leave the motors without current."""
+        with contextlib.suppress(LinkError):
+            self.motors.brake()
+            sleep(_BRAKING)
+            self.motors.coast()
+        self.brick.close()
+
+    def abandon(self) -> None:
+        """A link that brings no replies may still carry a stop."""
+        with contextlib.suppress(LinkError):
+            self.motors.brake()
+        self.brick.close()
