@@ -1,17 +1,18 @@
 from dataclasses import dataclass, field
 
 from odometry_ros.catalogue.commands import ObeyingSettings
-from odometry_ros.settings import FrameSettings, MapSettings, Settings, setting
-from odometry_ros.simulation.robot import BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensorSettings
+from odometry_ros.nxt.emulator.chassis import EmulatorSettings
+from odometry_ros.settings import FrameSettings, Settings, setting
+from odometry_ros.simulation.world import WorldSettings
 
 
 @dataclass(frozen=True)
 class RobotSimulatorParameters(Settings):
-    seed: int = setting(1, "The same seed gives the same noise.", at_least=0)
     speed: float = setting(1.0, "Simulated seconds per real second, at most.", above=0.0)
-    body: BodySettings = field(default_factory=BodySettings)
-    sensor: LandmarkSensorSettings = field(default_factory=LandmarkSensorSettings)
-    map: MapSettings = field(default_factory=MapSettings)
+    world: WorldSettings = field(default_factory=WorldSettings)
+    brick_link: str = setting(
+        "", "Be an emulated NXT at this path, on wall time, instead of obeying cmd_vel. Unset: obey cmd_vel."
+    )
+    emulator: EmulatorSettings = field(default_factory=EmulatorSettings)
     commands: ObeyingSettings = field(default_factory=ObeyingSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)

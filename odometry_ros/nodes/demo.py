@@ -88,7 +88,7 @@ def drive(values: Mapping[str, Mapping[str, object]], on_step: Callable[[float],
             topic: [pose_of(each.pose) for each in recorder.newest(f"/{topic}", Path).poses]
             for topic in ("path", "path_smoothed")
         }
-        return Drive(ending, (ended - start) / SECOND, simulator.body.pose, paths, recorder.messages)
+        return Drive(ending, (ended - start) / SECOND, simulator.pose, paths, recorder.messages)
 
 
 def _check_alone(recorder: _Recorder) -> None:

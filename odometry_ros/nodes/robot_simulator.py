@@ -1,23 +1,24 @@
-"""cmd_vel in; a badly built robot's joint_states, sightings, true pose and clock out."""
+"""A badly built robot's sightings and true pose out. It obeys cmd_vel, or it is a brick on a pty."""
 
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, PointCloud2
+from std_msgs.msg import Float32MultiArray
 
 from odometry_ros.catalogue.robot_simulator import RobotSimulatorParameters
-from odometry_ros.formats.maps import read_landmarks
-from odometry_ros.geometry import STILL, Covariance, Twist
+from odometry_ros.errors import InputError
+from odometry_ros.formats.worlds import read_world
+from odometry_ros.geometry import STILL, Covariance, Pose, Twist, arc_between
 from odometry_ros.nodes.base import OK, RELIABLE, BaseNode, Health
 from odometry_ros.nodes.obeying import CommandSubscriber
 from odometry_ros.nodes.outgoing import cloud_message, header, odometry_message, time_message
 from odometry_ros.nodes.transforms import TransformSender
+from odometry_ros.nxt.emulator.chassis import brick_on
+from odometry_ros.nxt.emulator.server import PtyServer
 from odometry_ros.records import SECOND
-from odometry_ros.simulation.robot import Body
-from odometry_ros.simulation.sensors import LandmarkSensor
 
 STEP = SECOND // 50
 _SENSOR_FRAME = "landmark_sensor"
@@ -26,39 +27,73 @@ _SENSOR_FRAME = "landmark_sensor"
 class RobotSimulator(BaseNode[RobotSimulatorParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("robot_simulator", RobotSimulatorParameters, **options)
-        settings = self.settings
-        landmarks = read_landmarks(Path(settings.map.landmarks_file)) if settings.map.landmarks_file else []
-        self.body = Body(settings.body, np.random.default_rng([settings.seed, 0]))
-        self._sensor = LandmarkSensor(settings.sensor, landmarks, np.random.default_rng([settings.seed, 1]))
+        settings, simulated_time = self.settings, self.get_parameter("use_sim_time").value
+        if settings.brick_link and simulated_time:
+            raise InputError(
+                "an emulated brick runs on wall time; with brick_link, set use_sim_time to false"
+            )
+        self._world = read_world(settings.world, len(settings.emulator.wiring.light_ports))
         # Zero means "no time yet" to ROS. Among nodes on wall time, simulated time starts at the wall's.
-        self.stamp = SECOND if self.get_parameter("use_sim_time").value else self.now()
-        self._command, self._command_ends = STILL, 0
-        self._clock_out = self.create_publisher(Clock, "/clock", 10)
-        self._joints = self.create_publisher(JointState, "joint_states", RELIABLE)
+        self.stamp, self.pose = SECOND if simulated_time else self.now(), self._world.body.pose
         self._sightings = self.create_publisher(PointCloud2, "landmarks", RELIABLE)
         self._truth = self.create_publisher(Odometry, "ground_truth", RELIABLE)
         self._mount = TransformSender(self, settings.frames.base_frame, _SENSOR_FRAME, static=True)
-        self._mount.send(self.stamp, self._sensor.mount)
-        CommandSubscriber(self, settings.commands, self._on_command)
-        self.pace = self.every(STEP / SECOND / settings.speed, self._keep_pace, wall=True)
-        """Cancel this timer to call `step` yourself."""
+        self._mount.send(self.stamp, self._world.sensor.mount)
+        self.brick = self._be_a_brick() if settings.brick_link else None
+        if not self.brick:
+            self._obey_commands()
 
     def health(self) -> Health:
-        return Health(OK, "simulating", {"time": self.stamp / SECOND, "true pose": tuple(self.body.pose)})
+        doing = f"emulating a brick at {self.brick.link}" if self.brick else "simulating"
+        return Health(OK, doing, {"time": self.stamp / SECOND, "true pose": tuple(self.pose)})
+
+    def destroy_node(self) -> None:
+        if self.brick:  # only now, so that a driver in this process could still send its stop
+            self.brick.close()
+        super().destroy_node()
 
     def step(self) -> None:
-        self.body.drive(self._command if self.stamp < self._command_ends else STILL, STEP / SECOND)
-        self.stamp += STEP
-        frames, positions = self.settings.frames, self.body.joint_positions()
-        self._clock_out.publish(Clock(clock=time_message(self.stamp)))
+        body = self._world.body
+        body.drive(self._command if self.stamp < self._command_ends else STILL, STEP / SECOND)
+        stamp, positions = self.stamp + STEP, body.joint_positions()
+        self._clock_out.publish(Clock(clock=time_message(stamp)))
         self._joints.publish(
-            JointState(header=header(self.stamp, ""), name=list(positions), position=list(positions.values()))
+            JointState(header=header(stamp, ""), name=list(positions), position=list(positions.values()))
         )
-        head = header(self.stamp, frames.map_frame)
-        self._truth.publish(
-            odometry_message(head, frames.base_frame, self.body.pose, Covariance(), self.body.velocity)
-        )
-        for reading in self._sensor.update(self.stamp, self.body.pose):
+        if self._light:
+            self._light.publish(Float32MultiArray(data=self._world.light()))
+        self._show(stamp, body.pose, body.velocity)
+
+    def _obey_commands(self) -> None:
+        self._command, self._command_ends = STILL, 0
+        self._clock_out = self.create_publisher(Clock, "/clock", 10)
+        self._joints = self.create_publisher(JointState, "joint_states", RELIABLE)
+        has_light = self.settings.emulator.wiring.light_ports
+        self._light = self.create_publisher(Float32MultiArray, "light", RELIABLE) if has_light else None
+        CommandSubscriber(self, self.settings.commands, self._on_command)
+        self.pace = self.every(STEP / SECOND / self.settings.speed, self._keep_pace, wall=True)
+        """Cancel this timer to call `step` yourself."""
+
+    def _be_a_brick(self) -> PtyServer:
+        emulator, link = self.settings.emulator, Path(self.settings.brick_link).expanduser()
+        brick = PtyServer(brick_on(self._world, emulator.wiring), link, emulator.brick_latency)
+        brick.start()
+        self.every(STEP / SECOND, lambda: self._watch(brick))
+        return brick
+
+    def _watch(self, brick: PtyServer) -> None:
+        with brick.firmware.lock:
+            stamp = self.now()
+            brick.catch_up()
+            pose = self._world.body.pose
+        self._show(stamp, pose, arc_between(self.pose, pose).scaled(SECOND / max(stamp - self.stamp, 1)))
+
+    def _show(self, stamp: int, pose: Pose, velocity: Twist) -> None:
+        self.stamp, self.pose = stamp, pose
+        frames = self.settings.frames
+        head = header(stamp, frames.map_frame)
+        self._truth.publish(odometry_message(head, frames.base_frame, pose, Covariance(), velocity))
+        for reading in self._world.sensor.update(stamp, pose):
             self._sightings.publish(cloud_message(header(reading.stamp, _SENSOR_FRAME), reading.sightings))
 
     def _keep_pace(self) -> None:

@@ -8,6 +8,7 @@
     brick.motors[1].angle, brick.motors[1].speed, brick.motors[1].pwm, brick.screen()
 
 Ports count from zero. A light gives reflectance from 0 to 1, and a sonar gives metres.
+`chassis.brick_on(robot, wiring)` makes a firmware whose motors roll a robot, such as the simulator's `World`.
 
 `server.PtyServer` puts it on a pty with Bluetooth's framing, and on wall time:
 
@@ -23,5 +24,5 @@ Ports count from zero. A light gives reflectance from 0 to 1, and a sonar gives 
 | An encoder leaps; a wheel is turned by hand | `brick.leap(port, degrees)`, `brick.push(port, degrees)` |
 | Those that last | The fields of `brick.faults`, such as `blocked`, `battery` and `ev3` |
 
-All of these may be used from any thread.
+All of these may be used from any thread. `switches.switch(server, "block B")` takes them as text.
 """

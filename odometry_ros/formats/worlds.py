@@ -1,0 +1,18 @@
+"""The simulator's world, from the files that its settings name."""
+
+from pathlib import Path
+
+from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.routes import read_route
+from odometry_ros.simulation.floor import FloorSettings, Line
+from odometry_ros.simulation.world import World, WorldSettings
+
+
+def read_line(settings: FloorSettings) -> Line | None:
+    return Line(read_route(Path(settings.line_file).expanduser())) if settings.line_file else None
+
+
+def read_world(settings: WorldSettings, lights: int) -> World:
+    file = settings.map.landmarks_file
+    landmarks = read_landmarks(Path(file).expanduser()) if file else []
+    return World(settings, landmarks, read_line(settings.floor), lights)

@@ -1,0 +1,75 @@
+"""A white floor with a black line, and the light sensors that look down at it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from odometry_ros.geometry import Pose, compose
+from odometry_ros.settings import Settings, setting
+
+_SPOT_RADIUS = 0.007
+
+
+@dataclass(frozen=True)
+class FloorSettings(Settings):
+    line_file: str = setting("", "The middle of a line on the floor: CSV with x and y. Unset: no line.")
+    true_line_width: float = setting(0.019, "The width of that line.", unit="m", above=0.0)
+    true_light_ahead: float = setting(0.07, "How far the light sensors sit ahead of the axle.", unit="m")
+    true_light_spacing: float = setting(0.024, "The distance between two of them.", unit="m", above=0.0)
+    true_light_black: tuple[float, ...] = setting(
+        (0.3, 0.35), "What the first and the second read on the line.", at_least=0.0, at_most=1.0, length=2
+    )
+    true_light_white: tuple[float, ...] = setting(
+        (0.62, 0.58), "What they read on the bare floor.", at_least=0.0, at_most=1.0, length=2
+    )
+    true_light_noise: float = setting(0.004, "Standard deviation of a light reading.", at_least=0.0)
+
+
+class Line:
+    def __init__(self, points: Sequence[Pose]) -> None:
+        """One point or more."""
+        self.points = list(points)
+        corners = np.array([complex(x, y) for x, y, _ in [*points, points[-1]]])
+        self._starts, self._steps = corners[:-1], np.diff(corners)
+        self._lengths = np.abs(self._steps)
+        self._along = np.cumsum(self._lengths) - self._lengths
+        self.length = float(self._lengths.sum())
+
+    def nearest(self, pose: Pose, start: float = 0.0, end: float = math.inf) -> tuple[float, float]:
+        """The distance to the line, and how far along it that is. Only `start` to `end` of it counts."""
+        offsets = complex(pose.x, pose.y) - self._starts
+        ahead = (offsets * self._steps.conj()).real / np.maximum(self._lengths, 1e-12)
+        ahead = np.clip(np.clip(ahead, start - self._along, end - self._along), 0.0, self._lengths)
+        gaps = np.abs(offsets - self._steps * ahead / np.maximum(self._lengths, 1e-12))
+        gaps[(self._along > end) | (self._along + self._lengths < min(start, self.length) - 1e-9)] = np.inf
+        best = int(gaps.argmin())
+        return float(gaps[best]), float(self._along[best] + ahead[best])
+
+
+class LightSensors:
+    def __init__(
+        self, settings: FloorSettings, line: Line | None, count: int, random: np.random.Generator
+    ) -> None:
+        """One sensor sits on the robot's centre line; two sit on either side of it, left first."""
+        self._settings, self._line, self._random = settings, line, random
+        sides = {0: (), 1: (0.0,), 2: (0.5, -0.5)}[count]
+        self._mounts = [Pose(settings.true_light_ahead, side * settings.true_light_spacing) for side in sides]
+
+    def read(self, base: Pose) -> list[float]:
+        return [self._read(index, compose(base, mount)) for index, mount in enumerate(self._mounts)]
+
+    def _read(self, index: int, spot: Pose) -> float:
+        settings, half = self._settings, self._settings.true_line_width / 2
+        away = self._line.nearest(spot)[0] if self._line else math.inf
+        dark = _share_beyond(away - half) - _share_beyond(away + half)
+        black, white = settings.true_light_black[index], settings.true_light_white[index]
+        value = white + (black - white) * dark + self._random.normal(0.0, settings.true_light_noise)
+        return min(max(value, 0.0), 1.0)
+
+
+def _share_beyond(offset: float) -> float:
+    """Of a round spot, beyond a straight edge at this offset from its centre."""
+    u = min(max(offset / _SPOT_RADIUS, -1.0), 1.0)
+    return (math.acos(u) - u * math.sqrt(1 - u * u)) / math.pi
