@@ -10,6 +10,7 @@ NODES = [
     "landmark_ekf",
     "path_smoother",
     "waypoint_follower",
+    "line_follower",
     "path_planner",
     "robot_simulator",
     "nxt_driver",

@@ -16,6 +16,7 @@ NODES = (
     "path_planner",
     "path_smoother",
     "waypoint_follower",
+    "line_follower",
     "robot_simulator",
     "nxt_driver",
 )
@@ -37,7 +38,7 @@ def checked(node: str, values: Mapping[str, object]) -> dict[str, object]:
 
 
 def known_names() -> set[str]:
-    return {"use_sim_time"} | {name for node in NODES for name, _, _ in parameters(node)}
+    return {"use_sim_time"} | {name for node in (*NODES, "demo") for name, _, _ in parameters(node)}
 
 
 def _kind(node: str) -> type[Settings]:

@@ -2,74 +2,70 @@
 
 import os
 import random
+import tempfile
 from argparse import Namespace
 from importlib import resources
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
 from odometry_ros import catalogue
-from odometry_ros.cli.options import given_parameters
+from odometry_ros.catalogue.demo import DemoParameters
+from odometry_ros.cli.demo_tasks import TASKS, Task
+from odometry_ros.cli.options import given_parameters, warn
 from odometry_ros.cli.replay import replay
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.mcap import write_mcap
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters, read_parameters, write_parameters
-from odometry_ros.geometry import distance
-from odometry_ros.offline.page import Headline
+from odometry_ros.settings import load
 
-_NODES = (
-    "robot_simulator",
-    "wheel_odometry",
-    "landmark_ekf",
-    "path_planner",
-    "path_smoother",
-    "waypoint_follower",
-)
+if TYPE_CHECKING:
+    from odometry_ros.nodes.demo import Scene
+
+_ALWAYS = ("robot_simulator", "wheel_odometry", "landmark_ekf")
 _OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv")
 _AS_FAST_AS_IT_GOES = 1000.0
 
 
 def run(arguments: Namespace) -> None:
-    out, parameters = arguments.out, _parameters(arguments)
-    values = {node: catalogue.checked(node, parameters.of(node)) | {"use_sim_time": True} for node in _NODES}
-    map_file = Path(str(values["landmark_ekf"].get("landmarks_file", "")))
-    prepare_folder(out, _OUTPUTS, [*parameters.files(), map_file])
-    _keep_to_ourselves()
-    from odometry_ros.nodes.demo import drive  # ROS reads its environment as it loads
-
-    with tqdm(
-        desc="Driving", bar_format="{desc}: {n:.0f} simulated seconds", disable=None, leave=False
-    ) as bar:
-        result = drive(values, lambda seconds: bar.update(seconds - bar.n))
-    write_mcap(out / "run.mcap", result.messages)
-    kept = {**values["wheel_odometry"], **values["landmark_ekf"], "use_sim_time": None}
+    out, (demo, parameters) = arguments.out, _parameters(arguments)
+    if demo.demo_brick and arguments.speed is not None:
+        warn("--speed has no effect, because an emulated brick runs on wall time")
+    with tempfile.TemporaryDirectory(prefix="nxt_") as private:
+        values = _node_values(demo, parameters, Path(private, "brick"))
+        task = TASKS[demo.demo_task](values["robot_simulator"])
+        map_file = Path(str(values["landmark_ekf"].get("landmarks_file", "")))
+        prepare_folder(out, _OUTPUTS, [*parameters.files(), map_file])
+        scene = _drive(values, task)
+    write_mcap(out / "run.mcap", scene.messages)
+    # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
+    kept = {**values["landmark_ekf"], "use_sim_time": None}
     if map_file.name:
         write_landmarks(out / "landmarks.csv", read_landmarks(map_file))
         kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
     write_parameters(out / "params.yaml", kept, "With these, replay gives the track of the live run.")
-    if not result.paths["path"]:
-        raise JobError("the robot was never given a route; check route_file, and that it can find its pose")
-    goal_error = distance(result.true_pose, result.paths["path"][-1])
+    result = task.result(scene)
     summary = replay(
         out / "run.mcap",
         out,
         read_parameters([out / "params.yaml"]),
         report=arguments.report,
         title=f"Demo: {Path(arguments.scenario).name}",
-        summary={"goal_error": goal_error, "duration": result.duration, "contacts": 0},
-        plans={"route": result.paths["path"], "smoothed route": result.paths["path_smoothed"]},
-        headlines=[Headline("Goal error", f"{100 * goal_error:.1f} cm", "by the simulator's truth")],
+        summary={"contacts": 0, **result.summary},
+        plans=result.plans,
+        headlines=result.headlines,
     )
-    print(f"The robot stopped {100 * goal_error:.1f} cm from its goal, after {result.duration:.0f} s.")
+    print(result.sentence)
     print(f"Odometry alone would have been {100 * summary['dead_reckoning_final_error']:.0f} cm off.")
     print("Wrote", out / ("report.html" if arguments.report else "summary.json"))
-    if result.ending != "arrived":
-        raise JobError(f"the robot did not arrive; the follower's status is '{result.ending}'")
+    if result.failure:
+        raise JobError(result.failure)
 
 
-def _parameters(arguments: Namespace) -> Parameters:
+def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:
     """The scenario's, then the user's."""
     built_in = Path(str(resources.files("odometry_ros.simulation") / "scenarios"))
     folders = (built_in / arguments.scenario, Path(arguments.scenario))
@@ -79,13 +75,36 @@ def _parameters(arguments: Namespace) -> Parameters:
         raise InputError(
             f"there is no scenario '{arguments.scenario}'; give {names}, or a folder with scenario.yaml"
         )
-    files = {"landmarks_file": folder / "landmarks.csv", "route_file": folder / "route.csv"}
-    defaults = {name: str(path) for name, path in files.items() if path.is_file()} | {
-        "speed": _AS_FAST_AS_IT_GOES
-    }
-    scenario = Parameters.from_values(defaults).then(read_parameters([folder / "scenario.yaml"]))
     flags = {name: value for name in ("seed", "speed") if (value := getattr(arguments, name)) is not None}
-    return scenario.then(given_parameters(arguments, *_NODES)).then(Parameters.from_values(flags))
+    given = read_parameters([folder / "scenario.yaml"]).then(given_parameters(arguments, *_ALWAYS))
+    demo = load(DemoParameters, given.of("demo"))
+    files = {"landmarks_file": "landmarks.csv", **TASKS[demo.demo_task].files}
+    found = {name: str(folder / file) for name, file in files.items() if (folder / file).is_file()}
+    defaults = Parameters.from_values({**found, "speed": _AS_FAST_AS_IT_GOES})
+    return demo, defaults.then(given).then(Parameters.from_values(flags))
+
+
+def _node_values(demo: DemoParameters, parameters: Parameters, link: Path) -> dict[str, dict[str, object]]:
+    """By node, in the order of starting. No parameter can point the driver at a real brick."""
+    nodes = [*_ALWAYS, *TASKS[demo.demo_task].nodes, *(["nxt_driver"] if demo.demo_brick else [])]
+    fixed = {"brick_link": str(link) if demo.demo_brick else "", "device": str(link)}
+    clock = {"use_sim_time": not demo.demo_brick}
+    return {node: catalogue.checked(node, parameters.of(node) | fixed) | clock for node in nodes}
+
+
+def _drive(values: dict[str, dict[str, object]], task: Task) -> "Scene":
+    _keep_to_ourselves()
+    from odometry_ros.nodes.demo import drive  # ROS reads its environment as it loads
+
+    with tqdm(
+        desc="Driving", bar_format="{desc}: {n:.0f} simulated seconds", disable=None, leave=False
+    ) as bar:
+
+        def is_over(scene: "Scene") -> bool:
+            bar.update(scene.seconds - bar.n)
+            return task.is_over(scene)
+
+        return drive(values, is_over)
 
 
 def _keep_to_ourselves() -> None:

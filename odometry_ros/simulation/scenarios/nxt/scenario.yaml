@@ -1,6 +1,8 @@
 # nxt_driver drives an emulated brick round a bend, among four landmarks, in real time.
 /**:
   ros__parameters:
+    demo_brick: true
+
     # What its builder believes.
     wheel_radius: 0.028
     wheel_separation: 0.12

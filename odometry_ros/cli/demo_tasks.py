@@ -1,0 +1,121 @@
+"""The kinds of scenario. Each says which nodes run, when the run ends, and what came of it."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.worlds import read_line
+from odometry_ros.geometry import Pose, compose, distance
+from odometry_ros.offline.page import Headline, length_text
+from odometry_ros.settings import load
+from odometry_ros.simulation.floor import FloorSettings
+
+if TYPE_CHECKING:  # ROS reads its environment as it loads
+    from odometry_ros.nodes.demo import Scene
+
+_LONGEST_RUN, _LONGEST_WAIT = 600.0, 20.0
+_ENDINGS = ("arrived", "failed", "canceled")
+
+
+class Result(NamedTuple):
+    summary: Mapping[str, object]
+    """For summary.json. It has at least goal_error and duration."""
+    headlines: Sequence[Headline]
+    plans: Mapping[str, Sequence[Pose]]
+    sentence: str
+    failure: str = ""
+
+
+class Task:
+    nodes: tuple[str, ...]
+    """Those that run besides the robot, its odometry and the localiser."""
+    files: Mapping[str, str]
+    """Parameters that name a file in the scenario's folder, unless they are set."""
+
+    def __init__(self, simulator: Mapping[str, object]) -> None:
+        """It is given the simulator's parameters."""
+
+    def is_over(self, scene: "Scene") -> bool:
+        raise NotImplementedError
+
+    def result(self, scene: "Scene") -> Result:
+        raise NotImplementedError
+
+
+class _Route(Task):
+    nodes = ("path_planner", "path_smoother", "waypoint_follower")
+    files: Mapping[str, str] = {"route_file": "route.csv"}
+    _COAST = 1.0
+    _ended: float | None = None
+
+    def is_over(self, scene: "Scene") -> bool:
+        status = scene.status("waypoint_follower")
+        limit = _LONGEST_WAIT if status == "idle" else _LONGEST_RUN
+        if self._ended is None and (status.startswith(_ENDINGS) or scene.seconds > limit):
+            self._ended = scene.seconds
+        return self._ended is not None and scene.seconds >= self._ended + self._COAST
+
+    def result(self, scene: "Scene") -> Result:
+        route, status = scene.path("path"), scene.status("waypoint_follower")
+        if not route:
+            raise JobError(
+                "the robot was never given a route; check route_file, and that it can find its pose"
+            )
+        error = distance(scene.true_pose, route[-1])
+        return Result(
+            {"goal_error": error, "duration": self._ended},
+            [Headline("Goal error", f"{100 * error:.1f} cm", "by the simulator's truth")],
+            {"route": route, "smoothed route": scene.path("path_smoothed")},
+            f"The robot stopped {100 * error:.1f} cm from its goal, after {self._ended:.0f} s.",
+            "" if status == "arrived" else f"the robot did not arrive; the follower's status is '{status}'",
+        )
+
+
+class _Line(Task):
+    nodes = ("line_follower",)
+    files: Mapping[str, str] = {"line_file": "route.csv"}
+    _REACH, _PATIENCE = 0.1, 5.0
+
+    def __init__(self, simulator: Mapping[str, object]) -> None:
+        floor = load(FloorSettings, simulator)
+        line = read_line(floor)
+        if line is None or not line.length:
+            raise InputError("there is no line to follow; give line_file a CSV file with two points or more")
+        if not simulator.get("light_ports"):
+            raise InputError("the robot has no light sensor; set light_ports, as in -p 'light_ports:=[1, 2]'")
+        self._line, self._sensors = line, Pose(floor.true_light_ahead)
+        self._along = self._progressed = self._worst = 0.0
+
+    def is_over(self, scene: "Scene") -> bool:
+        # Progress counts only a little ahead of itself, so that a short cut or a crossing is no lap.
+        away, along = self._line.nearest(scene.true_pose, self._along, self._along + self._REACH)
+        if away < self._REACH and along > self._along + 1e-6:
+            self._along, self._progressed = along, scene.seconds
+        self._worst = max(self._worst, self._line.nearest(compose(scene.true_pose, self._sensors))[0])
+        patience = self._PATIENCE if self._along else _LONGEST_WAIT
+        return self._completed() or scene.seconds > min(self._progressed + patience, _LONGEST_RUN)
+
+    def result(self, scene: "Scene") -> Result:
+        driven, worst = f"{self._along:.2f} of {self._line.length:.2f} m", length_text(self._worst)
+        status = scene.status("line_follower")
+        return Result(
+            {
+                "goal_error": distance(scene.true_pose, self._line.points[-1]),
+                "duration": scene.seconds,
+                "lap_completed": self._completed(),
+                "line_error": self._worst,
+            },
+            [
+                Headline("Lap", "completed" if self._completed() else "not completed", driven),
+                Headline("Off the line", worst, "at most, at the sensors"),
+            ],
+            {"true line": self._line.points},
+            f"The robot followed {driven} of the line in {scene.seconds:.0f} s, at most {worst} off it.",
+            "" if self._completed() else f"the lap was not completed; the follower's status is '{status}'",
+        )
+
+    def _completed(self) -> bool:
+        return self._along > self._line.length - 1e-5
+
+
+TASKS: dict[str, type[Task]] = {"route": _Route, "line": _Line}

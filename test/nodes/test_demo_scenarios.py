@@ -1,0 +1,53 @@
+import json
+
+import pytest
+from nav_msgs.msg import Odometry
+from rosbags.highlevel import AnyReader
+
+from odometry_ros.cli import main
+from odometry_ros.errors import InputError
+from odometry_ros.formats.messages import odometry_sample
+
+
+def demo(out, scenario, *overrides):
+    words = [word for override in overrides for word in ("-p", override)]
+    code = main(["demo", "--scenario", scenario, "--out", str(out), "--no-report", *words])
+    return code, json.loads((out / "summary.json").read_text())
+
+
+def test_the_line_demo_completes_a_lap(ros, tmp_path):
+    code, summary = demo(tmp_path, "line")
+    assert code == 0 and summary["lap_completed"] and summary["path_length"] > 3.0
+    assert summary["line_error"] < 0.015 and summary["goal_error"] < 0.03 and summary["warnings"] == []
+
+
+def test_a_lost_line_fails_the_demo(ros, tmp_path, capsys):
+    code, summary = demo(tmp_path, "line", "line_turn_rate:=0.01", "true_start_pose:=[0.4, 0.0, 0.0]")
+    assert code == 1 and not summary["lap_completed"] and "the line is lost" in capsys.readouterr().err
+
+
+def test_a_line_needs_a_light_sensor(tmp_path, capsys):
+    assert main(["demo", "--out", str(tmp_path), "-p", "demo_task:=line"]) == 2
+    assert "light_ports" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("overrides", "bound"), [((), 0.03), (("brick_latency:=0.1",), 0.05)], ids=["usb", "slow"]
+)
+def test_the_nxt_demo_arrives_through_the_driver(ros, tmp_path, overrides, bound):
+    code, summary = demo(tmp_path, "nxt", f"device:={tmp_path}/not_this_one", *overrides)
+    assert code == 0 and summary["goal_error"] < bound and summary["warnings"] == []
+    with AnyReader([tmp_path / "run.mcap"]) as bag:
+        assert "/battery_state" in bag.topics and "/clock" not in bag.topics
+
+
+def test_as_a_brick_the_simulator_leaves_the_wheels_topics_to_the_driver(ros, tmp_path):
+    with pytest.raises(InputError, match="use_sim_time"):
+        ros.start("robot_simulator", brick_link=str(tmp_path / "brick"), use_sim_time=True)
+    node = ros.start("robot_simulator", brick_link=str(tmp_path / "brick"), light_ports=[1], wheel_slip=0)
+    topics = {each.topic_name for each in (*node.publishers, *node.subscriptions)}
+    assert "/landmarks" in topics and not topics & {"/joint_states", "/light", "/clock", "/cmd_vel"}
+    truth = ros.listen(Odometry, "ground_truth")
+    (tmp_path / "brick").write_bytes(bytes.fromhex("0c00 8004 ff 32 07 01 00 20 00000000"))
+    ros.wait(lambda: truth and odometry_sample(truth[-1]).pose.x > 0.03)
+    assert odometry_sample(truth[-1]).velocity.forward > 0
