@@ -19,7 +19,7 @@ from odometry_ros.nxt.driver import Driver
 from odometry_ros.nxt.session import Reports
 from odometry_ros.records import SECOND
 
-# Long enough for a reply that never comes, and then the last stop. A connection attempt is not waited for.
+# Long enough for a reply that never comes, and then the last stop. Connecting may take longer.
 _ENDING = 3.0
 
 
@@ -36,6 +36,7 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
         reports = Reports(self._on_wheels, self._on_light, self._on_range, self._on_battery)
         self._driver = driver = Driver(settings, reports)
         self._said: set[str] = set()
+        self._losses: object = 0
         CommandSubscriber(self, self.settings.commands, lambda velocity: driver.command(velocity, timeout))
         if settings.screen:
             self.subscribe(Odometry, "odom", lambda odom: driver.track.add(odometry_sample(odom)), NEWEST)
@@ -45,6 +46,9 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
     def health(self) -> Health:
         connected, problems, figures = self._driver.condition()
         state = f"connected to {self.settings.driver.link.device}" if connected else "connecting"
+        if figures["links lost"] != self._losses:
+            self._losses, self._said = figures["links lost"], set()
+            self.get_logger().warning(f"lost the brick: {figures['last lost because']}")
         if connected and state not in self._said:
             self.get_logger().info(f"{state}, firmware {figures['firmware']}, {figures['battery (V)']:.1f} V")
         for problem in problems:

@@ -24,12 +24,13 @@ class Counters:
             self._angles = [count.rotation for count in counts]
         else:
             reach = _FASTEST * (moment - self._moment) + _SLACK
-            steps = [_step(old, new, reach) for old, new in zip(self._last, counts, strict=True)]
-            if None in steps:
-                if not self._doubted:
-                    self._doubted = True
-                    return None
-                self.resets += 1
+            pairs = list(zip(self._last, counts, strict=True))
+            steps = [_step(old, new, reach) for old, new in pairs]
+            odd = None in steps or any(_mark(old) not in (0, _mark(new)) for old, new in pairs)
+            if odd and not self._doubted:
+                self._doubted = True
+                return None
+            self.resets += None in steps
             for wheel, (step, count) in enumerate(zip(steps, counts, strict=True)):
                 since_reset = count.rotation if abs(count.rotation) <= reach else 0
                 self._angles[wheel] += since_reset if step is None else step
@@ -38,10 +39,13 @@ class Counters:
 
 
 def _step(old: Count, new: Count, reach: float) -> int | None:
-    step, mark = _signed(new.rotation - old.rotation), _signed(old.rotation - old.block)
-    if abs(step) > reach or (mark and mark != _signed(new.rotation - new.block)):
-        return None
-    return step
+    """None where the counter was reset."""
+    step = _signed(new.rotation - old.rotation)
+    return None if abs(step) > reach or (_mark(old) and not _mark(new)) else step
+
+
+def _mark(count: Count) -> int:
+    return _signed(count.rotation - count.block)
 
 
 def _signed(difference: int) -> int:

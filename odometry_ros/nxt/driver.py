@@ -42,7 +42,7 @@ class Driver:
         self._order = STILL, -math.inf
         self._ending = False
         self._session: Session | None = None
-        self._failure = ""
+        self._failure = self._last_loss = ""
         self._samples: deque[tuple[float, list[float]]] = deque(maxlen=20)
         self._rate = 0.0
         self._stall = "", -math.inf
@@ -62,6 +62,7 @@ class Driver:
         figures: dict[str, object] = {
             "stalls": self._stalls,
             "links lost": self._losses,
+            "last lost because": self._last_loss,
             "counter resets": self._counters.resets,
         }
         if session is None:
@@ -86,7 +87,8 @@ class Driver:
                 self._failure = str(error)
             except Exception as error:
                 self._failure = f"internal error: {type(error).__name__}: {error}"
-            self._losses += self._session is not None and not self._ending
+            if self._session and not self._ending:
+                self._losses, self._last_loss = self._losses + 1, self._failure
             self._session = None
             pause = _FIRST_PAUSE if self._samples else min(2 * pause, _LONGEST_PAUSE)
             self._wait(self._clock() + pause)
@@ -100,7 +102,7 @@ class Driver:
             self._session, self._failure, self._rate = session, "", 0.0
             due = self._clock()
             while not self._ending:
-                due = max(due, self._clock() - _NAP / 10) + 1 / self._settings.poll_rate
+                due = max(due + 1 / self._settings.poll_rate, self._clock())
                 session.drive()
                 self._read_wheels(session)
                 session.do_chores(due)

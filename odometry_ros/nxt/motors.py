@@ -30,6 +30,7 @@ class Count(NamedTuple):
 class Motors:
     def __init__(self, brick: Brick, ports: Sequence[int]) -> None:
         self._brick, self._ports = brick, ports
+        self._powers: Sequence[int] = (0, 0)
         self.limited = False
         """Whether commands carry a travel limit, so that the wheels stop when the commands do."""
 
@@ -52,6 +53,11 @@ class Motors:
 
     def drive(self, powers: Sequence[int], seconds: float) -> None:
         """With the travel limit, the wheels coast to a stop unless this is called again in that time."""
+        for port, old, new in zip(self._ports, self._powers, powers, strict=True):
+            # Zero power clears the regulator, which would otherwise go back for the overshoot at a crawl.
+            if old * new < 0 or (new and abs(old) > 4 * abs(new) + 10):
+                self._brick.tell(telegrams.set_output_state(port, BRAKE))
+        self._powers = powers
         outputs = [telegrams.regulated(power) for power in powers]
         if self.limited:
             requests = self._renewals([each._replace(limit=_travel(each.power, seconds)) for each in outputs])
@@ -66,8 +72,9 @@ class Motors:
 
     def coast(self) -> None:
         """Send it once only: each repeat makes the firmware drop counts."""
-        for port in self._ports:
-            self._brick.ask(telegrams.set_output_state(port, COAST))
+        first, last = (telegrams.set_output_state(port, COAST) for port in self._ports)
+        self._brick.tell(first)
+        self._brick.ask(last)  # its reply shows that both have arrived, so the link may be closed
 
     def read(self) -> tuple[float, list[Count]]:
         """The counts, and when they were taken."""
@@ -103,7 +110,7 @@ class Motors:
 def _travel(power: int, seconds: float) -> int:
     """Never zero, which would mean for ever. A creeping wheel gets less to spare, or it would run on."""
     degrees = math.ceil(abs(power) * SPEED_STEP * seconds)
-    return max(degrees + min(degrees, _SPARE_DEGREES), 1)
+    return max(degrees + min(degrees // 2, _SPARE_DEGREES), 1)
 
 
 def _fields(output: Output) -> bytes:

@@ -39,7 +39,7 @@ class Track:
         pose, pixels = self._last.pose, bytearray(WIDTH * HEIGHT // 8)
         lines = f"x{_metres(pose.x)}m", f"y{_metres(pose.y)}m", f"h{round(math.degrees(pose.yaw)):6}°"
         for row, line in zip((1, 3, 5), lines, strict=True):
-            text = font.columns(line)
+            text = b"\0" + font.columns(line)
             pixels[row * WIDTH : row * WIDTH + len(text)] = text
         places = _places([*self._points, pose])
         x, y = places[-1]

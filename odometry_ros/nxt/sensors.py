@@ -73,7 +73,7 @@ class Ultrasonic(Chore):
             return 0.02
 
     def _configure(self) -> float:
-        self._brick.ask(telegrams.set_input_type(self._port, _POWERED_BUS))
+        self._brick.tell(telegrams.set_input_type(self._port, _POWERED_BUS))
         self._next = self._empty
         return 0.1
 

@@ -44,14 +44,18 @@ class DriverSettings(Settings):
     screen: bool = setting(True, "Show the pose and the track on the brick.")
 
 
-class Reports(NamedTuple):
-    """Where readings go. A first argument that is a float is their moment on the driver's clock."""
+def _ignore(*_: object) -> None:
+    pass
 
-    wheels: Callable[[float, list[float], list[float]], None]
+
+class Reports(NamedTuple):
+    """Where readings go. All but `light` are first given the reading's moment, on the driver's clock."""
+
+    wheels: Callable[[float, list[float], list[float]], None] = _ignore
     """Radians, and radians per second, left first."""
-    light: Callable[[list[float]], None]
-    range: Callable[[float, float], None]
-    battery: Callable[[float, float], None]
+    light: Callable[[list[float]], None] = _ignore
+    range: Callable[[float, float], None] = _ignore
+    battery: Callable[[float, float], None] = _ignore
 
 
 class Session:

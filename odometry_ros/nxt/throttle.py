@@ -35,7 +35,7 @@ class _Motor:
         self._idle_degrees = self._idle_degrees + self.power * SPEED_STEP * seconds if self.power else 0.0
 
     def choose(self, wanted: float) -> None:
-        if not wanted or not self._wanted:
+        if wanted * self._wanted <= 0:
             self._owed, self._rounding_up = 0.0, wanted % 1 >= 0.5
         elif abs(self._owed) >= _FLIP:
             self._rounding_up = self._owed > 0
@@ -47,7 +47,8 @@ class _Motor:
         self._angle = angle
         if abs(angle - self._rest_angle) > _BACKLASH:
             self._rest_angle, self._idle_seconds, self._idle_degrees = angle, 0.0, 0.0
-        return self._idle_seconds >= _STALL_SECONDS and abs(self._idle_degrees) >= _STALL_DEGREES
+        overdue = self._idle_seconds >= _STALL_SECONDS and abs(self._idle_degrees) >= _STALL_DEGREES
+        return overdue and self.power != 0
 
     def _creeping(self) -> bool:
         """Each return to zero power clears the firmware's regulator, so only measured travel counts here."""

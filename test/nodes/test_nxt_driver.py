@@ -133,6 +133,15 @@ def test_after_sigkill_the_wheels_stop_within_one_and_a_half_seconds(ros, server
         assert all(wheel.speed == 0 == wheel.pwm for wheel in wheels(server))
 
 
+def test_the_log_tells_of_a_missing_brick_and_of_a_short_loss_of_the_link(ros, server, tmp_path):
+    process = ros.spawn("nxt_driver", device=tmp_path / "later")
+    ros.wait(lambda: "later does not exist" in process.log.read_text())
+    (tmp_path / "later").symlink_to(server.link)
+    ros.wait(lambda: "firmware 1.29, 9.0 V" in process.log.read_text())
+    server.garble()
+    ros.wait(lambda: "lost the brick: the reply" in process.log.read_text())
+
+
 def test_a_wrong_device_is_refused_at_the_start(ros):
     with pytest.raises(InputError, match="nxt_driver: parameter 'device' is 'NXT'; give usb, an address"):
         ros.start("nxt_driver", device="NXT")
