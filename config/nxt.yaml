@@ -1,6 +1,15 @@
-# A LEGO NXT with 56 mm wheels. Measure the separation on your own build.
+# A LEGO NXT with 56 mm wheels (NXT 2.0: wheel_radius 0.0216). Measure the separation on your own build.
 /**:
   ros__parameters:
+    device: usb  # or a Bluetooth address in quotes, or a serial device's path
+    left_port: B
+    right_port: C
+    left_reversed: false
+    right_reversed: false
+    gear_ratio: 1.0
+    # light_ports: [3]
+    # ultrasonic_port: 4
+
     drive: differential
     wheel_radius: 0.028
     wheel_separation: 0.12

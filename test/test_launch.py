@@ -279,3 +279,20 @@ def test_ros2_launch_drives_the_simulator_in_a_namespace(options, environment):
         moving = "abs(m.twist.twist.linear.x) > 0.05"
         echo = ["topic", "echo", "--no-daemon", "--once", "--filter", moving]
         assert "frame_id: map" in ros2(environment, *echo, "/robot/ground_truth", "nav_msgs/msg/Odometry")
+
+
+@needs_ros2
+def test_ros2_launch_drives_an_emulated_nxt_on_odometry_alone(environment, tmp_path):
+    (tmp_path / "bare.yaml").write_text('/**:\n  ros__parameters:\n    landmarks_file: ""\n')
+    (tmp_path / "route.csv").write_text("x,y\n0,0\n0.3,0\n")
+    files = f"params_file:={tmp_path}/bare.yaml", f"route_file:={tmp_path}/route.csv"
+
+    def heard(topic, kind, condition):
+        echo = ["topic", "echo", "--no-daemon", "--once", "--qos-reliability", "reliable"]
+        latched = ["--qos-durability", "transient_local"] if kind == "std_msgs/msg/String" else []
+        return "---" in ros2(environment, *echo, *latched, "--filter", condition, topic, kind)
+
+    with launched(environment, "nxt.launch.xml", "emulate:=true", *files):
+        assert heard("/waypoint_follower/status", "std_msgs/msg/String", "m.data == 'arrived'")
+        assert heard("/localization_status", "std_msgs/msg/String", "m.data == 'dead_reckoning'")
+        assert heard("/ground_truth", "nav_msgs/msg/Odometry", "abs(m.pose.pose.position.x - 0.3) < 0.03")
