@@ -101,3 +101,5 @@ class Verdict(NamedTuple):
     range_error: float = float("nan")
     bearing_error: float = float("nan")
     score: float = float("nan")
+    landmark_id: int = UNKNOWN_ID
+    """Of the landmark that it was compared with."""

@@ -12,6 +12,9 @@ class LandmarkEkfParameters(Settings):
     localiser: LocaliserSettings = field(default_factory=LocaliserSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)
     broadcast: BroadcastSettings = field(default_factory=BroadcastSettings)
+    save_folder: str = setting(
+        ".", "Where ~/save_map and ~/save_calibration write. They never replace a file."
+    )
     transform_tolerance: float = setting(
         0.3, "How far ahead map -> odom is dated, as in AMCL.", unit="s", at_least=0.0
     )

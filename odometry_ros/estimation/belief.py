@@ -1,4 +1,7 @@
-"""The filter's state and its layout: the pose, then the odometry's errors, then the sensor's."""
+"""The filter's state and its layout: the pose, the odometry's errors, the sensor's, then new landmarks.
+
+What each error means is said once, in `known_errors`. All are zero for a perfect robot.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,53 +9,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odometry_ros.geometry import Covariance, Pose
+from odometry_ros.records import Landmark
 
 Array = NDArray[Any]
 
 
 class MotionErrors(NamedTuple):
-    """How true motion differs from odometry. All zero for a perfect robot."""
-
     distance_scale: float = 0.0
     turn_scale: float = 0.0
     drift: float = 0.0
-    """Radians of turn per metre forward."""
     turn_loss: float = 0.0
-    """Metres of travel lost per radian turned."""
     crab: float = 0.0
-    """Radians from the heading to the direction of travel."""
     speed_bias: float = 0.0
-    """Metres per second, while odometry reports any motion."""
     turn_asymmetry: float = 0.0
-    """Added to the turn scale for left turns, and taken from it for right turns."""
 
 
 class SensorErrors(NamedTuple):
-    """How sightings differ from the truth. All zero for a perfect sensor."""
-
     range_scale: float = 0.0
     range_offset: float = 0.0
     range_skew: float = 0.0
-    """Range scale per sine of the bearing."""
     depth: float = 0.0
-    """1 where the "range" is really a camera's depth, r cos(bearing)."""
     bearing_offset: float = 0.0
     bearing_scale: float = 0.0
     bearing_bend: float = 0.0
     mount_x: float = 0.0
     mount_y: float = 0.0
     delay: float = 0.0
-    """Seconds by which sightings show an older pose than odometry of the same stamp."""
 
+
+NO_MOTION_ERRORS = MotionErrors()
 
 POSE = slice(0, 3)
 MOTION = slice(POSE.stop, POSE.stop + len(MotionErrors._fields))
 SENSOR = slice(MOTION.stop, MOTION.stop + len(SensorErrors._fields))
 SIZE = SENSOR.stop
-
-# Standard deviations before anything is learned: wide enough for a robot measured with a ruler.
-MOTION_PRIOR = MotionErrors(0.05, 0.07, 0.1, 0.07, 0.05, 0.01, 0.02)
-SENSOR_PRIOR = SensorErrors(0.02, 0.04, 0.02, 0.7, 0.01, 0.01, 0.02, 0.02, 0.02, 0.15)
+"""Without landmarks."""
 
 
 class Belief(NamedTuple):
@@ -60,35 +51,49 @@ class Belief(NamedTuple):
 
     mean: Array
     covariance: Array
+    ids: tuple[int, ...] = ()
+    """The landmarks that are being mapped. Each adds its x and y to the state."""
 
     @property
     def pose(self) -> Pose:
-        return Pose._make(self.mean[POSE].tolist())
+        return Pose(*self.mean[POSE].tolist())
 
     @property
     def motion_errors(self) -> MotionErrors:
-        return MotionErrors._make(self.mean[MOTION].tolist())
+        return MotionErrors(*self.mean[MOTION].tolist())
 
     @property
     def sensor_errors(self) -> SensorErrors:
-        return SensorErrors._make(self.mean[SENSOR].tolist())
+        return SensorErrors(*self.mean[SENSOR].tolist())
+
+    @property
+    def sensor_doubt(self) -> SensorErrors:
+        """Standard deviations."""
+        return SensorErrors(*np.sqrt(self.covariance.diagonal()[SENSOR]).tolist())
+
+    def slot(self, landmark_id: int) -> int:
+        """The index of a mapped landmark's x."""
+        return SIZE + 2 * self.ids.index(landmark_id)
+
+    def landmarks(self) -> list[Landmark]:
+        """Those that are being mapped, each with its standard deviation per axis."""
+        sigmas = np.sqrt(self.covariance.diagonal()[SIZE:].reshape(-1, 2).mean(axis=1))
+        return list(map(Landmark, self.ids, *self.mean[SIZE:].reshape(-1, 2).T.tolist(), sigmas.tolist()))
 
     def placed(self, pose: Pose, spread: Covariance) -> "Belief":
-        """At another pose, keeping what is known of the robot."""
+        """At another pose, keeping what is known of the robot and the map."""
         mean, covariance = self.mean.copy(), self.covariance.copy()
         mean[POSE] = pose
         covariance[POSE] = covariance[:, POSE] = 0.0
         covariance[POSE, POSE] = spread.rows()
-        return Belief(mean, covariance)
+        return Belief(mean, covariance, self.ids)
 
-    def loosened(self, extra: Covariance) -> "Belief":
+    def loosened(self, extra: Covariance, sigmas: MotionErrors = NO_MOTION_ERRORS) -> "Belief":
+        """Less sure of the pose, and of the odometry's errors."""
         covariance = self.covariance.copy()
         covariance[POSE, POSE] += extra.rows()
-        return Belief(self.mean, covariance)
-
-
-def prior() -> Belief:
-    return Belief(np.zeros(SIZE), np.diag(np.array([0.0, 0.0, 0.0, *MOTION_PRIOR, *SENSOR_PRIOR]) ** 2))
+        covariance[MOTION, MOTION] += np.diag(sigmas) ** 2
+        return Belief(self.mean, covariance, self.ids)
 
 
 def triangle(matrix: Array) -> Covariance:

@@ -5,15 +5,18 @@ each reading meets the pose that it shows. Estimates are predicted from there up
 """
 
 import copy
+import operator
 from dataclasses import dataclass, field
 
 from odometry_ros.estimation import motion
-from odometry_ros.estimation.belief import POSE, triangle
+from odometry_ros.estimation.belief import MOTION, triangle
 from odometry_ros.estimation.chart import Chart
+from odometry_ros.estimation.fusion import FusionSettings
+from odometry_ros.estimation.hypotheses import ambiguity
 from odometry_ros.estimation.sensor import View
 from odometry_ros.estimation.track import Track
-from odometry_ros.estimation.tracker import Tracker, TrackerSettings
-from odometry_ros.geometry import ORIGIN, Covariance, Pose, advance, arc_between, distance
+from odometry_ros.estimation.tracker import Tracker
+from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, advance, arc_between, distance
 from odometry_ros.records import (
     SECOND,
     Estimate,
@@ -35,6 +38,8 @@ _USUAL_DOUBT = Covariance(xx=0.1**2, yy=0.1**2, yawyaw=0.1**2)
 # Sightings cannot tell a late sensor from odometry that runs ahead of the wheels. The estimate
 # assumes the first; this share of the motion during the delay is its doubt about that.
 _BLAME = 0.6
+# An unsure heading bends the ellipse into a banana, which only a wider ellipse holds.
+_BEND = 3.0
 
 
 @dataclass(frozen=True)
@@ -48,13 +53,13 @@ class EstimatorSettings(Settings):
         length=3,
         at_least=0.0,
     )
-    tracker: TrackerSettings = field(default_factory=TrackerSettings)
+    fusion: FusionSettings = field(default_factory=FusionSettings)
 
 
 class Estimator:
     def __init__(self, settings: EstimatorSettings, chart: Chart, live: bool) -> None:
         self._settings, self._chart, self._live = settings, chart, live
-        self.tracker = Tracker(settings.tracker, chart)
+        self.tracker = Tracker(settings.fusion, chart)
         self._started = False
         self._pending: list[Reading | GivenPose] = []
         self._follow(OdometrySample(0, ORIGIN))
@@ -62,7 +67,7 @@ class Estimator:
     def copy(self) -> "Estimator":
         twin = copy.copy(self)
         twin.tracker, twin._track, twin._pending = (
-            copy.copy(self.tracker),
+            self.tracker.copy(),
             self._track.copy(),
             [*self._pending],
         )
@@ -77,15 +82,10 @@ class Estimator:
             self._start(event)
         elif unseen := self._track.append(event):
             spread = unseen.forward**2 + unseen.left**2
-            self.tracker.loosen(Covariance(xx=spread, yy=spread, yawyaw=unseen.turn**2))
+            self.tracker.fusion.loosen(Covariance(xx=spread, yy=spread, yawyaw=unseen.turn**2))
         results = self._stride(event.stamp) if self._pending or event.stamp >= self._due else []
         if self._status is not Status.WAITING:
-            step, seconds = (
-                arc_between(self._anchor_pose, self._track.pose),
-                (event.stamp - self._anchor) / SECOND,
-            )
-            pose = advance(self._pose, motion.corrected(step, seconds, self._errors))
-            results.append(Estimate(event.stamp, pose, self._covariance, self._status, event.pose))
+            results.append(self._estimate(event))
         return results
 
     def set_clock(self, stamp: int) -> None:
@@ -98,6 +98,7 @@ class Estimator:
     def _follow(self, sample: OdometrySample) -> None:
         self._track = Track(sample)
         self._anchor, self._anchor_pose, self._due = sample.stamp, sample.pose, sample.stamp
+        self._velocity = STILL
 
     def _start(self, first: OdometrySample) -> None:
         self._follow(first)
@@ -124,31 +125,50 @@ class Estimator:
         self._pending, self._due = [], stamp + _STRIDE
         self._move_to(stamp - self._delay())
         self._track.forget_before(self._anchor)
-        belief, self._status = self.tracker.belief, self.tracker.trust.status(stamp)
-        self._pose, self._errors = belief.pose, belief.motion_errors
+        belief, self._status = self.tracker.fusion.belief, self.tracker.trust.status(stamp)
+        self._pose, self._errors, self._lag = belief.pose, belief.motion_errors, self._delay() / SECOND
         self._covariance = self._chart.anywhere if self._status is Status.LOST else self._spread_at(stamp)
         return results
 
     def _spread_at(self, stamp: int) -> Covariance:
-        belief = self.tracker.belief
-        step, seconds = arc_between(self._anchor_pose, self._track.pose), (stamp - self._anchor) / SECOND
-        ahead = motion.predict(belief, step, seconds, self._settings.tracker.odometry)
-        doubt = _BLAME * (ahead.mean[POSE] - belief.mean[POSE])
-        doubt[2] = _BLAME * step.turn
-        return triangle(ahead.covariance[POSE, POSE] + doubt[:, None] * doubt)
+        fusion = self.tracker.fusion
+        covariance = fusion.belief.covariance
+        if stamp > self._anchor:
+            stride = fusion.stride(
+                arc_between(self._anchor_pose, self._track.pose), (stamp - self._anchor) / SECOND
+            )
+            _, rows, noise = motion.linearised(fusion.belief, stride)
+            covariance = rows @ covariance[: MOTION.stop, : MOTION.stop] @ rows.T + noise
+        xx, xy, xyaw, yy, yyaw, yawyaw = map(operator.add, triangle(covariance), ambiguity(fusion.hypotheses))
+        bend = _BEND * (xyaw * xyaw + yyaw * yyaw)
+        return Covariance(xx + bend, xy, xyaw, yy + bend, yyaw, yawyaw)
+
+    def _estimate(self, sample: OdometrySample) -> Estimate:
+        seconds, start = (sample.stamp - self._anchor) / SECOND, self._pose
+        if seconds <= 0:
+            return Estimate(sample.stamp, start, self._covariance, self._status, sample.pose)
+        step = motion.corrected(arc_between(self._anchor_pose, self._track.pose), seconds, self._errors)
+        pose, share = advance(start, step), _BLAME * min(self._lag / seconds, 1.0)
+        x, y, yaw = share * (pose.x - start.x), share * (pose.y - start.y), share * step.turn
+        xx, xy, xyaw, yy, yyaw, yawyaw = self._covariance
+        spread = Covariance(
+            xx + x * x, xy + x * y, xyaw + x * yaw, yy + y * y, yyaw + y * yaw, yawyaw + yaw * yaw
+        )
+        return Estimate(sample.stamp, pose, spread, self._status, sample.pose)
 
     def _fuse(self, reading: Reading) -> list[Verdict]:
         self._move_to(reading.stamp - self._delay())
         lag = (reading.stamp - self._anchor) / SECOND
         if lag < -0.5:  # from before the first odometry
             return [Verdict(reading.stamp, sighting, Outcome.NO_ODOMETRY) for sighting in reading.sightings]
-        return self.tracker.fuse(reading, View(reading.mount, self._track.velocity(self._anchor), lag))
+        return self.tracker.fuse(reading, View(reading.mount, self._velocity, lag))
 
     def _delay(self) -> int:
-        return int(min(max(self.tracker.belief.sensor_errors.delay, 0.0), _LONGEST_DELAY) * SECOND)
+        return int(min(max(self.tracker.fusion.belief.sensor_errors.delay, 0.0), _LONGEST_DELAY) * SECOND)
 
     def _move_to(self, stamp: int) -> None:
         if stamp > self._anchor:
-            pose = self._track.at(stamp)
-            self.tracker.move(arc_between(self._anchor_pose, pose), (stamp - self._anchor) / SECOND)
-            self._anchor, self._anchor_pose = stamp, pose
+            pose, velocity = self._track.at(stamp), self._track.velocity(stamp)
+            step, seconds = arc_between(self._anchor_pose, pose), (stamp - self._anchor) / SECOND
+            self.tracker.move(step, seconds, velocity.turn - self._velocity.turn)
+            self._anchor, self._anchor_pose, self._velocity = stamp, pose, velocity

@@ -1,75 +1,82 @@
-"""The motion model: what a step of odometry means for the true pose, and how sure that is."""
+"""The motion model: what a step of odometry means for the true pose."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from odometry_ros.estimation.belief import MOTION, POSE, Array, Belief, MotionErrors
-from odometry_ros.geometry import Twist, advance
-from odometry_ros.settings import Settings, setting
+from odometry_ros.geometry import Pose, Twist, advance
 
 # Below this turn rate, heading changes are mostly encoder steps, which cost no travel.
 _STRAIGHT = 0.03
 # On a tighter curve than this, in metres, the robot turns on the spot and has no travel to lose.
 _TIGHT = 0.1
-# How far tyres and floors change the errors, as a variance per metre.
-_WANDER = np.array(MotionErrors(distance_scale=0.002, turn_scale=0.002, drift=0.002)) ** 2
-_MOTION_DIAGONAL = (np.arange(MOTION.start, MOTION.stop),) * 2
+_CREEPING = 0.01
+WANDER = np.array(MotionErrors(distance_scale=0.0007, turn_scale=0.0007, drift=0.002)) ** 2
+"""How far tyres and floors change the errors, as a variance per metre."""
+_WANDER = np.diag(WANDER)
 
 
-@dataclass(frozen=True)
-class MotionSettings(Settings):
-    travel_noise: float = setting(
-        0.025, "Random error of odometry's distance, after a metre.", unit="m/√m", above=0.0
-    )
-    heading_noise: float = setting(
-        0.035, "Random error of odometry's heading, after a metre.", unit="rad/√m", above=0.0
-    )
-    turn_noise: float = setting(
-        0.05, "Random error of odometry's heading, after turning a radian.", unit="rad/√rad", above=0.0
-    )
+class Stride(NamedTuple):
+    """A step of odometry, ready for any filter."""
+
+    step: Twist
+    seconds: float
+    variances: tuple[float, float, float]
+    """Of the true step's forward, left and turn parts."""
+    wander: float
+    """Metres over which the errors change, as `WANDER` says."""
+
+
+class Mileage(NamedTuple):
+    """Running totals of what the distance errors multiply."""
+
+    forward: float = 0.0
+    losing: float = 0.0
+    moving: float = 0.0
+
+    def after(self, step: Twist, seconds: float) -> "Mileage":
+        _, losing, moving = _features(step, seconds)
+        moving = math.copysign(moving, step.forward)
+        return Mileage(self.forward + abs(step.forward), self.losing + abs(losing), self.moving + moving)
 
 
 def corrected(step: Twist, seconds: float, errors: MotionErrors) -> Twist:
-    """The true step, given odometry's."""
+    """The true step, given odometry's. The errors may be arrays, one entry for each sample of a filter."""
     forward, left, turn = step
+    distance_scale, turn_scale, drift, turn_loss, crab, speed_bias, turn_asymmetry = errors
     turning, losing, moving = _features(step, seconds)
-    scale = 1 + errors.distance_scale
     return Twist(
-        forward * scale - errors.crab * left - errors.turn_loss * losing + errors.speed_bias * moving,
-        left * scale + errors.crab * forward,
-        turn * (1 + errors.turn_scale) + errors.drift * forward + errors.turn_asymmetry * turning,
+        forward * (1 + distance_scale) - crab * left - turn_loss * losing + speed_bias * moving,
+        left * (1 + distance_scale) + crab * forward,
+        turn * (1 + turn_scale) + drift * forward + turn_asymmetry * turning,
     )
 
 
-def predict(belief: Belief, step: Twist, seconds: float, settings: MotionSettings) -> Belief:
+def predict(belief: Belief, stride: Stride) -> Belief:
     """P = F P F' + Q. Only the pose's rows of F differ from the identity."""
-    if not any(step):
-        return belief
-    pose, rows, noise = linearised(belief, step, seconds, settings)
+    pose, rows, noise = linearised(belief, stride)
     mean, covariance = belief.mean.copy(), belief.covariance.copy()
     mean[POSE] = pose
     moved = rows @ covariance[: MOTION.stop]
     moved[:, POSE] = moved[:, : MOTION.stop] @ rows.T + noise
     covariance[POSE] = moved
     covariance[:, POSE] = moved.T
-    covariance[_MOTION_DIAGONAL] += _WANDER * math.hypot(step.forward, step.left)
-    return Belief(mean, covariance)
+    covariance[MOTION, MOTION] += _WANDER * stride.wander
+    return Belief(mean, covariance, belief.ids)
 
 
-def linearised(
-    belief: Belief, step: Twist, seconds: float, settings: MotionSettings
-) -> tuple[tuple[float, ...], Array, Array]:
+def linearised(belief: Belief, stride: Stride) -> tuple[Pose, Array, Array]:
     """The new pose, its Jacobian by the pose and the motion errors, and the step's own covariance."""
     start = belief.pose
-    true_step = corrected(step, seconds, belief.motion_errors)
+    true_step = corrected(stride.step, stride.seconds, belief.motion_errors)
     end = advance(start, true_step)
     dx, dy, heading = end.x - start.x, end.y - start.y, start.yaw + true_step.turn / 2
     cos, sin = math.cos(heading), math.sin(heading)
     by_step = np.array(((cos, -sin, -dy / 2), (sin, cos, dx / 2), (0.0, 0.0, 1.0)))
-    forward, left, turn = step
-    turning, losing, moving = _features(step, seconds)
+    forward, left, turn = stride.step
+    turning, losing, moving = _features(stride.step, stride.seconds)
     step_by_errors = (
         MotionErrors(distance_scale=forward, crab=-left, turn_loss=-losing, speed_bias=moving),
         MotionErrors(distance_scale=left, crab=forward),
@@ -78,21 +85,10 @@ def linearised(
     rows = np.empty((3, MOTION.stop))
     rows[:, POSE] = ((1.0, 0.0, -dy), (0.0, 1.0, dx), (0.0, 0.0, 1.0))
     rows[:, MOTION] = by_step @ step_by_errors
-    return end, rows, (by_step * step_variances(step, settings)) @ by_step.T
-
-
-def step_variances(step: Twist, settings: MotionSettings) -> tuple[float, float, float]:
-    """Of the forward, left and turn parts. Wheels also scrub along and across while they turn."""
-    forward, left, turn = abs(step.forward), abs(step.left), abs(step.turn)
-    travel = settings.travel_noise**2
-    return (
-        travel * (forward + 0.25 * left + 0.1 * turn),
-        travel * (left + 0.25 * forward + 0.1 * turn),
-        settings.heading_noise**2 * math.hypot(forward, left) + settings.turn_noise**2 * turn,
-    )
+    return end, rows, (by_step * stride.variances) @ by_step.T
 
 
 def _features(step: Twist, seconds: float) -> tuple[float, float, float]:
     turning = max(abs(step.turn) - _STRAIGHT * seconds, 0.0)
     losing = math.copysign(min(turning, abs(step.forward) / _TIGHT), step.forward)
-    return turning, losing, min(seconds, abs(step.forward) / 0.01)
+    return turning, losing, min(seconds, abs(step.forward) / _CREEPING)

@@ -1,35 +1,16 @@
-"""The sensor model: what a landmark should look like from a pose, and how much sightings scatter."""
+"""The sensor model: what a landmark should look like from a pose."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from odometry_ros.estimation.belief import MotionErrors, SensorErrors
+from odometry_ros.estimation.belief import NO_MOTION_ERRORS, SIZE, SensorErrors
 from odometry_ros.geometry import Pose, Twist
 from odometry_ros.records import Sighting
-from odometry_ros.settings import Settings, setting
 
 # No camera reports depth further than this from its axis, in radians.
 _CAMERA_VIEW = 1.1
 _NEAREST = 1e-3
-_NO_MOTION_ERRORS = MotionErrors()
-_UNMEASURED = (0.0,) * (3 + len(MotionErrors._fields) + len(SensorErrors._fields))
-
-
-@dataclass(frozen=True)
-class SensorSettings(Settings):
-    range_noise: float = setting(0.04, "Scatter of a range, close by.", unit="m", above=0.0)
-    range_noise_per_metre: float = setting(0.02, "Scatter of a range, per metre of it.", at_least=0.0)
-    bearing_noise: float = setting(0.012, "Scatter of a bearing.", unit="rad", above=0.0)
-    timing_noise: float = setting(
-        0.08, "Scatter of a sighting's stamp; it blurs bearings in turns.", unit="s", at_least=0.0
-    )
-    outlier_threshold: float = setting(
-        100.0,
-        "A sighting is refused beyond this squared Mahalanobis distance (100 is ten sigma). Nearer ones "
-        "are down-weighted by their distance, so this needs no tuning; a low value locks the filter out.",
-        above=0.0,
-    )
+_UNMEASURED = (0.0,) * SIZE
 
 
 class View(NamedTuple):
@@ -48,8 +29,7 @@ class Comparison(NamedTuple):
     bearing_error: float
     range_row: tuple[float, ...]
     bearing_row: tuple[float, ...]
-    toward: tuple[float, float]
-    """From the sensor to the landmark, on the map."""
+    distance: float
 
 
 class Viewpoint:
@@ -85,7 +65,16 @@ class Viewpoint:
             expected = math.atan2(dy, dx) - self.pose.yaw + bias
             bearing_error = math.remainder(sighting.bearing - expected, math.tau)
             bearing_row = self._row(dy / r**2, -dx / r**2, -1.0, (0.0, 0.0, 0.0, 0.0, 1.0, side, bend))
-        return Comparison(range_error, bearing_error, range_row, bearing_row, (dx, dy))
+        return Comparison(range_error, bearing_error, range_row, bearing_row, r)
+
+    def place(self, sighting: Sighting) -> tuple[float, float]:
+        """Where on the map a landmark would give this range and bearing."""
+        errors, (side, bend, flat) = self._errors, lens_terms(sighting.bearing)
+        gain = max(1 + errors.range_scale + errors.range_skew * side - errors.depth * flat, 0.1)
+        r = max((sighting.range - errors.range_offset) / gain, _NEAREST)
+        bias = errors.bearing_offset + errors.bearing_scale * side + errors.bearing_bend * bend
+        direction = self.pose.yaw + sighting.bearing - bias
+        return self.pose.x + r * math.cos(direction), self.pose.y + r * math.sin(direction)
 
     def _row(self, by_x: float, by_y: float, by_yaw: float, by_lens: tuple[float, ...]) -> tuple[float, ...]:
         """From derivatives by the sensor's pose, to derivatives by the state."""
@@ -93,7 +82,7 @@ class Viewpoint:
             by_x,
             by_y,
             by_yaw + by_y * self._arm[0] - by_x * self._arm[1],
-            *_NO_MOTION_ERRORS,
+            *NO_MOTION_ERRORS,
             *by_lens,
             by_x * self._cos + by_y * self._sin,
             by_y * self._cos - by_x * self._sin,
@@ -107,16 +96,6 @@ def lens_terms(bearing: float) -> tuple[float, float, float]:
         return 0.0, 0.0, 0.0
     cos = math.cos(bearing)
     return math.sin(bearing), 1 - cos, 1 - cos if cos > math.cos(_CAMERA_VIEW) else 0.0
-
-
-def variances(sighting: Sighting, r: float, view: View, settings: SensorSettings) -> tuple[float, float]:
-    """Of the range and of the bearing, for a landmark that is r metres away."""
-    range_variance = settings.range_noise**2 + (settings.range_noise_per_metre * r) ** 2
-    bearing_variance = settings.bearing_noise**2 + (settings.timing_noise * view.velocity.turn) ** 2
-    return (
-        sighting.range_sigma**2 if 0 < sighting.range_sigma < math.inf else range_variance,
-        sighting.bearing_sigma**2 if 0 < sighting.bearing_sigma < math.inf else bearing_variance,
-    )
 
 
 def usable(sighting: Sighting) -> bool:

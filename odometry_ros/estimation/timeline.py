@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 
 from odometry_ros.estimation.chart import Chart
 from odometry_ros.estimation.estimator import Estimator, EstimatorSettings, Result
+from odometry_ros.estimation.findings import sentences
+from odometry_ros.estimation.fusion import Fusion
 from odometry_ros.records import (
     SECOND,
     Estimate,
@@ -101,8 +103,13 @@ class Timeline:
                 return verdicts
         return []
 
+    @property
+    def fusion(self) -> Fusion:
+        """As of the newest odometry sample."""
+        return self._estimator.tracker.fusion
+
     def learned(self) -> list[str]:
-        return []
+        return sentences(self.fusion.belief, self.fusion.mileage)
 
     def _follow_clock(self, stamp: int) -> bool:
         """Odometry that keeps coming from the past has had its clock set back. The robot is where it was."""

@@ -1,113 +1,156 @@
-"""The belief, and the decisions around it: what to fuse, when it is lost, and when it is found."""
+"""The decisions around the fusion: which sightings count, when the robot is lost, and when it is found."""
 
-import math
-from dataclasses import dataclass, field
+import copy
+from collections.abc import Sequence
 
 from odometry_ros.estimation import motion
-from odometry_ros.estimation.belief import prior
+from odometry_ros.estimation.belief import MotionErrors
 from odometry_ros.estimation.chart import Chart
-from odometry_ros.estimation.correction import Match, correct
-from odometry_ros.estimation.first_fix import Search
-from odometry_ros.estimation.sensor import SensorSettings, View, usable
-from odometry_ros.estimation.trust import DISAGREES, Trust
-from odometry_ros.geometry import Covariance, Pose, Twist
-from odometry_ros.records import SECOND, UNKNOWN_ID, Outcome, Reading, Sighting, Status, Verdict
-from odometry_ros.settings import Settings
+from odometry_ros.estimation.fusion import Fusion, FusionSettings
+from odometry_ros.estimation.hypotheses import Explanation, Scene, ambiguity
+from odometry_ros.estimation.repeats import Novelty, Repeats
+from odometry_ros.estimation.resection import Fix
+from odometry_ros.estimation.search import Search
+from odometry_ros.estimation.sensor import View, usable
+from odometry_ros.estimation.sensor_noise import DISAGREES, Fit
+from odometry_ros.estimation.trust import Trust
+from odometry_ros.geometry import Covariance, Pose, Twist, distance, wrap
+from odometry_ros.records import UNKNOWN_ID, Outcome, Reading, Sighting, Status, Verdict
 
 _LEAST_DOUBT = Covariance(xx=1e-8, yy=1e-8, yawyaw=1e-8)
 # As far as a kick or a wheel slipping on a cable moves a robot. That is not being lost.
 _NUDGE = Covariance(xx=0.15**2, yy=0.15**2, yawyaw=0.2**2)
-
-
-@dataclass(frozen=True)
-class TrackerSettings(Settings):
-    odometry: motion.MotionSettings = field(default_factory=motion.MotionSettings)
-    sensor: SensorSettings = field(default_factory=SensorSettings)
+_NUDGE_METRES, _NUDGE_RADIANS, _NUDGE_SCORE = 0.45, 0.6, 9.0
+# When the pose proves wrong, the odometry may be worse than was thought.
+_RETHINK = MotionErrors(distance_scale=0.05, turn_scale=0.08, drift=0.2)
+_AMBIGUOUS = 0.2**2
 
 
 class Tracker:
-    """Its attributes are replaced and never changed in place, so a shallow copy is a checkpoint."""
-
-    def __init__(self, settings: TrackerSettings, chart: Chart) -> None:
-        self._settings, self._chart = settings, chart
-        self.belief = prior()
-        self.trust = Trust(Status.WAITING)
+    def __init__(self, settings: FusionSettings, chart: Chart) -> None:
+        self._chart, self._mapping = chart, settings.mapping.mapping
+        self._rethink = _RETHINK if settings.errors.self_calibration else MotionErrors()
+        self.fusion, self.trust = Fusion(settings, chart), Trust(Status.WAITING)
         self._placed = False
         self.forget_time()
 
+    def copy(self) -> "Tracker":
+        twin = copy.copy(self)
+        twin.fusion = self.fusion.copy()
+        return twin
+
     def forget_time(self) -> None:
-        self.trust, self._search = Trust(self.trust.withheld), Search()
-        self._last_used: dict[int, int] = {}
+        self.trust, self._search, self._repeats = Trust(self.trust.withheld), Search(), Repeats({})
+        self.fusion.forget_time()
 
     def place(self, pose: Pose, spread: Covariance, confirmed: bool = True) -> None:
-        self.belief = self.belief.placed(pose, spread).loosened(_LEAST_DOUBT)
+        self.fusion.restart(self.fusion.belief.placed(pose, spread).loosened(_LEAST_DOUBT))
         self._placed, self.trust = True, Trust(None if confirmed else Status.WAITING)
         self.forget_time()
 
-    def loosen(self, extra: Covariance) -> None:
-        self.belief = self.belief.loosened(extra)
-
-    def move(self, step: Twist, seconds: float) -> None:
-        self.belief = motion.predict(self.belief, step, seconds, self._settings.odometry)
-        if self.trust.withheld:
-            self._search = self._search.moved(step)
+    def move(self, step: Twist, seconds: float, swerve: float) -> None:
+        self.fusion.move(step, seconds, swerve)
+        if self._search.looks:
+            self._search = self._search.moved(
+                motion.corrected(step, seconds, self.fusion.belief.motion_errors)
+            )
 
     def fuse(self, reading: Reading, view: View) -> list[Verdict]:
-        verdicts, matches = [], []
-        for sighting in reading.sightings:
-            if refusal := self._refusal(sighting):
-                verdicts.append(Verdict(reading.stamp, sighting, refusal))
-            else:
-                matches.append(self._match(sighting, reading.stamp))
-        if not matches:
-            return verdicts
-        if self.trust.withheld:
-            self._search = self._search.seen(reading.stamp, matches, view, self._settings.sensor)
-            if fix := self._search.fix():
-                self.place(*fix)
-        if not self._placed:
-            return verdicts + [Verdict(reading.stamp, match.sighting, Outcome.NO_POSE) for match in matches]
-        return verdicts + self._correct(reading.stamp, matches, view)
+        self._repeats, novelties = self._repeats.after(reading.sightings, self.fusion.odometer)
+        new = Novelty.NEW in novelties
+        refusals = [
+            (s, self._refusal(s, novelty, new))
+            for s, novelty in zip(reading.sightings, novelties, strict=True)
+        ]
+        scene = self.fusion.scene(reading.stamp, [s for s, refusal in refusals if not refusal], view)
+        strangers = [s for s, refusal in refusals if refusal is Outcome.NOT_ON_MAP]
+        verdicts = [Verdict(reading.stamp, s, refusal) for s, refusal in refusals if refusal]
+        if scene.sightings:
+            verdicts += self._judge(scene, new, strangers)
+        if self._mapping and strangers and not (self.trust.withheld or self.trust.doubts > 1):
+            self.fusion.extend_map(strangers, scene)
+        return verdicts
 
-    def _refusal(self, sighting: Sighting) -> Outcome | None:
+    def _refusal(self, sighting: Sighting, novelty: Novelty, among_new: bool) -> Outcome | None:
+        """A reading that is wholly unchanged, from a robot at rest, still says whether the pose is right."""
         if not usable(sighting):
             return Outcome.INVALID
-        if sighting.id == UNKNOWN_ID:
-            return Outcome.UNMATCHED
-        return None if sighting.id in self._chart.by_id else Outcome.NOT_ON_MAP
-
-    def _match(self, sighting: Sighting, stamp: int) -> Match:
-        """Sightings of one landmark in quick succession share most of their error."""
-        since = (stamp - self._last_used.get(sighting.id, -math.inf)) / SECOND
-        return Match(sighting, self._chart.by_id[sighting.id], 1 + 4 * math.exp(-since / 1.3))
-
-    def _correct(self, stamp: int, matches: list[Match], view: View) -> list[Verdict]:
-        sensor = self._settings.sensor
-        belief, fits = correct(self.belief, matches, view, sensor)
-        scores = [(match.landmark.id, fit.score) for match, fit in zip(matches, fits, strict=True)]
-        agreeing, against = (
-            [n for n, score in scores if (score > DISAGREES) is bad] for bad in (False, True)
+        if not (
+            sighting.id in self._chart.by_id
+            or sighting.id == UNKNOWN_ID
+            or sighting.id in self.fusion.belief.ids
+        ):
+            return Outcome.REPEATED if self._mapping and novelty is Novelty.STALE else Outcome.NOT_ON_MAP
+        return (
+            Outcome.REPEATED if novelty is Novelty.STALE or (among_new and novelty is Novelty.SAME) else None
         )
-        self.trust = self.trust.after(stamp, agreeing, against)
-        if self.trust.withheld:
-            outcomes = [Outcome.NO_POSE] * len(fits)
-        else:
-            outcomes = [
-                Outcome.USED if score <= sensor.outlier_threshold else Outcome.OUTLIER for _, score in scores
-            ]
-            self._last_used = self._last_used | {
-                n: stamp for n, score in scores if score <= sensor.outlier_threshold
-            }
-            self.belief = belief
-            if self.trust.refuted(stamp):
-                self._reconsider(matches, view)
-        rows = zip(matches, outcomes, fits, strict=True)
-        return [Verdict(stamp, match.sighting, outcome, *fit) for match, outcome, fit in rows]
 
-    def _reconsider(self, matches: list[Match], view: View) -> None:
-        nudged = self.belief.loosened(_NUDGE)
-        if all(fit.score < 9 for fit in correct(nudged, matches, view, self._settings.sensor)[1]):
-            self.belief, self.trust = nudged, Trust()
+    def _judge(self, scene: Scene, new: bool, strangers: list[Sighting]) -> list[Verdict]:
+        new = new or bool(self.trust.withheld)
+        if self.trust.withheld and (fix := self._look_around(scene)) and fix.unique:
+            self.place(fix.pose, fix.covariance)
+        if not self._placed:
+            return [Verdict(scene.stamp, sighting, Outcome.NO_POSE) for sighting in scene.sightings]
+        explanation = self.fusion.explain(scene)
+        self._weigh(scene, explanation)
+        fitting = Outcome.NO_POSE if self.trust.withheld else Outcome.USED if new else Outcome.REPEATED
+        if fitting is Outcome.USED:
+            self.fusion.accept(explanation, scene)
+        if not self.trust.withheld:
+            self._reconsider(scene)
+        rows = list(zip(scene.sightings, explanation.fits, explanation.closest, strict=True))
+        strangers += [sighting for sighting, fit, closest in rows if not fit and closest > DISAGREES]
+        return [_verdict(scene, sighting, fit, fitting) for sighting, fit, _ in rows]
+
+    def _weigh(self, scene: Scene, explanation: Explanation) -> None:
+        agreeing, against = [], []
+        for sighting, fit in zip(scene.sightings, explanation.fits, strict=True):
+            if fit and (fit.score <= DISAGREES or sighting.id == UNKNOWN_ID):
+                agreeing.append(sighting.id)
+            elif fit or not self._mapping:
+                against.append(sighting.id)
+        rivals = ambiguity(explanation.hypotheses)
+        self.trust = self.trust.after(scene.stamp, agreeing, against)
+        if rivals.xx + rivals.yy > _AMBIGUOUS:
+            self.trust = self.trust._replace(agreed_at=None)
+
+    def _look_around(self, scene: Scene) -> Fix | None:
+        belief = self.fusion.belief
+        chart = Chart([*self._chart.landmarks, *belief.landmarks()]) if belief.ids else self._chart
+        self._search, fix = self._search.seen(scene, belief).attempt(chart)
+        return fix
+
+    def _reconsider(self, scene: Scene) -> None:
+        """Sightings that keep disagreeing mean a nudge, a kidnapping, or nothing but bad sightings."""
+        if self.trust.doubting_readings < 2:
+            self._search = Search()
+            return
+        fix, belief = self._look_around(scene), self.fusion.belief
+        if not (self.trust.refuted(scene.stamp) or (fix and self.trust.doubtful(scene.stamp))):
+            return
+        trial = self.fusion.copy()
+        trial.restart(belief.loosened(_NUDGE, self._rethink))
+        if _nudged(belief.pose, fix, trial.explain(scene).fits):
+            self.fusion, self.trust = trial, Trust()
         else:
+            self.fusion.restart(belief.loosened(Covariance(), self._rethink))
             self.trust = Trust(Status.LOST)
-            self.forget_time()
+        self.forget_time()
+
+
+def _nudged(pose: Pose, fix: Fix | None, fits: Sequence[Fit | None]) -> bool:
+    """`fits` are those of a loosened belief. Without ids they may be of the wrong landmarks."""
+    if fix and fix.unique:
+        return (
+            distance(fix.pose, pose) < _NUDGE_METRES and abs(wrap(fix.pose.yaw - pose.yaw)) < _NUDGE_RADIANS
+        )
+    return all(fit and fit.sighting.id != UNKNOWN_ID and fit.score < _NUDGE_SCORE for fit in fits)
+
+
+def _verdict(scene: Scene, sighting: Sighting, fit: Fit | None, fitting: Outcome) -> Verdict:
+    if fit is None:
+        return Verdict(scene.stamp, sighting, Outcome.UNMATCHED)
+    outcome = fitting if fit.score <= scene.threshold else Outcome.OUTLIER
+    return Verdict(
+        scene.stamp, sighting, outcome, fit.range_error, fit.bearing_error, fit.score, fit.landmark_id
+    )

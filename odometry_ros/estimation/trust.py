@@ -1,12 +1,10 @@
 """Decide from the run of sightings whether the pose can be trusted."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from odometry_ros.records import SECOND, Status
+from odometry_ros.records import SECOND, UNKNOWN_ID, Status
 
-DISAGREES = 25.0
-"""The score above which a sighting speaks against the pose."""
 _TRACKING_LASTS = 2 * SECOND
 _CONFIRMING_READINGS = 3
 
@@ -21,12 +19,17 @@ class Trust(NamedTuple):
     doubters: frozenset[int] = frozenset()
     contested: bool = False
     """Whether some sightings have agreed during the doubt."""
+    doubting_readings: int = 0
 
-    def after(self, stamp: int, agreeing: Collection[int], disagreeing: Collection[int]) -> "Trust":
-        """Given the ids of one reading's landmarks."""
-        if len(agreeing) > len(disagreeing):
+    def after(self, stamp: int, agreeing: Sequence[int], disagreeing: Sequence[int]) -> "Trust":
+        """Given the ids of one reading's sightings. One with no id may be clutter, and says less."""
+        strays = disagreeing.count(UNKNOWN_ID)
+        if len(agreeing) > len(disagreeing) - strays + (min(strays / 2, 2.0) if strays > 1 else 0):
             readings = self.agreeing_readings + 1
-            return Trust(self.withheld if readings < _CONFIRMING_READINGS else None, stamp, readings)
+            # A lost robot would soon find some anonymous landmark where it expects one.
+            convincing = UNKNOWN_ID not in agreeing or (self.withheld is Status.WAITING and len(agreeing) > 1)
+            confirmed = readings >= _CONFIRMING_READINGS and convincing
+            return Trust(None if confirmed else self.withheld, stamp, readings)
         if not disagreeing:
             return self
         return self._replace(
@@ -35,20 +38,26 @@ class Trust(NamedTuple):
             doubts=self.doubts + len(disagreeing),
             doubters=self.doubters.union(disagreeing),
             contested=self.contested or bool(agreeing),
+            doubting_readings=self.doubting_readings + 1,
         )
 
     def doubtful(self, stamp: int) -> bool:
         """Whether sightings have disagreed for too long to be chance."""
-        return self.doubts >= 5 and stamp - self.doubt_since >= SECOND
+        return self.doubts >= 5 and self.doubting_readings >= 2 and stamp - self.doubt_since >= SECOND
 
     def refuted(self, stamp: int) -> bool:
-        """One landmark may have been moved or misread, so it takes that one much longer than several."""
-        alone = not self.contested and self.doubts >= 30 and stamp - self.doubt_since >= 10 * SECOND
-        return self.doubtful(stamp) and (len(self.doubters) > 1 or alone)
+        """One landmark may have been moved or misread, and clutter may be all that is in view."""
+        if not self.doubtful(stamp):
+            return False
+        named = self.doubters - {UNKNOWN_ID}
+        if len(named) > 1:
+            return True
+        telling = self.doubts >= (30 if named else max(30, 3 * self.doubting_readings))
+        return telling and not (named and self.contested) and stamp - self.doubt_since >= 10 * SECOND
 
     def status(self, stamp: int) -> Status:
         if self.withheld:
             return self.withheld
         if self.agreed_at is None or stamp - self.agreed_at > _TRACKING_LASTS:
             return Status.DEAD_RECKONING
-        return Status.DEAD_RECKONING if self.doubts >= 4 and not self.contested else Status.TRACKING
+        return Status.DEAD_RECKONING if self.doubts >= (6 if self.contested else 2) else Status.TRACKING

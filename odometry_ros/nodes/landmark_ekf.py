@@ -10,15 +10,18 @@ from nav_msgs.msg import Odometry
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.errors import InputError
+from odometry_ros.estimation.known_errors import as_parameters
 from odometry_ros.estimation.timeline import Timeline
-from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.messages import frame_of, given_pose, odometry_sample
+from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.geometry import ORIGIN
 from odometry_ros.nodes.base import ERROR, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.estimates import EstimatePublisher
 from odometry_ros.nodes.markers import MarkerPublisher
 from odometry_ros.nodes.readings import ReadingSubscriber
-from odometry_ros.records import Outcome, Reading, Status, Verdict
+from odometry_ros.nodes.saving import offer_saving
+from odometry_ros.records import Landmark, Outcome, Reading, Status, Verdict
 
 _SILENCE = 2.0
 _EXPLANATIONS = {
@@ -33,14 +36,17 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("landmark_ekf", LandmarkEkfParameters, **options)
         file, frames = self.settings.map.landmarks_file, self.settings.frames
-        self._landmarks = read_landmarks(Path(file)) if file else []
+        self._landmarks = read_landmarks(Path(file).expanduser()) if file else []
         self._output = EstimatePublisher(self, self.settings)
-        self._markers = MarkerPublisher(self, frames.map_frame, self._landmarks)
+        self._markers = MarkerPublisher(self, frames.map_frame, self._whole_map)
         self._readings = ReadingSubscriber(self, self.settings.mount, frames.base_frame, self._on_reading)
         self.start_afresh()
         self.subscribe_sensor(Odometry, "odom", self._on_odometry)
         self.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_given_pose, RELIABLE)
         self.every(0.2, self._draw)
+        folder = Path(self.settings.save_folder).expanduser()
+        offer_saving(self, "~/save_map", folder / "landmarks.csv", self._save_map)
+        offer_saving(self, "~/save_calibration", folder / "calibration.yaml", self._save_calibration)
 
     def start_afresh(self) -> None:
         self._timeline = Timeline(self.settings.localiser, self._landmarks, live=True)
@@ -56,6 +62,10 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             f"sightings: {kind.value}": count for kind, count in self._outcomes.items()
         }
         values["last refusal"] = self._last_refusal
+        if (mapping := self.settings.localiser.estimator.fusion.mapping).mapping:
+            values["mapped landmarks"] = count = len(self._timeline.fusion.belief.ids)
+            if count >= mapping.max_landmarks:
+                self.warn("cap", f"the map is full at {count} landmarks; raise max_landmarks")
         values |= {f"learned {number}": text for number, text in enumerate(self._timeline.learned(), 1)}
         if time.monotonic() - self._heard_at > _SILENCE:
             return Health(WARN, "no odometry arrives on odom", values)
@@ -93,6 +103,23 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             self._last_refusal = f"id {verdict.sighting.id}: {verdict.outcome.value}{score}"
         if verdict.outcome is Outcome.TOO_LATE:
             self.warn("late", "sightings arrive too late to be used; check their stamps, or raise history")
+
+    def _whole_map(self) -> list[Landmark]:
+        return [*self._landmarks, *self._timeline.fusion.belief.landmarks()]
+
+    def _save_map(self, path: Path) -> None:
+        if not self._whole_map():
+            raise InputError("no landmark has been mapped; set mapping to true, and show the robot some")
+        write_landmarks(path, self._whole_map())
+
+    def _save_calibration(self, path: Path) -> None:
+        remarks = "\n".join(
+            [
+                "Learned by landmark_ekf. It holds for the same wheel and sensor settings.",
+                *self._timeline.learned(),
+            ]
+        )
+        write_parameters(path, as_parameters(self._timeline.fusion.belief), remarks)
 
     def _draw(self) -> None:
         self._markers.publish(self._timeline.estimate, self._mount, self._timeline.newest_verdicts())

@@ -1,7 +1,7 @@
 """The localiser's picture for RViz: landmarks, sight lines and the error ellipse."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from geometry_msgs.msg import Point, Vector3
 from rclpy.node import Node
@@ -16,13 +16,13 @@ _ORANGE, _WHITE = ColorRGBA(r=1.0, g=0.6, a=1.0), ColorRGBA(r=1.0, g=1.0, b=1.0,
 _GREEN, _RED = ColorRGBA(g=0.8, b=0.3, a=0.8), ColorRGBA(r=0.9, g=0.1, b=0.1, a=0.6)
 _BLUE = ColorRGBA(r=0.2, g=0.5, b=1.0, a=0.5)
 _MOST_LABELS = 200
-_MAP_EVERY = 10
+_MAP_EVERY = 5
 
 
 class MarkerPublisher:
     """It costs nothing while nobody watches."""
 
-    def __init__(self, node: Node, frame: str, landmarks: Sequence[Landmark]) -> None:
+    def __init__(self, node: Node, frame: str, landmarks: Callable[[], Sequence[Landmark]]) -> None:
         self._publisher = node.create_publisher(MarkerArray, "landmark_markers", 10)
         self._frame, self._landmarks = frame, landmarks
         self._sent = 0
@@ -38,10 +38,11 @@ class MarkerPublisher:
         self._publisher.publish(MarkerArray(markers=markers))
 
     def _map(self) -> list[Marker]:
+        landmarks = self._landmarks()
         posts = self._marker("landmarks", Marker.SPHERE_LIST, ORIGIN, (0.08, 0.08, 0.08), _ORANGE)
-        posts.points = [Point(x=mark.x, y=mark.y, z=0.04) for mark in self._landmarks]
-        markers = [posts] if self._landmarks else []
-        for number, mark in enumerate(self._landmarks[:_MOST_LABELS]):
+        posts.points = [Point(x=mark.x, y=mark.y, z=0.04) for mark in landmarks]
+        markers = [posts] if landmarks else []
+        for number, mark in enumerate(landmarks[:_MOST_LABELS]):
             label = self._marker(
                 "ids", Marker.TEXT_VIEW_FACING, Pose(mark.x, mark.y), (0.0, 0.0, 0.12), _WHITE
             )

@@ -9,6 +9,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.messages import odometry_sample, planar_pose, pose_of, stamp_of
 from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, between, compose
 from odometry_ros.nodes.base import LATCHED
@@ -163,3 +164,29 @@ def test_each_lap_of_a_looping_bag_gives_the_same_track(ros, mapped):
         laps.append(localiser.move(130, Pose(0.6)))
     assert laps[0] == laps[1]
     assert laps[0].pose.x == pytest.approx(0.66, abs=0.02)
+
+
+def test_it_maps_learns_and_saves_both_without_replacing_a_file(ros, tmp_path):
+    localiser = Localiser(ros, mapping=True, save_folder=str(tmp_path / "saved"))
+    assert "no landmark has been mapped" in ros.call("landmark_ekf/save_map").message
+    for step in range(200):
+        localiser.see(1 + step / 10, Pose(yaw=0.094 * step))
+        localiser.move(1 + step / 10, Pose(yaw=0.1 * step))
+    _, values = ros.health("landmark_ekf")
+    assert values["mapped landmarks"] == "3"
+    assert values["learned 1"].startswith("turns are ") and "% smaller" in values["learned 1"]
+    paths = [ros.call("landmark_ekf/save_map").message for _ in range(2)]
+    assert paths == [str(tmp_path / "saved" / name) for name in ("landmarks.csv", "landmarks_2.csv")]
+    for mark in read_landmarks(tmp_path / "saved" / "landmarks.csv"):
+        assert mark[1:3] == pytest.approx(LANDMARKS[mark.id][:2], abs=0.05)
+    saved = ros.call("landmark_ekf/save_calibration").message
+    again = ros.start("landmark_ekf", "--params-file", saved, "-r", "__ns:=/again")
+    turn = sum(again.get_parameter(f"odometry_turn_{name}").value for name in ("scale", "asymmetry"))
+    assert turn == pytest.approx(-0.06, abs=0.003)
+
+
+def test_a_folder_that_cannot_be_written_is_reported(ros, tmp_path):
+    (tmp_path / "file").touch()
+    ros.start("landmark_ekf", save_folder=str(tmp_path / "file"))
+    response = ros.call("landmark_ekf/save_calibration")
+    assert not response.success and "set another save_folder" in response.message

@@ -1,0 +1,67 @@
+"""The robot's systematic errors as parameters: where learning starts, and how its result is saved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from odometry_ros.estimation.belief import MOTION, SIZE, Belief, MotionErrors, SensorErrors
+from odometry_ros.settings import Settings, setting
+
+# Standard deviations before anything is learned: wide enough for a robot measured with a ruler.
+MOTION_PRIOR = MotionErrors(0.05, 0.08, 0.15, 0.07, 0.05, 0.01, 0.02)
+SENSOR_PRIOR = SensorErrors(0.02, 0.04, 0.02, 0.7, 0.02, 0.01, 0.02, 0.02, 0.02, 0.15)
+
+_NAMES = [f"odometry_{name}" for name in MotionErrors._fields] + [f"sensor_{n}" for n in SensorErrors._fields]
+# Tyres, floors and mounts change between runs, so saved values are trusted only this far.
+_DOUBT_WHEN_SAVED = 0.5
+
+
+@dataclass(frozen=True)
+class KnownErrorSettings(Settings):
+    self_calibration: bool = setting(
+        True, "Learn the odometry's and the sensor's errors, and their noise, while driving."
+    )
+    calibration_doubt: float = setting(
+        1.0,
+        "How far the odometry_* and sensor_* errors may be from their given values. 1 suits a robot "
+        "measured with a ruler.",
+        above=0.0,
+    )
+    odometry_distance_scale: float = setting(0.0, "True distance over odometry's, less 1.", above=-1.0)
+    odometry_turn_scale: float = setting(0.0, "True turn over odometry's, less 1.", above=-1.0)
+    odometry_drift: float = setting(0.0, "Turn to the left that odometry misses.", unit="rad/m")
+    odometry_turn_loss: float = setting(0.0, "Travel that is lost in curves.", unit="m/rad")
+    odometry_crab: float = setting(0.0, "From the heading to the direction of travel.", unit="rad")
+    odometry_speed_bias: float = setting(0.0, "True speed less odometry's, while moving.", unit="m/s")
+    odometry_turn_asymmetry: float = setting(
+        0.0, "Added to the turn scale in left turns, taken off in right."
+    )
+    sensor_range_scale: float = setting(0.0, "Reported range over the true one, less 1.", above=-1.0)
+    sensor_range_offset: float = setting(0.0, "Reported range less the true one.", unit="m")
+    sensor_range_skew: float = setting(0.0, "Range scale per sine of the bearing.")
+    sensor_depth: float = setting(0.0, "1 where the range is really a camera's depth, r·cos(bearing).")
+    sensor_bearing_offset: float = setting(0.0, "Reported bearing less the true one.", unit="rad")
+    sensor_bearing_scale: float = setting(0.0, "Bearing error per sine of the bearing.", unit="rad")
+    sensor_bearing_bend: float = setting(0.0, "Bearing error per 1 − cos(bearing).", unit="rad")
+    sensor_mount_x: float = setting(0.0, "How far the sensor sits ahead of its stated mount.", unit="m")
+    sensor_mount_y: float = setting(0.0, "How far the sensor sits left of its stated mount.", unit="m")
+    sensor_delay: float = setting(
+        0.0,
+        "Sightings show the pose that odometry reported this long before their stamp.",
+        unit="s",
+        at_least=-1.0,
+        at_most=1.0,
+    )
+
+
+def prior(settings: KnownErrorSettings) -> Belief:
+    """At the origin, with no doubt about that."""
+    sigmas = np.array([*MOTION_PRIOR, *SENSOR_PRIOR]) * settings.calibration_doubt * settings.self_calibration
+    mean = np.array([0.0, 0.0, 0.0, *(getattr(settings, name) for name in _NAMES)])
+    return Belief(mean, np.diag(np.concatenate([np.zeros(3), sigmas**2])))
+
+
+def as_parameters(belief: Belief) -> dict[str, object]:
+    """The parameters with which a later run starts from what this belief has learned."""
+    values = zip(_NAMES, belief.mean[MOTION.start : SIZE].tolist(), strict=True)
+    return {"calibration_doubt": _DOUBT_WHEN_SAVED} | {name: round(value, 6) + 0.0 for name, value in values}

@@ -1,0 +1,43 @@
+"""Learn the parts of a variance from the errors that it is meant to describe."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_MOST = 6.0
+_LEAST = -5.0
+
+
+class Levels(NamedTuple):
+    """Variances that are learned by recursive maximum likelihood, on their logarithms."""
+
+    given: tuple[float, ...]
+    variances: tuple[float, ...]
+    logs: tuple[float, ...]
+    information: tuple[float, ...]
+
+    @classmethod
+    def start(cls, sigmas: Sequence[float], information: float) -> "Levels":
+        given = tuple(sigma * sigma for sigma in sigmas)
+        return cls(given, given, (0.0,) * len(given), (information,) * len(given))
+
+    def after(
+        self, scores: Sequence[float], news: Sequence[float], dependence: Sequence[float], memory: float
+    ) -> "Levels":
+        """One step of Fisher scoring. `memory` caps the information, so that old evidence fades.
+
+        Errors that persist hide from the filter, which mistakes them for the pose. So a variance may
+        fall below its given value only as far as the sightings are independent.
+        """
+        information = [min(old + new, memory) for old, new in zip(self.information, news, strict=True)]
+        logs = [
+            min(max(log + score / known, _LEAST * (1 - shared)), _MOST)
+            for log, score, known, shared in zip(self.logs, scores, information, dependence, strict=True)
+        ]
+        variances = [given * math.exp(log) for given, log in zip(self.given, logs, strict=True)]
+        return Levels(self.given, tuple(variances), tuple(logs), tuple(information))
+
+
+def surprise(squared: float, freedom: float) -> float:
+    """Zero on average where an error's variance is right. Student's t keeps wild errors from ruling it."""
+    return (1 + 1 / freedom) * (freedom + 1) * squared / (freedom + squared) - 1

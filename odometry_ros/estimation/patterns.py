@@ -1,0 +1,119 @@
+"""The pose at which the pattern of anonymous landmarks fits the map, if there is just one."""
+
+import cmath
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odometry_ros.estimation.belief import Array
+from odometry_ros.estimation.chart import Chart
+from odometry_ros.estimation.resection import AGREES, Fix, Glimpse, resect
+from odometry_ros.geometry import Pose
+from odometry_ros.records import UNKNOWN_ID
+
+_MOST_SPOTS = 12
+_MOST_PLACINGS = 50_000
+_BASELINES = 6
+# How often clutter may be expected to fit the map as well as the best placing does.
+_FALSE_ALARMS = 0.1
+
+
+class _Spot(NamedTuple):
+    """Something that was seen in the same place more than once, relative to the base."""
+
+    point: complex
+    sigma: float
+    glimpse: Glimpse
+
+
+def match_pattern(glimpses: Sequence[Glimpse], chart: Chart) -> Fix | None:
+    spots = _spots(glimpses)
+    if len(spots) < 3 or len(chart) < 3:
+        return None
+    points, sigmas = np.array([spot.point for spot in spots]), np.array([spot.sigma for spot in spots])
+    turns, shifts = _placings(spots, chart)
+    if not 0 < len(turns) <= _MOST_PLACINGS:
+        return None
+    for _ in range(2):  # a placing by two spots is rough, so it is fitted again to all that are near
+        nearest, scores = _nearest(turns * points + shifts, spots, chart)
+        weights = 1 / (sigmas**2 * (1 + scores / AGREES) ** 3)
+        centres = [
+            np.average(each, 1, weights)[:, None] for each in (points + 0 * turns, chart.points[nearest])
+        ]
+        moment = (weights * np.conj(points - centres[0]) * (chart.points[nearest] - centres[1])).sum(
+            1, keepdims=True
+        )
+        turns = np.exp(1j * np.angle(moment))
+        shifts = centres[1] - turns * centres[0]
+    nearest, scores = _nearest(turns * points + shifts, spots, chart)
+    costs = np.minimum(scores, AGREES).sum(axis=1)
+    best = int(costs.argmin())
+    agree = scores[best] < AGREES
+    if len(set(nearest[best, agree])) < max(3, 0.55 * len(spots)):
+        return None
+    named = [
+        spot.glimpse._replace(id=chart.landmarks[index].id)
+        for spot, index in itertools.compress(zip(spots, nearest[best].tolist(), strict=True), agree)
+    ]
+    shift = complex(shifts[best, 0])
+    fix = resect(named, chart, Pose(shift.real, shift.imag, cmath.phase(turns[best, 0])))
+    elsewhere = (nearest[:, agree] != nearest[best, agree]).mean(axis=1) > 0.5
+    rival = costs[elsewhere].min(initial=math.inf) < costs[best] + 0.7 * AGREES
+    lucky = _false_alarms(scores[best, agree] * sigmas[agree] ** 2, points, len(turns), chart) > _FALSE_ALARMS
+    return fix and fix._replace(unique=fix.unique and not rival and not lucky)
+
+
+def _spots(glimpses: Sequence[Glimpse]) -> list[_Spot]:
+    spots: list[_Spot] = []
+    confirmed = set()
+    for glimpse in reversed([each for each in glimpses if not math.isnan(each.range + each.bearing)][-400:]):
+        point = complex(*glimpse.sensor[:2]) + cmath.rect(glimpse.range, glimpse.sensor.yaw + glimpse.bearing)
+        sigma = math.hypot(max(glimpse.range_sigma, glimpse.range * glimpse.bearing_sigma), glimpse.slip)
+        gaps = [
+            (abs(spot.point - point), n)
+            for n, spot in enumerate(spots)
+            if spot.glimpse.sensor is not glimpse.sensor
+        ]
+        gap, index = min(gaps, default=(math.inf, 0))
+        if gap > 2.5 * sigma:
+            spots.append(_Spot(point, sigma, glimpse))
+        else:
+            confirmed.add(index)
+    return sorted((spots[index] for index in confirmed), key=lambda spot: spot.sigma)[:_MOST_SPOTS]
+
+
+def _placings(spots: Sequence[_Spot], chart: Chart) -> tuple[Array, Array]:
+    """Rotations and shifts that put two of the spots on two landmarks which are as far apart."""
+    pairs = sorted(itertools.combinations(spots, 2), key=lambda pair: -abs(pair[0].point - pair[1].point))
+    pairs = pairs[: max(3, 2 * len(pairs) // 3)]
+    turns, shifts = [], []
+    longest = abs(pairs[0][0].point - pairs[0][1].point) + 4 * max(spot.sigma for spot in spots)
+    ends = chart.points[chart.tree.query_pairs(longest, output_type="ndarray")].reshape(-1, 2)
+    ends = np.vstack([ends, ends[:, ::-1]])
+    for first, second in pairs[:: math.ceil(len(pairs) / _BASELINES)]:
+        seen, mapped = second.point - first.point, ends[:, 1] - ends[:, 0]
+        alike = np.abs(np.abs(mapped) - abs(seen)) < 3 * math.hypot(first.sigma, second.sigma)
+        turns.append(np.exp(1j * (np.angle(mapped[alike]) - cmath.phase(seen))))
+        shifts.append(ends[alike].mean(axis=1) - turns[-1] * (first.point + second.point) / 2)
+    return np.concatenate(turns)[:, None], np.concatenate(shifts)[:, None]
+
+
+def _nearest(placed: Array, spots: Sequence[_Spot], chart: Chart) -> tuple[Array, Array]:
+    """By placing and spot: the nearest landmark's index, and the score. An id must be that landmark's."""
+    gaps, nearest = chart.tree.query(np.stack([placed.real, placed.imag], axis=2))
+    for column, spot in enumerate(spots):
+        if spot.glimpse.id != UNKNOWN_ID:
+            nearest[:, column] = own = chart.landmarks.index(chart.by_id[spot.glimpse.id])
+            gaps[:, column] = np.abs(placed[:, column] - chart.points[own])
+    return nearest, (gaps / [spot.sigma for spot in spots]) ** 2
+
+
+def _false_alarms(squared_gaps: Array, points: Array, placings: int, chart: Chart) -> float:
+    """The expected number of placings in which so many spots fall this near to landmarks by chance."""
+    size = np.ptp(chart.points.real) * np.ptp(chart.points.imag) + np.abs(points - points.mean()).max() ** 2
+    chance = min(1.0, len(chart) * math.pi * max(4 * squared_gaps.max(), 1e-4) / size)
+    extra = len(squared_gaps) - 2
+    return float(placings / min(_BASELINES, len(points)) * math.comb(len(points) - 2, extra) * chance**extra)
