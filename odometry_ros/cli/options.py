@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from odometry_ros import catalogue
 from odometry_ros.formats.parameters import Parameters, read_parameters
+from odometry_ros.formats.recordings import TopicChoice
 from odometry_ros.settings import unknown_name_warning
 
 T = TypeVar("T")
@@ -15,6 +16,12 @@ T = TypeVar("T")
 
 def warn(text: str) -> None:
     print("odometry-ros: warning:", " ".join(text.splitlines()), file=sys.stderr)
+
+
+def topic_choice(arguments: Namespace) -> TopicChoice:
+    return TopicChoice(
+        arguments.odometry_topic, arguments.landmarks_topic, arguments.truth_topic, arguments.msg
+    )
 
 
 def given_parameters(arguments: Namespace, *nodes: str) -> Parameters:

@@ -44,7 +44,17 @@ def _parser() -> _Parser:
     replay = command("replay", "Run odometry and localiser on a recording, with no ROS.")
     _add_recording_options(replay)
     replay.add_argument("--landmarks", type=Path, metavar="FILE", help="the landmark map")
+    replay.add_argument("--smooth", action="store_true", help="the best track in hindsight")
     _add_job_options(replay, "replay")
+
+    tune = command("tune", "Learn noise, delays and scales from a recording. It needs no truth.")
+    _add_recording_options(tune)
+    tune.add_argument("--landmarks", type=Path, metavar="FILE", help="the landmark map")
+    _add_job_options(tune, "tune")
+
+    mapping = command("map", "Build the landmark map from a recording.")
+    _add_recording_options(mapping)
+    _add_job_options(mapping, "map")
 
     smooth = command("smooth", "Smooth a route.")
     smooth.add_argument("route", type=Path, metavar="ROUTE", help="a CSV file with x, y and optional yaw")
@@ -77,6 +87,14 @@ def _add_recording_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--odometry-topic", metavar="TOPIC", help="a bag's Odometry or JointState topic")
     parser.add_argument("--landmarks-topic", metavar="TOPIC", help="a bag's topic of sightings")
     parser.add_argument("--truth-topic", metavar="TOPIC", help="a bag's true poses, for scoring only")
+    parser.add_argument(
+        "--msg",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="a message package's source folder",
+    )
 
 
 def _add_settings_options(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
-from odometry_ros.cli.options import given_parameters, progress_bar, warn
+from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
 from odometry_ros.errors import JobError
 from odometry_ros.formats.inputs import read_recording
 from odometry_ros.formats.logs import log_file
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> None:
         arguments.out,
         given_parameters(arguments, "wheel_odometry", "landmark_ekf"),
         landmarks=arguments.landmarks,
-        topics=TopicChoice(arguments.odometry_topic, arguments.landmarks_topic, arguments.truth_topic),
+        topics=topic_choice(arguments),
         report=arguments.report,
     )
     print("Read", ", ".join(f"{role} from {source}" for role, source in summary["sources"].items()))

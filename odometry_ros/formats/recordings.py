@@ -31,6 +31,8 @@ class TopicChoice(NamedTuple):
     odometry: str | None = None
     landmarks: str | None = None
     truth: str | None = None
+    definitions: Sequence[Path] = ()
+    """Source folders of message packages, for bags that carry no definitions."""
 
 
 @dataclass(frozen=True)
