@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.worlds import read_line
 from odometry_ros.geometry import Pose, compose, distance
-from odometry_ros.offline.page import Headline, length_text
+from odometry_ros.offline.page import Headline, length_text, share_text
 from odometry_ros.settings import load
 from odometry_ros.simulation.floor import FloorSettings
 
@@ -74,7 +74,7 @@ class _Route(Task):
 class _Line(Task):
     nodes = ("line_follower",)
     files: Mapping[str, str] = {"line_file": "route.csv"}
-    _REACH, _PATIENCE = 0.1, 5.0
+    _REACH, _PATIENCE = 0.1, 4.0
 
     def __init__(self, simulator: Mapping[str, object]) -> None:
         floor = load(FloorSettings, simulator)
@@ -98,6 +98,7 @@ class _Line(Task):
     def result(self, scene: "Scene") -> Result:
         driven, worst = f"{self._along:.2f} of {self._line.length:.2f} m", length_text(self._worst)
         status = scene.status("line_follower")
+        share = 1.0 if self._completed() else self._along / self._line.length
         return Result(
             {
                 "goal_error": distance(scene.true_pose, self._line.points[-1]),
@@ -105,10 +106,7 @@ class _Line(Task):
                 "lap_completed": self._completed(),
                 "line_error": self._worst,
             },
-            [
-                Headline("Lap", "completed" if self._completed() else "not completed", driven),
-                Headline("Off the line", worst, "at most, at the sensors"),
-            ],
+            [Headline("Lap", share_text(share), f"at most {worst} off the line")],
             {"true line": self._line.points},
             f"The robot followed {driven} of the line in {scene.seconds:.0f} s, at most {worst} off it.",
             "" if self._completed() else f"the lap was not completed; the follower's status is '{status}'",
