@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _MOST = 6.0
-_LEAST = -5.0
+_LEAST = -6.0
 
 
 class Levels(NamedTuple):
@@ -31,7 +31,7 @@ class Levels(NamedTuple):
         """
         information = [min(old + new, memory) for old, new in zip(self.information, news, strict=True)]
         logs = [
-            min(max(log + score / known, _LEAST * (1 - shared)), _MOST)
+            min(max(log + min(score / known, 1.0), _LEAST * (1 - shared)), _MOST)
             for log, score, known, shared in zip(self.logs, scores, information, dependence, strict=True)
         ]
         variances = [given * math.exp(log) for given, log in zip(self.given, logs, strict=True)]

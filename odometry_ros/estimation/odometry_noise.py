@@ -41,6 +41,7 @@ class OdometryNoise:
     def __init__(self, settings: OdometryNoiseSettings) -> None:
         sigmas = settings.travel_noise, settings.heading_noise, settings.turn_noise, settings.swerve_noise
         self.levels = Levels.start(sigmas, 1.5)
+        self._sideways = 1.0
         self.begin_stretch()
 
     def begin_stretch(self) -> None:
@@ -51,7 +52,7 @@ class OdometryNoise:
         """Of a step's forward, left and turn parts. `swerve` is its change of turn rate."""
         a, b, c, d = _exposure(step, swerve)
         travel, heading, turn, timing = self.levels.variances
-        return travel * a, travel * a, heading * b + turn * c + timing * d
+        return travel * a, travel * a * self._sideways, heading * b + turn * c + timing * d
 
     def moved(self, step: Twist, swerve: float) -> None:
         (a, b, c, d), (e, f, g, h) = self._exposure, _exposure(step, swerve)
@@ -87,7 +88,9 @@ class OdometryNoise:
                 share and share * surprise((1 + _MARGIN * max(dependence)) * correction**2 / expected, 10)
             )
             news.append(0.8 * share * share)
-        self.levels = self.levels.after(scores, news, dependence[:1] + dependence[1:] * 3, 30.0)
+        self.levels = self.levels.after(scores, news, dependence[:1] + dependence[1:] * 3, 12.0)
+        # Wheels hardly slide sideways, but errors that persist move the pose in every direction alike.
+        self._sideways = 0.2 + 0.8 * max(dependence)
 
 
 def _exposure(step: Twist, swerve: float) -> tuple[float, float, float, float]:
