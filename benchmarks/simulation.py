@@ -96,8 +96,9 @@ def calibration(runs: int, mount_error: float = 0.02) -> str:
         scales = learned["distance_scale"][0], learned["turn_scale"][0]
         close += np.abs(np.subtract(scales, run.scales)).max() <= 0.005
     return (
-        f"both scales within 0.5% in {close} of {runs} runs; truth inside the 95% bound {np.mean(inside):.1%} "
-        f"of the time; position RMSE {100 * math.sqrt(np.mean(squares)):.1f} cm"
+        f"both scales within 0.5% in {close} of {runs} runs; "
+        f"truth inside the 95% bound {np.mean(inside):.1%} of the time; "
+        f"position RMSE {100 * math.sqrt(np.mean(squares)):.1f} cm"
     )
 
 

@@ -54,6 +54,8 @@ def match_pattern(glimpses: Sequence[Glimpse], chart: Chart) -> Fix | None:
     agree = scores[best] < AGREES
     if len(set(nearest[best, agree])) < max(3, 0.55 * len(spots)):
         return None
+    if _false_alarms(scores[best, agree] * sigmas[agree] ** 2, points, len(turns), chart) > _FALSE_ALARMS:
+        return None
     named = [
         spot.glimpse._replace(id=chart.landmarks[index].id)
         for spot, index in itertools.compress(zip(spots, nearest[best].tolist(), strict=True), agree)
@@ -62,8 +64,7 @@ def match_pattern(glimpses: Sequence[Glimpse], chart: Chart) -> Fix | None:
     fix = resect(named, chart, Pose(shift.real, shift.imag, cmath.phase(turns[best, 0])))
     elsewhere = (nearest[:, agree] != nearest[best, agree]).mean(axis=1) > 0.5
     rival = costs[elsewhere].min(initial=math.inf) < costs[best] + 0.7 * AGREES
-    lucky = _false_alarms(scores[best, agree] * sigmas[agree] ** 2, points, len(turns), chart) > _FALSE_ALARMS
-    return fix and fix._replace(unique=fix.unique and not rival and not lucky)
+    return fix and fix._replace(unique=fix.unique and not rival)
 
 
 def _spots(glimpses: Sequence[Glimpse]) -> list[_Spot]:

@@ -126,7 +126,9 @@ class Tracker:
             self._search = Search()
             return
         fix, belief = self._look_around(scene), self.fusion.belief
-        if not (self.trust.refuted(scene.stamp) or (fix and self.trust.doubtful(scene.stamp))):
+        # A trail of single strays, such as another robot leaves, fits some part of any map.
+        elsewhere = fix and (fix.unique or self.trust.doubts >= 2 * self.trust.doubting_readings)
+        if not (self.trust.refuted(scene.stamp) or (elsewhere and self.trust.doubtful(scene.stamp))):
             return
         trial = self.fusion.copy()
         trial.restart(belief.loosened(_NUDGE, self._rethink))

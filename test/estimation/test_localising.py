@@ -62,7 +62,8 @@ def test_without_landmarks_in_view_it_dead_reckons_and_grows_less_sure():
     run = drive(30, scales=BADLY_BUILT, see=lambda t, sightings: sightings if t < 10 else [])
     estimates, _ = settle(localiser(**START), run.events)
     assert statuses(estimates, since=13) == {Status.DEAD_RECKONING}
-    assert np.all(np.diff([np.linalg.det(e.covariance.rows()) for e in estimates[220::40]]) > 0)
+    spreads = [np.linalg.det(e.covariance.rows()) for e in estimates[220::120]]
+    assert np.all(np.diff(np.log(spreads)) > 1)
     assert run.nees(estimates[220:]).max() < 7.815
 
 
