@@ -1,0 +1,75 @@
+"""odometry-ros tune"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.inputs import read_recording
+from odometry_ros.formats.logs import log_file
+from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.outputs import prepare_folder
+from odometry_ros.formats.parameters import write_parameters
+from odometry_ros.formats.recordings import ReadOptions
+from odometry_ros.offline.lesson import prepare_lesson
+from odometry_ros.offline.page import duration_text, write_page
+from odometry_ros.offline.summary import write_summary
+from odometry_ros.offline.tuning import tune
+from odometry_ros.offline.tuning_summary import tuning_headlines, tuning_summary
+from odometry_ros.settings import entries, load
+
+# Every filter shares the models that are tuned, and this one is the quickest.
+_TRIALS = {"filter": "ekf", "mapping": False}
+
+
+def run(arguments: Namespace) -> None:
+    source, out = arguments.input, arguments.out
+    parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
+    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
+    settings = load(LandmarkEkfParameters, parameters.of("landmark_ekf") | _TRIALS)
+    options = ReadOptions(wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar)
+    recording = read_recording(source, options)
+    named = Path(settings.map.landmarks_file).expanduser() if settings.map.landmarks_file else None
+    chart = arguments.landmarks or named or log_file(source, "landmarks.csv", "landmarks.yaml")
+    if not chart:
+        raise InputError(f"{source}: tuning needs the landmark map; give --landmarks FILE")
+    landmarks = read_landmarks(chart)
+    outputs = ["params.yaml", "summary.json", *(["report.html"] if arguments.report else [])]
+    prepare_folder(out, outputs, [*recording.files, *parameters.files(), chart])
+    for warning in recording.warnings:
+        warn(warning)
+
+    lesson = prepare_lesson(recording.events(), landmarks, settings.localiser.estimator, progress_bar)
+    try:
+        tuning = tune(lesson, settings.localiser.estimator, progress_bar)
+    except (InputError, JobError) as error:
+        raise type(error)(f"{source}: {error}") from None
+    summary = tuning_summary(recording, lesson, tuning)
+
+    # The errors are relative to these, so they travel together. Odometry that was read as it is
+    # came from a geometry that is known only where the user has stated it.
+    stated = parameters.of("wheel_odometry")
+    geometry = {
+        name: value for name, value, _ in entries(wheels.geometry) if recording.wheels or name in stated
+    }
+    remarks = [
+        "Written by odometry-ros tune. The odometry_* and sensor_* errors hold for the wheel geometry",
+        "and the sensor's mount of the recording: tune again after a change to either.",
+        *tuning.learned,
+    ]
+    basis = geometry | {"sensor_pose": settings.mount.sensor_pose}
+    write_parameters(out / "params.yaml", basis | tuning.tuned, "\n".join(remarks))
+    write_summary(out / "summary.json", summary)
+    if arguments.report:
+        from odometry_ros.offline.tuning_page import tuning_page  # matplotlib is slow to load
+
+        write_page(out / "report.html", tuning_page(source.resolve().name, tuning, summary))
+    part = "" if lesson.whole else "the first "
+    print(f"Tuned on {part}{duration_text(lesson.seconds)}, with {lesson.sightings:,} sightings")
+    for label, value, remark in tuning_headlines(summary):
+        print(f"{label}: {value} ({remark})")
+    for sentence in tuning.learned:
+        print("Learned:", sentence)
+    print("Wrote", ", ".join(str(out / name) for name in outputs))

@@ -1,0 +1,154 @@
+"""Find the systematic errors and the noise levels with which the localiser best predicts a recording."""
+
+from collections.abc import Generator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.estimation.belief import MOTION, SIZE, Belief
+from odometry_ros.estimation.estimator import EstimatorSettings
+from odometry_ros.estimation.findings import sentences
+from odometry_ros.estimation.known_errors import SENSOR_PRIOR, KnownErrorSettings, as_parameters, prior
+from odometry_ros.formats.recordings import Progress
+from odometry_ros.offline.forecasts import ODOMETRY_LEVELS, SENSOR_LEVELS, Trial, trial
+from odometry_ros.offline.lesson import Lesson
+from odometry_ros.settings import entries, load
+
+Values = dict[str, Any]
+
+_LEAST_SECONDS, _LEAST_QUESTIONS = 30, 20
+# The work of all trials together, as `Lesson.work` counts it.
+_BUDGET, _MOST_TRIALS = 300_000, 16
+_FEWEST_TRIALS = 5
+_CLEAR = 2.0
+"""Standard errors."""
+_NOTABLE, _STEP = 1.25, 1.6
+# Sightings cannot reveal the errors that they share. So where errors persist, noise is chosen as if
+# the squared errors were this much larger again.
+_HIDDEN = 2.0
+# Levels that a recording seldom tells apart move together.
+_GROUPS = (
+    ("heading_noise", "turn_noise"),
+    ("travel_noise",),
+    ("swerve_noise",),
+    ("range_noise", "range_noise_per_metre"),
+    ("bearing_noise", "sideways_noise"),
+    ("timing_noise",),
+)
+
+
+class Tuning(NamedTuple):
+    present: Values
+    """Every parameter that tuning may change, as it was given."""
+    tuned: Values
+    before: Trial
+    after: Trial
+    learned: list[str]
+
+
+def tune(lesson: Lesson, settings: EstimatorSettings, progress: Progress) -> Tuning:
+    if lesson.moving < _LEAST_SECONDS:
+        raise InputError(
+            f"too short to tune on: the robot moves for {lesson.moving:.0f} s; record at least "
+            f"{_LEAST_SECONDS} s of driving, and better some minutes"
+        )
+    if len(lesson.questions) < _LEAST_QUESTIONS:
+        raise InputError(
+            f"too few sightings to tune on: {lesson.sightings} match the map, in {len(lesson.questions)} "
+            f"different seconds, and {_LEAST_QUESTIONS} are needed; check the map and initial_pose, "
+            "or record more landmarks"
+        )
+    search = _Search(lesson, {name: value for name, value, _ in entries(settings)})
+    count = min(max(int(_BUDGET / lesson.work), _FEWEST_TRIALS), _MOST_TRIALS)
+    steps = search.steps()
+    for _ in progress(range(count), count, "tuning"):
+        next(steps, None)
+    return search.result()
+
+
+def clear_errors(belief: Belief, present: Belief) -> Belief:
+    """Errors that do not clearly differ from their present values return to them, the least clear first.
+
+    The others then shift to make up for that, since a scale and an offset can stand in for each other.
+    """
+    mean, covariance = belief.mean.copy(), belief.covariance.copy()
+    free = list(range(MOTION.start, SIZE))
+    while free:
+        scores = (mean - present.mean)[free] ** 2 / covariance.diagonal()[free]
+        if scores.min() > _CLEAR**2:
+            break
+        index = free.pop(int(scores.argmin()))
+        gain = covariance[:, index] / covariance[index, index]
+        mean += gain * (present.mean[index] - mean[index])
+        covariance -= np.outer(gain, covariance[index])
+    return Belief(mean, covariance)
+
+
+class _Search:
+    def __init__(self, lesson: Lesson, given: Values) -> None:
+        self._lesson, self._given, self._values = lesson, given, given
+        self._learned: list[str] = []
+
+    def steps(self) -> Generator[bool, None, None]:
+        """Yields after each trial. The most telling come first, since the budget may end at any."""
+        self._before = self._best = trial(self._lesson, self._given)
+        if len({stamp for stamp, _, _ in self._before.forecasts}) < _LEAST_QUESTIONS:
+            raise JobError(
+                "the localiser found no pose, or soon lost it; check the map and sensor_pose, "
+                "or give -p 'initial_pose:=[X, Y, YAW]'"
+            )
+        self._persistence = max(self._before.fusion.sensor_noise.dependence)
+        yield True
+        doubt = max(self._given["calibration_doubt"], 1.0)
+        eager = {"self_calibration": True, "calibration_doubt": doubt}
+        student = trial(self._lesson, self._given | self._settled(self._before) | eager)
+        yield True
+        # The localiser's own learning is the evidence for these two, so forecasts need only not object.
+        belief = clear_errors(student.fusion.belief, prior(load(KnownErrorSettings, self._given)))
+        if self._try(self._calibration(belief, student.fusion.belief), -_CLEAR):
+            self._learned = sentences(belief, student.fusion.mileage)
+        yield True
+        yield self._try(self._settled(student), -_CLEAR)
+        for group in _GROUPS:
+            for factor in (_STEP, 1 / _STEP):
+                moved = False
+                while self._try({name: self._values[name] * factor for name in group}, _CLEAR):
+                    moved = True
+                    yield True
+                yield False
+                if moved:
+                    break
+
+    def result(self) -> Tuning:
+        names = [*as_parameters(self._best.fusion.belief), *ODOMETRY_LEVELS, *SENSOR_LEVELS]
+        present, tuned = ({name: values[name] for name in names} for values in (self._given, self._values))
+        return Tuning(present, tuned, self._before, self._best, self._learned)
+
+    def _try(self, changes: Mapping[str, float], least_lead: float) -> bool:
+        values = self._values | {name: float(f"{value:.3g}") for name, value in changes.items()}
+        if values == self._values:
+            return False
+        rival = trial(self._lesson, values)
+        if won := rival.lead(self._best, 1 + _HIDDEN * self._persistence) > least_lead:
+            self._values, self._best = values, rival
+        return won
+
+    def _calibration(self, clear: Belief, whole: Belief) -> Values:
+        values: Values = as_parameters(clear)
+        least = values.pop("calibration_doubt")
+        changes = {name: value for name, value in values.items() if abs(value - self._given[name]) > 1e-6}
+        # Sightings hardly tell a turned sensor from a robot that travels crabwise. Doubt about that is
+        # doubt about the heading, and no forecast would show that it had been dropped.
+        left = whole.sensor_doubt.bearing_offset / SENSOR_PRIOR.bearing_offset
+        doubt = min(max(least, round(left, 1)), self._given["calibration_doubt"])
+        return changes and changes | {"calibration_doubt": doubt}
+
+    def _settled(self, run: Trial) -> Values:
+        """The levels that moved notably. A fall is believed only where errors are independent."""
+        return {
+            name: level
+            for name, level in run.levels.items()
+            if level > self._given[name] * _NOTABLE
+            or (level < self._given[name] / _NOTABLE and self._persistence < 0.5)
+        }

@@ -1,0 +1,75 @@
+"""What tuning achieved, as summary.json and in plain words. Keys are only ever added to."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from odometry_ros.formats.recordings import Recording
+from odometry_ros.offline.forecasts import Forecast, Trial
+from odometry_ros.offline.lesson import Lesson
+from odometry_ros.offline.page import Headline, length_text, share_text
+from odometry_ros.offline.tuning import Tuning
+
+_CHI2_95 = {1: 3.841, 2: 5.991}
+
+
+def tuning_summary(recording: Recording, lesson: Lesson, tuning: Tuning) -> dict[str, Any]:
+    return {
+        "sources": {role: source for role, source in recording.sources.items() if role != "truth"},
+        "duration": lesson.seconds,
+        "whole_recording": lesson.whole,
+        "sightings_used": lesson.sightings,
+        "before": _skill(tuning.before),
+        "after": _skill(tuning.after),
+        "changed": {
+            name: {"before": tuning.present[name], "after": value}
+            for name, value in tuning.tuned.items()
+            if value != tuning.present[name]
+        },
+        "learned": tuning.learned,
+        "warnings": recording.warnings,
+    }
+
+
+def tuning_headlines(summary: Mapping[str, Any]) -> list[Headline]:
+    before, after = summary["before"]["blind"], summary["after"]["blind"]
+    figures = [
+        Headline(label, text(after[key]), f"predicted blind; was {text(before[key])}")
+        for label, key, text in (
+            ("Range error", "range_error", length_text),
+            ("Bearing error", "bearing_error", angle_text),
+            ("Inside 95% bound", "inside_95", share_text),
+        )
+        if math.isfinite(before[key] + after[key])
+    ]
+    count = len(summary["changed"])
+    remark = "the rest keep their values" if count else "no clear evidence for other values"
+    return [*figures, Headline("Parameters changed", str(count), remark)]
+
+
+def angle_text(radians: float) -> str:
+    return f"{math.degrees(radians):.2f}°"
+
+
+def mean_size(errors: Sequence[float]) -> float:
+    """Of those that were measured, without the largest twentieth, where false sightings lie."""
+    sizes = np.sort(np.abs([error for error in errors if math.isfinite(error)]))
+    return float(sizes[: math.ceil(0.95 * len(sizes))].mean()) if len(sizes) else math.nan
+
+
+def _skill(run: Trial) -> dict[str, dict[str, float]]:
+    return {
+        name: _figures([forecast for key, forecast in run.forecasts.items() if key[2] == blind])
+        for name, blind in (("tracking", False), ("blind", True))
+    }
+
+
+def _figures(forecasts: Sequence[Forecast]) -> dict[str, float]:
+    weight = sum(each.weight for each in forecasts) or math.nan
+    return {
+        "range_error": mean_size([each.range_error for each in forecasts]),
+        "bearing_error": mean_size([each.bearing_error for each in forecasts]),
+        "inside_95": sum(each.weight for each in forecasts if each.score <= _CHI2_95[each.axes]) / weight,
+    }
