@@ -18,15 +18,15 @@ from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.recordings import ReadOptions, Recording, TopicChoice
 from odometry_ros.formats.trajectories import write_trajectory, write_tum
 from odometry_ros.geometry import Pose
+from odometry_ros.offline import hindsight
 from odometry_ros.offline.metrics import build_track
 from odometry_ros.offline.page import Headline, write_page
-from odometry_ros.offline.replay import localise
+from odometry_ros.offline.replay import Run, localise
 from odometry_ros.offline.summary import summarise, write_summary
 from odometry_ros.offline.wording import headline_figures
 from odometry_ros.records import Outcome
 from odometry_ros.settings import Settings, entries, load
 
-_OUTPUTS = ("trajectory.csv", "trajectory.tum", "summary.json")
 _BY_TYPE = TopicChoice()
 
 
@@ -38,13 +38,18 @@ def run(arguments: Namespace) -> None:
         landmarks=arguments.landmarks,
         topics=topic_choice(arguments),
         report=arguments.report,
+        smooth=arguments.smooth,
     )
+    print_summary(summary)
+    print("Wrote", arguments.out / ("report.html" if arguments.report else "trajectory.csv"))
+
+
+def print_summary(summary: Mapping[str, Any]) -> None:
     print("Read", ", ".join(f"{role} from {source}" for role, source in summary["sources"].items()))
     for label, value, remark in headline_figures(summary):
         print(f"{label}: {value} ({remark})")
     for sentence in summary["learned"]:
         print("Learned:", sentence)
-    print("Wrote", arguments.out / ("report.html" if arguments.report else "trajectory.csv"))
 
 
 def replay(
@@ -55,6 +60,7 @@ def replay(
     landmarks: Path | None = None,
     topics: TopicChoice = _BY_TYPE,
     report: bool = True,
+    smooth: bool = False,
     title: str = "",
     summary: Mapping[str, object] | None = None,
     plans: Mapping[str, Sequence[Pose]] | None = None,
@@ -73,7 +79,7 @@ def replay(
     options = ReadOptions(wheels, settings.mount, settings.frames, topics, progress_bar)
     recording = read_recording(source, options)
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
-    prepare_folder(out, [*_OUTPUTS, *(["report.html"] if report else [])], inputs)
+    prepare_folder(out, output_names(report), inputs)
     recording.warnings += _unused(recording, options, landmarks)
     for warning in recording.warnings:
         warn(warning)
@@ -81,11 +87,33 @@ def replay(
     result = localise(recording, settings, known, progress_bar)
     if not result.estimates:
         raise JobError(f"{source}: the localiser never found a pose; give -p 'initial_pose:=[X, Y, YAW]'")
+    if smooth:
+        result = hindsight.smooth(result, settings, progress_bar)
     anchored = parameters.of("landmark_ekf").get("initial_pose") or recording.given_poses
     adrift = not anchored and not any(verdict.outcome is Outcome.USED for verdict in result.verdicts)
     if adrift:  # the track is in the odometry's frame, where the map would mislead
         result = replace(result, landmarks=[])
-    track = build_track(result.estimates, result.odometry, recording.truth, align=adrift)
+    used = [wheels, settings] if recording.wheels else [settings]
+    return write_results(out, result, used, adrift, report, title, summary, plans, headlines)
+
+
+def output_names(report: bool) -> list[str]:
+    return ["trajectory.csv", "trajectory.tum", "summary.json", *(["report.html"] if report else [])]
+
+
+def write_results(
+    out: Path,
+    result: Run,
+    settings: Sequence[Settings],
+    adrift: bool,
+    report: bool,
+    title: str = "",
+    summary: Mapping[str, object] | None = None,
+    plans: Mapping[str, Sequence[Pose]] | None = None,
+    headlines: Sequence[Headline] = (),
+) -> dict[str, Any]:
+    """`adrift`: nothing ties the track to the truth's frame."""
+    track = build_track(result.estimates, result.odometry, result.recording.truth, align=adrift)
     figures = summarise(result, track) | ({"truth_aligned": adrift} if track.scored.any() else {})
     write_trajectory(out / "trajectory.csv", result.estimates)
     write_tum(out / "trajectory.tum", result.estimates)
@@ -93,7 +121,7 @@ def replay(
     if report:
         from odometry_ros.offline.replay_page import replay_page  # matplotlib is slow to load
 
-        given = (_changed(wheels) if recording.wheels else {}) | _changed(settings)
+        given = {name: value for each in settings for name, value in _changed(each).items()}
         page = replay_page(result, track, figures, plans or {}, given)
         page = page._replace(title=title or page.title, headlines=[*headlines, *page.headlines])
         write_page(out / "report.html", page)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.estimation.fusion import Fusion
 from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.recordings import Progress, Recording, unseen
 from odometry_ros.geometry import Pose
@@ -22,6 +23,9 @@ class Run:
     estimates: list[Estimate]
     verdicts: list[Verdict]
     learned: list[str]
+    fusion: Fusion
+    """The robot's errors and noise levels, as they were known in the end."""
+    smoothed: bool = False
 
 
 def localise(
@@ -42,6 +46,5 @@ def localise(
     settled += timeline.take_settled()
     estimates = [one for one in settled if isinstance(one, Estimate)]
     verdicts = [one for one in settled if isinstance(one, Verdict)]
-    return Run(
-        recording, landmarks, without_resets(recording.odometry), estimates, verdicts, timeline.learned()
-    )
+    odometry = without_resets(recording.odometry)
+    return Run(recording, landmarks, odometry, estimates, verdicts, timeline.learned(), timeline.fusion)

@@ -41,7 +41,7 @@ def replay_page(
     sections.append(Section("Settings", settings if rows else ["All parameters have their defaults."]))
     sources = ", ".join(f"{role} from {source}" for role, source in recording.sources.items())
     return Page(
-        f"Replay of {recording.path.resolve().name}",
+        f"{'Smoothed replay' if run.smoothed else 'Replay'} of {recording.path.resolve().name}",
         f"Read {sources}.",
         headline_figures(summary),
         [section for section in sections if section.blocks],
@@ -129,4 +129,5 @@ def _status(run: Run, summary: Mapping[str, Any]) -> Section:
     if not spent:
         return Section("Status", [])
     picture = Picture(status_figure(status_spans(run), run.recording.odometry[0].stamp), "Status over time")
-    return Section("Status", [f"The localiser spent {', '.join(spent)}.", picture])
+    when = "Before smoothing, the" if run.smoothed else "The"
+    return Section("Status", [f"{when} localiser spent {', '.join(spent)}.", picture])

@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.offline.metrics import Track, accuracy, travelled
 from odometry_ros.offline.replay import Run
@@ -19,6 +20,7 @@ def summarise(run: Run, track: Track) -> dict[str, Any]:
     durations: Counter[Status] = Counter()
     for status, start, end in status_spans(run):
         durations[status] += end - start
+    errors = effective_errors(run.fusion.belief, run.fusion.mileage)
     return {
         "sources": run.recording.sources,
         "duration": (max(run.odometry) - min(run.odometry)) / SECOND,
@@ -28,6 +30,8 @@ def summarise(run: Run, track: Track) -> dict[str, Any]:
         "sightings": {outcome.name.lower(): outcomes[outcome] for outcome in Outcome},
         **accuracy(track),
         "learned": run.learned,
+        "calibration": {name: {"value": value, "sigma": sigma} for name, (value, sigma) in errors.items()},
+        "smoothed": run.smoothed,
         "warnings": run.recording.warnings,
     }
 

@@ -1,0 +1,62 @@
+"""odometry-ros map"""
+
+import math
+from argparse import Namespace
+from pathlib import Path
+from statistics import median
+
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
+from odometry_ros.cli.replay import output_names, print_summary, write_results
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.inputs import read_recording
+from odometry_ros.formats.logs import log_file
+from odometry_ros.formats.maps import write_landmarks
+from odometry_ros.formats.outputs import prepare_folder
+from odometry_ros.formats.recordings import ReadOptions
+from odometry_ros.offline.hindsight import make_map
+from odometry_ros.offline.page import Headline, length_text
+from odometry_ros.settings import load
+
+
+def run(arguments: Namespace) -> None:
+    source, out = arguments.input, arguments.out
+    parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
+    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
+    values = {**parameters.of("landmark_ekf"), "mapping": True, "filter": "ekf"}
+    settings = load(LandmarkEkfParameters, values)
+    options = ReadOptions(wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar)
+    recording = read_recording(source, options)
+    if all(math.isnan(s.range + s.bearing) for reading in recording.readings for s in reading.sightings):
+        raise InputError(
+            f"{source}: there are no sightings with both range and bearing; "
+            "record a detector's topic, or add observations.csv"
+        )
+    kept = [log_file(source, "landmarks.csv")]
+    if settings.map.landmarks_file:
+        kept.append(Path(settings.map.landmarks_file).expanduser())
+        recording.warnings.append("landmarks_file is not read: the map is made from the recording alone")
+    inputs = [*recording.files, *parameters.files(), *filter(None, kept)]
+    prepare_folder(out, ["landmarks.csv", *output_names(arguments.report)], inputs)
+
+    result = make_map(recording, settings, progress_bar)
+    for warning in recording.warnings:
+        warn(warning)
+    if not result.landmarks:
+        raise JobError(f"{source}: nothing was seen often enough in one place; drive past more slowly")
+    write_landmarks(out / "landmarks.csv", result.landmarks)
+    count, sigma = len(result.landmarks), median(mark.sigma for mark in result.landmarks)
+    headline = Headline("Landmarks", f"{count:,}", f"median sigma {length_text(sigma)}")
+    summary = write_results(
+        out,
+        result,
+        [wheels, settings] if recording.wheels else [settings],
+        adrift=not (settings.localiser.estimator.initial_pose or recording.given_poses),
+        report=arguments.report,
+        title=f"Map from {source.resolve().name}",
+        summary={"landmarks": count},
+        headlines=[headline],
+    )
+    print_summary(summary)
+    print(f"Wrote {out / 'landmarks.csv'} ({count:,} landmark{'s' * (count > 1)}, {headline[2]})")

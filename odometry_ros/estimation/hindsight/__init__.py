@@ -1,0 +1,1 @@
+"""The best track and map given a whole recording: least squares, started from the filter's result."""
