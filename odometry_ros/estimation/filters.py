@@ -1,16 +1,32 @@
 """The choice of filter."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from odometry_ros.estimation.belief import Belief
+from odometry_ros.estimation.cubature import Cubature
 from odometry_ros.estimation.extended import Extended, Filter
+from odometry_ros.estimation.particles import Particles
+from odometry_ros.estimation.unscented import Unscented
 from odometry_ros.settings import Settings, setting
+
+_KINDS: dict[str, Callable[[Belief], Filter]] = {
+    "ekf": Extended,
+    "ukf": Unscented,
+    "srckf": Cubature.start,
+    "particle": Particles.start,
+}
 
 
 @dataclass(frozen=True)
 class FilterSettings(Settings):
-    filter: str = setting("ekf", "The kind of filter.", choices=("ekf",))
+    filter: str = setting(
+        "ekf",
+        "Extended, unscented or square-root cubature Kalman filter, or Monte Carlo localisation. "
+        "Only ekf can map.",
+        choices=tuple(_KINDS),
+    )
 
 
 def new_filter(settings: FilterSettings, belief: Belief) -> Filter:
-    return Extended(belief)
+    return _KINDS[settings.filter](belief)
