@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from odometry_ros.errors import InputError
 from odometry_ros.estimation import motion
 from odometry_ros.estimation.belief import Belief
 from odometry_ros.estimation.chart import Chart
@@ -35,11 +36,18 @@ class FusionSettings(Settings):
         above=0.0,
     )
     max_hypotheses: int = setting(
-        30, "How many ways of matching sightings with no id are kept. Mapping keeps one.", above=0
+        30,
+        "How many ways of matching sightings with no id are kept. Mapping and the particle filter keep one.",
+        above=0,
     )
     odometry: OdometryNoiseSettings = field(default_factory=OdometryNoiseSettings)
     sensor: SensorNoiseSettings = field(default_factory=SensorNoiseSettings)
     errors: KnownErrorSettings = field(default_factory=KnownErrorSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mapping.mapping and self.filter.filter != "ekf":
+            raise InputError(f"parameter 'filter' is '{self.filter.filter}', which cannot map; give ekf")
 
 
 class Fusion:
@@ -104,9 +112,8 @@ class Fusion:
 
     def explain(self, scene: Scene) -> Explanation:
         """Nothing changes until the explanation is accepted."""
-        return explain(
-            self.hypotheses, scene, 1 if self._settings.mapping.mapping else self._settings.max_hypotheses
-        )
+        single = self._settings.mapping.mapping or self._settings.filter.filter == "particle"
+        return explain(self.hypotheses, scene, 1 if single else self._settings.max_hypotheses)
 
     def accept(self, explanation: Explanation, scene: Scene) -> None:
         self.hypotheses = explanation.hypotheses
