@@ -31,11 +31,11 @@ def decode_cloud(cloud: Any, mount: Mount) -> Reading:
         ranges, bearings = columns.get("range", absent), columns.get("bearing", absent)
         bearings = -bearings if mount.upside_down else bearings
     elif "x" in columns and "y" in columns:
+        # A panning mount stirs the last digits and the sign of zero, and a repeat must stay equal.
+        levelling = mount.levelling[:2].round(9) + 0.0
         with np.errstate(all="ignore"):
-            forward, left = mount.levelling[:2] @ np.array([columns.get(name, zeros) for name in "xyz"])
+            forward, left = levelling @ np.array([columns.get(name, zeros) for name in "xyz"])
             ranges, bearings = np.hypot(forward, left), np.arctan2(left, forward)
-            # A panning mount stirs the last digits, and a repeated detection must stay equal.
-            ranges, bearings = ranges.round(9), bearings.round(9)
     else:
         names = ", ".join(field.name for field in cloud.fields) or "none"
         raise InputError(f"the cloud's fields are {names}; give x, y and z, or range and bearing")
