@@ -8,6 +8,7 @@ SHARE = f"share/{PACKAGE}"
 NODES = [
     "wheel_odometry",
     "landmark_ekf",
+    "landmark_bridge",
     "path_smoother",
     "waypoint_follower",
     "line_follower",
@@ -36,7 +37,9 @@ setup(
         *((f"{SHARE}/scenarios/{basename(folder)}", glob(f"{folder}/*.*")) for folder in SCENARIOS),
     ],
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "jinja2",
+        "lz4",
         "matplotlib",
         "numpy>=1.21",
         "pyserial",

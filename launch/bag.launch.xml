@@ -11,6 +11,7 @@
   <arg name="recorded_tf" default="false"
        description="Play /tf too. Only for bags that hold none of the transforms that the nodes send."/>
   <arg name="global_tf" default="true" description="Keep /tf and /tf_static outside the namespace."/>
+  <include file="$(find-pkg-share odometry_ros)/launch/include/detector_arguments.launch.xml"/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/arguments.launch.xml"/>
 
   <group>
@@ -23,6 +24,7 @@
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/localization_nodes.launch.xml"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/bridge.launch.xml"/>
 
     <!-- A word of a command cannot be left out, so one that is not wanted repeats its neighbour. -->
     <let name="loop_option" value="--loop" if="$(var loop)"/>
@@ -30,10 +32,13 @@
     <let name="tf_topic" value="/tf" if="$(var recorded_tf)"/>
     <let name="tf_topic" value="/tf_static" unless="$(var recorded_tf)"/>
 
+    <let name="sightings_topic" value="$(var landmarks_topic)"/>
+    <let name="sightings_topic" value="$(var detector_topic)" if="$(eval 'bool(r&quot;$(var detector_topic)&quot;)')"/>
+
     <!-- The delay lets the nodes subscribe before the first message. -->
     <executable name="bag_player" output="screen"
                 cmd="ros2 bag play $(var bag) --clock 100 --rate $(var rate) --delay 3
                      --disable-keyboard-controls $(var loop_option)
-                     --topics $(var motion_topic) $(var landmarks_topic) /tf_static $(var tf_topic)"/>
+                     --topics $(var motion_topic) $(var sightings_topic) /tf_static $(var tf_topic)"/>
   </group>
 </launch>

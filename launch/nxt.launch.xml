@@ -5,6 +5,7 @@
        description="usb, a Bluetooth address, or a serial device's path. Unset: as in params_file, or usb."/>
   <arg name="emulate" default="false" description="Drive an emulated brick through the scenario nxt."/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/driving_arguments.launch.xml"/>
+  <include file="$(find-pkg-share odometry_ros)/launch/include/detector_arguments.launch.xml"/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/arguments.launch.xml"/>
 
   <group>
@@ -22,6 +23,7 @@
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/navigation_nodes.launch.xml"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/bridge.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
       <arg name="parameter" value="device"/>
       <arg name="value" value="$(var device)"/>

@@ -282,6 +282,28 @@ def test_ros2_launch_drives_the_simulator_in_a_namespace(options, environment):
 
 
 @needs_ros2
+def test_ros2_launch_bridges_tag_frames_in_a_namespace(environment):
+    tag = "{header: {frame_id: eye}, child_frame_id: 'tag36h11:7', transform: {translation: {z: 2.0}}}"
+    send = ["ros2", "topic", "pub", "-r", "5", "/robot/tf", "tf2_msgs/msg/TFMessage", f"transforms: [{tag}]"]
+    with (
+        launched(environment, "localization.launch.xml", "namespace:=robot", "detector_topic:=/tf"),
+        subprocess.Popen(send, env=environment, stdout=subprocess.DEVNULL) as detector,
+    ):
+        try:
+            echo = [
+                "topic",
+                "echo",
+                "--no-daemon",
+                "--once",
+                "/robot/landmarks",
+                "sensor_msgs/msg/PointCloud2",
+            ]
+            assert "frame_id: eye" in ros2(environment, *echo)
+        finally:
+            detector.terminate()
+
+
+@needs_ros2
 def test_ros2_launch_drives_an_emulated_nxt_on_odometry_alone(environment, tmp_path):
     (tmp_path / "bare.yaml").write_text('/**:\n  ros__parameters:\n    landmarks_file: ""\n')
     (tmp_path / "route.csv").write_text("x,y\n0,0\n0.3,0\n")

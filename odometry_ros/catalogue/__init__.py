@@ -13,6 +13,7 @@ from odometry_ros.settings import Rule, Settings, entries, load
 NODES = (
     "wheel_odometry",
     "landmark_ekf",
+    "landmark_bridge",
     "path_planner",
     "path_smoother",
     "waypoint_follower",

@@ -2,12 +2,16 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from odometry_ros.errors import InputError
-from odometry_ros.formats.bags import open_bag
+from odometry_ros.formats.bags import Bag, open_bag
 from odometry_ros.formats.clouds import MAX_SIGHTINGS, decode_cloud
+from odometry_ros.formats.detections import DetectionDecoder
 from odometry_ros.formats.frames import FrameTree
 from odometry_ros.formats.messages import (
     frame_of,
@@ -17,29 +21,29 @@ from odometry_ros.formats.messages import (
     stamp_of,
     wheel_sample,
 )
-from odometry_ros.formats.mounts import known_mount
+from odometry_ros.formats.mounts import Mount, known_mount
 from odometry_ros.formats.recordings import ReadOptions, Recording, TruePose
-from odometry_ros.formats.topics import JOINTS, choose_topics
+from odometry_ros.formats.topics import CLOUD, JOINTS, choose_topics
+from odometry_ros.geometry import Pose
 from odometry_ros.records import SECOND, GivenPose, Reading, WheelSample
 
 _SAME_CLOCK = SECOND
 
 
 def read_bag(path: Path, options: ReadOptions) -> Recording:
-    with open_bag(path, options.progress) as bag:
-        sources, warnings = choose_topics(bag, options.topics)
+    decoder = partial(DetectionDecoder, options.tags, options.frames)
+    with open_bag(path, options.topics.definitions, options.progress) as bag:
+        sources, warnings = choose_topics(bag, options.topics, decoder)
         recording = Recording(bag.path, bag.files, sources, warnings=warnings)
         from_wheels = bag.topics[sources["odometry"]] == JOINTS
         decoders: dict[str, Callable[[Any], Any]] = {
             "odometry": _wheel_decoder(options) if from_wheels else odometry_sample,
-            "landmarks": _small_cloud,
             "initialpose": _given_pose_decoder(options),
             "truth": _true_pose,
         }
-        streams = {role: bag.read(topic, decoders[role]) for role, topic in sources.items()}
+        streams = {role: bag.read(sources[role], one) for role, one in decoders.items() if role in sources}
         if "landmarks" in sources:
-            decode = _cloud_decoder(FrameTree(bag, options.frames.base_frame), options)
-            streams["landmarks"] = bag.decode(sources["landmarks"], streams["landmarks"], decode)
+            streams["landmarks"] = _readings(bag, sources["landmarks"], decoder(), options)
         recording.warnings += bag.warnings()
     for role in ("odometry", "landmarks"):
         if role in sources and not streams[role]:
@@ -108,17 +112,29 @@ def _small_cloud(cloud: Any) -> Any:
     return cloud
 
 
-def _cloud_decoder(tree: FrameTree, options: ReadOptions) -> Callable[[Any], Reading]:
-    base = options.frames.base_frame
+def _readings(
+    bag: Bag, topic: str, decoder: DetectionDecoder, options: ReadOptions
+) -> list[tuple[int, Reading]]:
+    """A detector's messages become the clouds that the bridge would send."""
+    tree, base = FrameTree(bag, options.frames.base_frame), options.frames.base_frame
 
-    def decode(cloud: Any) -> Reading:
-        frame = frame_of(cloud)
+    def place(item: tuple[Any, Pose | None]) -> Reading:
+        cloud, own = item
+        if own is not None and not options.mount.sensor_pose:
+            return decode_cloud(cloud, Mount(own, np.eye(3)))
+        frame = frame_of(cloud) if own is None else base
         mount = known_mount(options.mount, frame, base) or tree.mount(frame, stamp_of(cloud))
         if mount is None:
             raise InputError(f"no transform leads from '{base}' to '{frame}'; set sensor_pose or base_frame")
         return decode_cloud(cloud, mount)
 
-    return decode
+    clouds: list[tuple[int, tuple[Any, Pose | None]]]
+    if bag.topics[topic] == CLOUD:
+        clouds = [(at, (cloud, None)) for at, cloud in bag.read(topic, _small_cloud)]
+    else:
+        found = bag.read_timed(topic, decoder.decode)
+        clouds = [(at, (one.cloud(), one.mount)) for at, several in found for one in several]
+    return bag.decode(topic, clouds, place)
 
 
 def _given_pose_decoder(options: ReadOptions) -> Callable[[Any], GivenPose]:

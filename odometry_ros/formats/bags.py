@@ -1,49 +1,64 @@
 """The messages of a rosbag2, in MCAP or sqlite3, read with no ROS."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rosbags.rosbag2 import Reader
-from rosbags.typesys import Stores, get_typestore
-
 from odometry_ros.errors import InputError
+from odometry_ros.formats.definitions import Definitions
 from odometry_ros.formats.recordings import Progress
+from odometry_ros.formats.salvage import Channel, zstd
+from odometry_ros.formats.storage import Part, open_parts
 
 T = TypeVar("T")
 
-_STORAGE = (".mcap", ".db3")
-_REPAIR = "if it was cut short, try 'ros2 bag reindex' or 'mcap recover'"
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # CDR begins with a zero
 
 
 class Bag:
-    def __init__(self, path: Path, files: list[Path], readers: list[Reader], progress: Progress) -> None:
-        self.path, self.files = path, files
-        self._readers, self._progress = readers, progress
-        self._types = get_typestore(Stores.LATEST)
+    def __init__(
+        self, path: Path, parts: list[Part], damage: list[str], folders: Sequence[Path], progress: Progress
+    ) -> None:
+        self.path = path
+        self.files = [*(part.path for part in parts), *(path.glob("metadata.yaml") if path.is_dir() else ())]
+        self.damage = damage
+        """What could not be read."""
+        self._parts, self._progress = parts, progress
         self._skipped: Counter[str] = Counter()
         self._first_fault: dict[str, str] = {}
-        self._damage: list[str] = []
-        connections = [one for reader in readers for one in reader.connections if one.msgcount]
-        self.topics = {one.topic: one.msgtype for one in sorted(connections, key=lambda one: one.topic)}
+        channels = sum((part.counts for part in parts), Counter[Channel]())
+        self.topics = {one.topic: one.kind for one in sorted(channels)}
         """The type of each topic that has messages."""
+        self._types = Definitions({one.kind: one.definition for one in channels if one.definition}, folders)
+        self.standard_types = self._types.standard
         self._counts: Counter[str] = Counter()
-        for connection in connections:
-            self._counts[connection.topic] += connection.msgcount
+        for channel, count in channels.items():
+            self._counts[channel.topic] += count
 
-    def first(self, topic: str) -> Any:
-        """None where the topic's first message cannot be read."""
-        with suppress(InputError, StopIteration):
-            return self._message(topic, next(self._raw(topic))[1])
-        return None
+    def unreadable(self, topic: str) -> str | None:
+        """Why the topic's type is unknown, with the remedy. Ask before reading a custom type."""
+        kind = self._types.missing(self.topics[topic])
+        return kind and (
+            f"the bag does not define {kind}; give --msg the source folder of {kind.partition('/')[0]}"
+        )
+
+    def peek(self, topic: str) -> Iterator[Any]:
+        """The topic's readable messages. Bad ones are not counted."""
+        for _, data in self._raw(topic):
+            with suppress(InputError):
+                yield self._message(topic, data)
 
     def read(self, topic: str, decode: Callable[[Any], T]) -> list[tuple[int, T]]:
         """Each message's receive stamp, and what `decode` makes of it. Bad ones are counted and skipped."""
+        return self.read_timed(topic, lambda message, _: decode(message))
+
+    def read_timed(self, topic: str, decode: Callable[[Any, int], T]) -> list[tuple[int, T]]:
+        """As `read`, but `decode` is given the receive stamp too."""
         raw = self._progress(self._raw(topic), self._counts[topic], topic)
-        return self.decode(topic, raw, lambda data: decode(self._message(topic, data)))
+        items = ((item[0], item) for item in raw)
+        return self.decode(topic, items, lambda item: decode(self._message(topic, item[1]), item[0]))
 
     def decode(
         self, topic: str, items: Iterable[tuple[int, Any]], decode: Callable[[Any], T]
@@ -64,47 +79,26 @@ class Bag:
             f"in the first, {self._first_fault[topic]}"
             for topic, count in self._skipped.items()
         ]
-        return [*dict.fromkeys(self._damage), *skipped]
+        return [*dict.fromkeys(self.damage), *skipped]
 
     def _message(self, topic: str, data: bytes) -> Any:
         try:
-            return self._types.deserialize_cdr(data, self.topics[topic])
+            data = zstd.decompress(data) if data[:4] == _ZSTD_MAGIC else data
+            return self._types.message(self.topics[topic], data)
         except Exception:  # rosbags raises many kinds on bad bytes
             raise InputError(f"the bytes are not a {self.topics[topic]}") from None
 
     def _raw(self, topic: str) -> Iterator[tuple[int, bytes]]:
-        for reader in self._readers:
-            wanted = [one for one in reader.connections if one.topic == topic]
+        for part in self._parts:
             try:
-                for _, received, data in reader.messages(wanted) if wanted else ():
-                    yield received, data
+                yield from part.messages(topic)
             except Exception as error:
-                self._damage.append(f"{reader.path} is damaged, and was read only up to there ({error})")
+                self.damage.append(f"{part.path.name} is damaged, and was read only up to there ({error})")
 
 
 @contextmanager
-def open_bag(path: Path, progress: Progress) -> Iterator[Bag]:
-    """A folder with or without metadata.yaml, or one storage file."""
+def open_bag(path: Path, folders: Sequence[Path], progress: Progress) -> Iterator[Bag]:
+    """A folder with or without metadata.yaml, or one storage file. `folders` hold message definitions."""
     path = path.parent if path.name == "metadata.yaml" else path
-    files = sorted(path.iterdir(), key=_in_number_order) if path.is_dir() else [path]
-    parts = [path] if path / "metadata.yaml" in files else [file for file in files if file.suffix in _STORAGE]
-    if not parts:
-        forms = "a rosbag2 (its folder, .mcap or .db3), or a folder with odometry.csv or wheels.csv"
-        raise InputError(f"{path}: this is not a recording; give {forms}")
-    if len({re.sub(r"_\d+$", "", part.stem) for part in parts}) > 1:
-        raise InputError(f"{path}: it holds {', '.join(part.name for part in parts[:5])}; give one of them")
     with ExitStack() as stack:
-        readers = []
-        for part in parts:
-            try:
-                readers.append(stack.enter_context(Reader(part)))
-            except Exception as error:
-                raise InputError(
-                    f"{part}: cannot read this bag ({str(error).rstrip('.')}); {_REPAIR}"
-                ) from None
-        own = [file for file in files if file.suffix in (*_STORAGE, ".zstd") or file.name == "metadata.yaml"]
-        yield Bag(path, own, readers, progress)
-
-
-def _in_number_order(path: Path) -> tuple[int, str]:
-    return len(path.name), path.name
+        yield Bag(path, *open_parts(path, stack), folders, progress)

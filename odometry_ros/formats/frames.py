@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from odometry_ros.errors import InputError
 from odometry_ros.formats.bags import Bag
+from odometry_ros.formats.detector_topics import TRANSFORMS
 from odometry_ros.formats.messages import frame_of, stamp_of
 from odometry_ros.formats.mounts import Mount, mount_from_matrix, transform_matrix
 
@@ -41,7 +42,7 @@ class FrameTree:
         topics = [
             topic
             for topic, kind in self._bag.topics.items()
-            if kind == "tf2_msgs/msg/TFMessage" and topic.rpartition("/")[2] == name
+            if kind == TRANSFORMS and topic.rpartition("/")[2] == name
         ]
         for topic in topics:
             for transform in (one for _, transforms in self._bag.read(topic, _checked) for one in transforms):

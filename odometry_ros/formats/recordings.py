@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from odometry_ros.errors import InputError
 from odometry_ros.formats.mounts import MountSettings
+from odometry_ros.formats.tags import TagSettings
 from odometry_ros.geometry import Pose
 from odometry_ros.records import SECOND, Event, GivenPose, OdometrySample, Reading, WheelSample
 from odometry_ros.settings import FrameSettings
@@ -42,6 +43,7 @@ class ReadOptions:
     frames: FrameSettings = field(default_factory=FrameSettings)
     topics: TopicChoice = field(default_factory=TopicChoice)
     progress: Progress = unseen
+    tags: TagSettings = field(default_factory=TagSettings)
 
 
 class TruePose(NamedTuple):

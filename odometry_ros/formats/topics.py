@@ -1,10 +1,12 @@
 """Which of a bag's topics hold odometry, sightings and the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from odometry_ros.errors import InputError
 from odometry_ros.formats.bags import Bag
 from odometry_ros.formats.clouds import MAX_SIGHTINGS
+from odometry_ros.formats.detections import DetectionDecoder, NotMetric
+from odometry_ros.formats.detector_topics import TRANSFORMS, detector_topics, merit
 from odometry_ros.formats.recordings import TopicChoice
 
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -14,7 +16,9 @@ GIVEN_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 _TRUTHS = (ODOMETRY, "geometry_msgs/msg/PoseStamped", GIVEN_POSE)
 
 
-def choose_topics(bag: Bag, choice: TopicChoice) -> tuple[dict[str, str], list[str]]:
+def choose_topics(
+    bag: Bag, choice: TopicChoice, decoder: Callable[[], DetectionDecoder]
+) -> tuple[dict[str, str], list[str]]:
     """The topic for each role that the bag can fill, and warnings about what was passed over."""
     truth = _named(bag, choice.truth, _TRUTHS, "--truth-topic")
     odometry = _named(bag, choice.odometry, (ODOMETRY, JOINTS), "--odometry-topic") or _odometry(bag, truth)
@@ -26,10 +30,15 @@ def choose_topics(bag: Bag, choice: TopicChoice) -> tuple[dict[str, str], list[s
         return _only(bag, own or candidates, option)
 
     clouds = _of_type(bag, [CLOUD])
-    landmarks = _named(bag, choice.landmarks, [CLOUD], "--landmarks-topic") or beside_odometry(
-        _called(clouds, "landmarks") or [one for one in clouds if _holds_sightings(bag, one)],
-        "--landmarks-topic",
-    )
+    warnings: list[str] = []
+    landmarks = _named(bag, choice.landmarks, (), "--landmarks-topic")
+    if landmarks is None:
+        candidates = _called(clouds, "landmarks") or [one for one in clouds if _holds_sightings(bag, one)]
+        if not candidates:
+            candidates, warnings = detector_topics(bag, decoder)
+        landmarks = beside_odometry(candidates, "--landmarks-topic")
+    elif landmarks not in clouds:
+        _check_detector(bag, landmarks, decoder())
     truths = [one for one in _of_type(bag, _TRUTHS) if "/ground_truth/" in f"/{one}/" and one != odometry]
     truth = truth or beside_odometry(_called(truths, "ground_truth") or truths, "--truth-topic")
     given = [
@@ -37,7 +46,6 @@ def choose_topics(bag: Bag, choice: TopicChoice) -> tuple[dict[str, str], list[s
         for one in _called(_of_type(bag, [GIVEN_POSE]), "initialpose")
         if odometry.startswith(one.removesuffix("initialpose"))
     ]
-    warnings = []
     if clouds and not landmarks:
         advice = "if one holds landmarks, name it with --landmarks-topic"
         warnings.append(f"no point cloud was taken for sightings ({', '.join(clouds)}); {advice}")
@@ -57,24 +65,34 @@ def _odometry(bag: Bag, truth: str | None) -> str:
     topic = _only(bag, candidates, "--odometry-topic")
     if topic is None:
         present = ", ".join(list(bag.topics)[:20]) or "no messages"
-        raise InputError(
-            f"{bag.path}: no topic holds odometry (it has {present}); record odom or joint_states"
-        )
+        advice = bag.damage[0] if bag.damage else "record odom or joint_states"
+        raise InputError(f"{bag.path}: no topic holds odometry (it has {present}); {advice}")
     return topic
 
 
 def _holds_sightings(bag: Bag, topic: str) -> bool:
     """A lidar's cloud has neither ids nor bearings."""
-    cloud = bag.first(topic)
+    cloud = next(bag.peek(topic), None)
     if cloud is None or cloud.width * cloud.height > MAX_SIGHTINGS:
         return False
     return any(field.name in ("id", "bearing") for field in cloud.fields)
 
 
+def _check_detector(bag: Bag, topic: str, decoder: DetectionDecoder) -> None:
+    if problem := bag.unreadable(topic):
+        raise InputError(f"{bag.path}: {topic} cannot be read, because {problem}")
+    try:
+        if not merit(bag, topic, decoder) and bag.topics[topic] == TRANSFORMS:
+            raise InputError(f"{bag.path}: {topic} has no frame like tag36h11:7 or marker_7; set tag_names")
+    except NotMetric as error:
+        raise InputError(f"{bag.path}: {topic} is a {bag.topics[topic]}, and {error}") from None
+
+
 def _named(bag: Bag, name: str | None, types: Sequence[str], option: str) -> str | None:
+    """With no `types`, any will do."""
     if name is None:
         return None
-    fitting = _of_type(bag, types)
+    fitting = _of_type(bag, types) if types else list(bag.topics)
     for topic, kind in bag.topics.items():
         if topic.strip("/") == name.strip("/"):
             if topic in fitting:
@@ -83,9 +101,9 @@ def _named(bag: Bag, name: str | None, types: Sequence[str], option: str) -> str
             break
     else:
         cause = f"there are no messages on {name}"
-    wanted = " or ".join(kind.rpartition("/")[2] for kind in types)
+    wanted = "a topic of " + " or ".join(kind.rpartition("/")[2] for kind in types) if types else "another"
     raise InputError(
-        f"{bag.path}: {cause}; give {option} a topic of {wanted} ({', '.join(fitting) or 'none here'})"
+        f"{bag.path}: {cause}; give {option} {wanted} ({', '.join(fitting[:20]) or 'none here'})"
     )
 
 

@@ -202,14 +202,6 @@ def test_a_split_bag_needs_no_metadata(tmp_path):
     assert [one.pose.x for one in read_recording(tmp_path, ReadOptions()).odometry] == [1, 2, 3]
 
 
-def test_a_bag_cut_short_is_refused_with_a_remedy(tmp_path):
-    path = tmp_path / "run.mcap"
-    write_mcap(path, drive())
-    path.write_bytes(path.read_bytes()[:-100])
-    with pytest.raises(InputError, match=r"run\.mcap: cannot read this bag.*mcap recover"):
-        read_recording(path, ReadOptions())
-
-
 def test_a_written_file_stands_alone_with_definitions_and_latching(tmp_path):
     write_mcap(tmp_path / "run.mcap", [*drive(), packed("tf_static", link(0, "a", "b", 1))])
     assert [path.name for path in tmp_path.iterdir()] == ["run.mcap"]

@@ -1,0 +1,7 @@
+<?xml version="1.0"?>
+<launch>
+  <group if="$(eval 'bool(r&quot;$(var detector_topic)&quot;)')">
+    <set_parameter name="detector_topic" value="$(var detector_topic)"/>
+    <node pkg="odometry_ros" exec="landmark_bridge" output="screen"/>
+  </group>
+</launch>

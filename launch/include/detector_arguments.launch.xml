@@ -1,0 +1,6 @@
+<?xml version="1.0"?>
+<!-- The arguments of the launch files for a real sensor. -->
+<launch>
+  <arg name="detector_topic" default=""
+       description="Start landmark_bridge on this topic: /tf, or a detector's own. Unset: no bridge."/>
+</launch>

@@ -1,0 +1,11 @@
+from dataclasses import dataclass, field
+
+from odometry_ros.formats.tags import TagSettings
+from odometry_ros.settings import FrameSettings, Settings, setting
+
+
+@dataclass(frozen=True)
+class LandmarkBridgeParameters(Settings):
+    detector_topic: str = setting("/tf", "The detector's output: TF frames, or any list of sightings.")
+    tags: TagSettings = field(default_factory=TagSettings)
+    frames: FrameSettings = field(default_factory=FrameSettings)

@@ -1,0 +1,93 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from random import Random
+
+import pytest
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from test_bag_reading import TYPES, packed, pose
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.inputs import read_recording
+from odometry_ros.formats.recordings import ReadOptions
+
+COUNT = 600
+# A long frame name makes every tenth row spill over several of SQLite's pages.
+DRIVE = [
+    packed("/odom", pose(t, t, frame=Random(t).randbytes(4500 if t % 10 == 0 else 2).hex()), t)
+    for t in range(1, COUNT + 1)
+]
+FORMS = [
+    (plugin, mode)
+    for plugin in StoragePlugin
+    for mode in CompressionMode
+    if (plugin, mode) != (StoragePlugin.SQLITE3, CompressionMode.STORAGE)
+]
+
+
+def record(folder, plugin, mode=CompressionMode.NONE, messages=DRIVE):
+    writer = Writer(folder, version=8, storage_plugin=plugin)
+    writer.set_compression(mode, CompressionFormat.ZSTD)
+    with writer:
+        connection = writer.add_connection("/odom", DRIVE[0][1], typestore=TYPES)
+        for _, _, received, data in messages:
+            writer.write(connection, received, data)
+    return next(folder.glob(folder.name + "*"))
+
+
+def places(path):
+    recording = read_recording(path, ReadOptions())
+    return [sample.pose.x for sample in recording.odometry], " ".join(recording.warnings)
+
+
+@pytest.mark.parametrize(("plugin", "mode"), FORMS, ids=lambda value: value.name)
+def test_every_form_is_read_without_metadata_and_when_cut_short(tmp_path, plugin, mode):
+    file = record(tmp_path / "run", plugin, mode)
+    (tmp_path / "run/metadata.yaml").unlink()
+    assert places(file.parent) == (list(range(1, COUNT + 1)), "")
+    cut = file.read_bytes()[: file.stat().st_size * 6 // 10]
+    file.write_bytes(cut)
+    found, warnings = places(file)
+    assert COUNT // 4 < len(found) < COUNT and found == list(range(1, len(found) + 1))
+    assert f"{file.name} is cut short or damaged; {len(found)} messages" in warnings
+    assert (list(file.parent.iterdir()), file.read_bytes()) == ([file], cut)
+
+
+@pytest.mark.parametrize("plugin", StoragePlugin)
+def test_a_tail_that_was_never_written_is_reported(tmp_path, plugin):
+    file = record(tmp_path / "run", plugin)
+    data = file.read_bytes()
+    file.write_bytes(data[: len(data) // 8192 * 4096].ljust(len(data), b"\0"))
+    found, warnings = places(file.parent)
+    assert len(found) > COUNT // 3 and found == list(range(1, len(found) + 1))
+    assert f"of the {COUNT} messages that metadata.yaml lists are lost" in warnings
+
+
+def test_rows_in_a_write_ahead_log_are_read(tmp_path):
+    with closing(
+        sqlite3.connect(record(tmp_path / "run", StoragePlugin.SQLITE3, messages=DRIVE[:2]))
+    ) as live:
+        live.execute("PRAGMA journal_mode=WAL")
+        live.execute("INSERT INTO messages VALUES (3, 1, ?, ?)", DRIVE[2][2:])
+        live.commit()
+        shutil.copytree(tmp_path / "run", tmp_path / "killed")
+    assert places(tmp_path / "killed") == ([1, 2, 3], "")
+
+
+def test_a_split_bag_outlives_missing_and_empty_parts(tmp_path):
+    for number in (0, 2):
+        part = record(tmp_path / f"part{number}", StoragePlugin.MCAP, messages=[DRIVE[number]])
+        part.rename(tmp_path / f"run_{number}.mcap")
+    (tmp_path / "run_3.mcap").touch()
+    (tmp_path / "metadata.yaml").write_text("rosbag2_bagfile_information: [")
+    found, warnings = places(tmp_path)
+    assert found == [1, 3]
+    assert "the part after number 0 is missing" in warnings and "run_3.mcap cannot be read" in warnings
+
+
+@pytest.mark.parametrize("name", ["run.mcap", "run.db3", "run.db3.zstd"])
+@pytest.mark.parametrize("data", [b"", b"junk" * 5000], ids=["empty", "junk"])
+def test_a_file_with_nothing_readable_is_refused(tmp_path, name, data):
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(InputError, match=f"{name} cannot be read"):
+        places(tmp_path / name)
