@@ -13,6 +13,7 @@ from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.formats.recordings import ReadOptions
+from odometry_ros.formats.tags import TagSettings
 from odometry_ros.offline.lesson import prepare_lesson
 from odometry_ros.offline.page import duration_text, write_page
 from odometry_ros.offline.summary import write_summary
@@ -29,7 +30,10 @@ def run(arguments: Namespace) -> None:
     parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
     wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
     settings = load(LandmarkEkfParameters, parameters.of("landmark_ekf") | _TRIALS)
-    options = ReadOptions(wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar)
+    tags = load(TagSettings, parameters.of("landmark_bridge"))
+    options = ReadOptions(
+        wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar, tags
+    )
     recording = read_recording(source, options)
     named = Path(settings.map.landmarks_file).expanduser() if settings.map.landmarks_file else None
     chart = arguments.landmarks or named or log_file(source, "landmarks.csv", "landmarks.yaml")

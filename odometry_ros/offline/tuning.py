@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from odometry_ros.errors import InputError, JobError
-from odometry_ros.estimation.belief import MOTION, SIZE, Belief
+from odometry_ros.estimation.belief import MOTION, SIZE, Belief, MotionErrors
 from odometry_ros.estimation.estimator import EstimatorSettings
 from odometry_ros.estimation.findings import sentences
-from odometry_ros.estimation.known_errors import SENSOR_PRIOR, KnownErrorSettings, as_parameters, prior
+from odometry_ros.estimation.known_errors import MOTION_PRIOR, KnownErrorSettings, as_parameters, prior
 from odometry_ros.formats.recordings import Progress
 from odometry_ros.offline.forecasts import ODOMETRY_LEVELS, SENSOR_LEVELS, Trial, trial
 from odometry_ros.offline.lesson import Lesson
@@ -27,6 +27,7 @@ _NOTABLE, _STEP = 1.25, 1.6
 # Sightings cannot reveal the errors that they share. So where errors persist, noise is chosen as if
 # the squared errors were this much larger again.
 _HIDDEN = 2.0
+_INDEPENDENT = 0.5
 # Levels that a recording seldom tells apart move together.
 _GROUPS = (
     ("heading_noise", "turn_noise"),
@@ -111,7 +112,9 @@ class _Search:
         yield True
         yield self._try(self._settled(student), -_CLEAR)
         for group in _GROUPS:
-            for factor in (_STEP, 1 / _STEP):
+            # Errors that persist are easy to predict, so a sensor that has them seems better than it is.
+            may_fall = group[0] in ODOMETRY_LEVELS or self._persistence < _INDEPENDENT
+            for factor in (_STEP, 1 / _STEP) if may_fall else (_STEP,):
                 moved = False
                 while self._try({name: self._values[name] * factor for name in group}, _CLEAR):
                     moved = True
@@ -138,10 +141,10 @@ class _Search:
         values: Values = as_parameters(clear)
         least = values.pop("calibration_doubt")
         changes = {name: value for name, value in values.items() if abs(value - self._given[name]) > 1e-6}
-        # Sightings hardly tell a turned sensor from a robot that travels crabwise. Doubt about that is
-        # doubt about the heading, and no forecast would show that it had been dropped.
-        left = whole.sensor_doubt.bearing_offset / SENSOR_PRIOR.bearing_offset
-        doubt = min(max(least, round(left, 1)), self._given["calibration_doubt"])
+        # A drive that hardly turns, for one, leaves nearly as much doubt as there was.
+        sigmas = np.sqrt(whole.covariance.diagonal()[MOTION])
+        left = MotionErrors(*(sigmas / MOTION_PRIOR).tolist())
+        doubt = min(max(least, round(max(left.turn_scale, left.drift), 1)), self._given["calibration_doubt"])
         return changes and changes | {"calibration_doubt": doubt}
 
     def _settled(self, run: Trial) -> Values:
@@ -150,5 +153,5 @@ class _Search:
             name: level
             for name, level in run.levels.items()
             if level > self._given[name] * _NOTABLE
-            or (level < self._given[name] / _NOTABLE and self._persistence < 0.5)
+            or (level < self._given[name] / _NOTABLE and self._persistence < _INDEPENDENT)
         }
