@@ -22,8 +22,8 @@ _MOST_STAGES = 30
 _SMALLEST_SHARE = 1e-12
 # The share of the cloud's spread that resampling draws afresh, so that copies part even at rest.
 _BLUR = 0.3
-# Evidence that takes less than this share off a variance drowns in sampling noise.
-_FAINT = 0.03
+# Evidence with less than this share of the information that the cloud has drowns in sampling noise.
+_FAINT = 0.2
 _FLOOR = np.diag([1e-12] * POSE.stop + [0.0] * (SIZE - POSE.stop))
 
 
