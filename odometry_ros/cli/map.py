@@ -15,6 +15,7 @@ from odometry_ros.formats.logs import log_file
 from odometry_ros.formats.maps import write_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.recordings import ReadOptions
+from odometry_ros.formats.tags import TagSettings
 from odometry_ros.offline.hindsight import make_map
 from odometry_ros.offline.page import Headline, length_text
 from odometry_ros.settings import load
@@ -26,7 +27,10 @@ def run(arguments: Namespace) -> None:
     wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
     values = {**parameters.of("landmark_ekf"), "mapping": True, "filter": "ekf"}
     settings = load(LandmarkEkfParameters, values)
-    options = ReadOptions(wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar)
+    tags = load(TagSettings, parameters.of("landmark_bridge"))
+    options = ReadOptions(
+        wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar, tags
+    )
     recording = read_recording(source, options)
     if all(math.isnan(s.range + s.bearing) for reading in recording.readings for s in reading.sightings):
         raise InputError(

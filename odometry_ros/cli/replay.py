@@ -16,6 +16,7 @@ from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.recordings import ReadOptions, Recording, TopicChoice
+from odometry_ros.formats.tags import TagSettings
 from odometry_ros.formats.trajectories import write_trajectory, write_tum
 from odometry_ros.geometry import Pose
 from odometry_ros.offline import hindsight
@@ -76,7 +77,8 @@ def replay(
         landmarks = Path(settings.map.landmarks_file).expanduser()
     landmarks = landmarks or log_file(source, "landmarks.csv", "landmarks.yaml")
     known = read_landmarks(landmarks) if landmarks else []
-    options = ReadOptions(wheels, settings.mount, settings.frames, topics, progress_bar)
+    tags = load(TagSettings, parameters.of("landmark_bridge"))
+    options = ReadOptions(wheels, settings.mount, settings.frames, topics, progress_bar, tags)
     recording = read_recording(source, options)
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
     prepare_folder(out, output_names(report), inputs)
@@ -153,7 +155,7 @@ def _unused(recording: Recording, options: ReadOptions, landmarks: Path | None) 
         warnings.append("there are sightings but no map, so this is dead reckoning; give --landmarks FILE")
     if landmarks and not has_sightings:
         warnings.append(
-            f"there are no sightings (a PointCloud2 topic, or observations.csv), so {landmarks.name} "
+            f"there are no sightings (a topic of landmarks, or observations.csv), so {landmarks.name} "
             "is not used and this is dead reckoning"
         )
     return warnings

@@ -7,7 +7,7 @@ import numpy as np
 from odometry_ros.estimation.belief import MOTION, POSE, SIZE, Array, Belief
 from odometry_ros.estimation.estimator import EstimatorSettings
 from odometry_ros.estimation.expectation import FREEDOM
-from odometry_ros.estimation.hindsight import terms
+from odometry_ros.estimation.hindsight import gauge, terms
 from odometry_ros.estimation.hindsight.keyframes import Filtered, Keyframes
 from odometry_ros.estimation.hindsight.outline import Outline
 from odometry_ros.estimation.hindsight.solver import Normal
@@ -17,7 +17,7 @@ from odometry_ros.geometry import Covariance, Pose
 from odometry_ros.records import Landmark
 
 _REWEIGHTINGS = 2
-# In metres or radians: a step this small ends the search, and one this large is cut short.
+# In metres or radians: a step this small ends the search, and a turn this large is cut short.
 _SETTLED, _BOLDEST_TURN = 0.003, 0.7
 # Holds whatever nothing measures, such as a landmark with all its sightings refused.
 _DAMPING = 1e-3
@@ -25,7 +25,9 @@ _DAMPING = 1e-3
 
 class Adjustment:
     def __init__(self, filtered: Filtered, settings: EstimatorSettings, mapping: bool) -> None:
-        self.mapping, self._settings = mapping, settings.fusion
+        self.mapping, self._learning = mapping, settings.fusion.errors.self_calibration
+        known = prior(settings.fusion.errors)
+        self._prior = gauge.for_mapping(known, filtered.readings) if mapping else known
         self.frames = Keyframes(filtered)
         self.outline = Outline(self.frames, filtered, _start(filtered, settings))
         blocks = np.zeros((len(self.frames.stamps), WIDTH))
@@ -50,11 +52,11 @@ class Adjustment:
         seen, misfits = terms.sighting_terms(
             guess, self.ties, self._landmarks, frames.fusion.sensor_noise, mapping
         )
-        travel = np.array([each.wander for each in frames.strides]) * self._settings.errors.self_calibration
+        travel = np.array([each.wander for each in frames.strides]) * self._learning
         parts = [
             seen,
             terms.stride_terms(guess, frames.strides, self.outline.slack, mapping),
-            *terms.prior_terms(guess, prior(self._settings.errors), self.outline, travel),
+            *terms.prior_terms(guess, self._prior, self.outline, travel),
         ]
         jacobian = vstack([*(part.matrix(unknowns) for part in parts), _DAMPING * identity(unknowns)], "csr")
         errors = np.concatenate([*(part.errors.ravel() for part in parts), np.zeros(unknowns)])
@@ -79,7 +81,7 @@ class Adjustment:
     def landmarks(self) -> list[Landmark]:
         if not self.mapping:
             return self._landmarks
-        sigmas = np.sqrt(self._normal.border.diagonal()[ERRORS:].reshape(-1, 2).mean(axis=1))
+        sigmas = gauge.relative_sigmas(self.guess.places, self._normal.border[ERRORS:, ERRORS:])
         ids = [mark.id for mark in self._landmarks]
         return list(map(Landmark, ids, *self.guess.places.T.tolist(), sigmas.tolist()))
 
@@ -104,10 +106,7 @@ class Adjustment:
 
 
 def _start(filtered: Filtered, settings: EstimatorSettings) -> tuple[Pose, Covariance] | None:
-    """The filter's first estimate is the start that it was given, unless it found the robot by itself."""
-    first = filtered.odometry[0]
     if settings.initial_pose:
         x, y, yaw = settings.initial_sigma or (0.1, 0.1, 0.1)
         return Pose(*settings.initial_pose), Covariance(xx=x * x, yy=y * y, yawyaw=yaw * yaw)
-    placed = filtered.estimates[0].stamp == first.stamp and filtered.estimates[0].pose == first.pose
-    return (first.pose, Covariance()) if placed else None
+    return None if filtered.charted else (filtered.odometry[0].pose, Covariance())

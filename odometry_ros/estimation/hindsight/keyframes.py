@@ -26,6 +26,8 @@ class Filtered(NamedTuple):
     verdicts: Sequence[Verdict]
     fusion: Fusion
     """As it was at the end."""
+    charted: bool
+    """Whether it had a map to find itself on. Otherwise it started with map = odom."""
 
 
 class Look(NamedTuple):

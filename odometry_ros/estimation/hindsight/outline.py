@@ -1,6 +1,7 @@
 """A first guess at the keyframes' poses, and the places where odometry does not join them."""
 
 import bisect
+import functools
 import math
 from collections.abc import Sequence
 
@@ -24,8 +25,9 @@ class Outline:
         """`start` is what is known of the first pose."""
         self._frames, errors = frames, filtered.fusion.belief.motion_errors
         self._steps = [motion.corrected(stride.step, stride.seconds, errors) for stride in frames.strides]
-        self._agreed = [(look.stamp, look.key) for look in frames.looks if _support(look) > 0]
-        self._disputed = [look.key for look in frames.looks if _support(look) < 0]
+        self._agreed = [look for look in frames.looks if _support(look) > 0]
+        self._disputed = [look for look in frames.looks if _support(look) < 0]
+        self._floor = 0
         self.anchors = ({0: start} if start else {}) | {
             key: (one.pose, one.covariance if one.covariance.proper() else _USUAL_DOUBT)
             for key, one in frames.given.items()
@@ -47,7 +49,6 @@ class Outline:
         frames, stamps = self._frames, [one.stamp for one in estimates]
         last: Estimate | None = None
         found = lost = False
-        self._floor = 0
         for key, stamp in enumerate(frames.stamps):
             reckoned = advance(self.poses[-1], self._steps[key - 1]) if key else ORIGIN
             index = bisect.bisect_right(stamps, stamp) - 1
@@ -61,18 +62,14 @@ class Outline:
                 self.poses.append(reckoned)
                 last, lost = estimate or last, lost or bool(estimate)
                 continue
-            jump = np.subtract(self.poses[key], reckoned)
-            jump[2] = wrap(jump[2])
             if not found:
                 self._reckon_back(key, 0)
             elif lost and last:
                 self._kidnapped(key, last)
             elif key in self.anchors:
                 self._cut(key - 1)
-            elif last and _beyond_belief(jump, last.covariance):
-                before, after = self._gap(key, last)
-                self.slack[before:after] += jump**2 / (after - before)
-                self._reckon_back(key, after)
+            elif last and np.abs(jump := offset(reckoned, self.poses[key])).max() > _NOTICEABLE:
+                self._corrected(key, last, jump)
             self._floor = key if lost or key in self.anchors or not found else self._floor
             last, found, lost = estimate or last, True, False
         if lost and last:
@@ -80,10 +77,19 @@ class Outline:
 
     def _gap(self, key: int, last: Estimate) -> tuple[int, int]:
         """The keyframes between which the pose went wrong, given that it was put right at this one."""
-        count = bisect.bisect_right(self._agreed, (last.stamp, math.inf))
-        before = min(max(self._agreed[count - 1][1] if count else 0, self._floor), key - 1)
-        disputed = bisect.bisect_right(self._disputed, before)
-        return before, min([key, *self._disputed[disputed : disputed + 1]])
+        count = bisect.bisect_right(self._agreed, last.stamp, key=lambda look: look.stamp)
+        before = min(max(self._agreed[count - 1].key if count else 0, self._floor), key - 1)
+        disputed = bisect.bisect_right(self._disputed, before, key=lambda look: look.key)
+        return before, min([key, *(look.key for look in self._disputed[disputed : disputed + 1])])
+
+    def _corrected(self, key: int, last: Estimate, jump: Array) -> None:
+        """Where the filter did not expect such a correction, the robot was kicked or its wheels slipped."""
+        before, after = self._gap(key, last)
+        spread = np.array(last.covariance.rows()) + 1e-8 * np.eye(3)
+        if after < key or jump @ np.linalg.solve(spread, jump) > DISAGREES:
+            self._reckon_back(key, after)
+            reckoned = functools.reduce(advance, self._steps[before:after], self.poses[before])
+            self.slack[before:after] += offset(reckoned, self.poses[after]) ** 2 / (after - before)
 
     def _kidnapped(self, key: int, last: Estimate) -> None:
         before, after = self._gap(key, last)
@@ -109,7 +115,6 @@ def _support(look: Look) -> float:
     return min(support, 0) if any(one.outcome is Outcome.NO_POSE for one in look.verdicts) else support
 
 
-def _beyond_belief(jump: Array, covariance: Covariance) -> bool:
-    if np.abs(jump).max() < _NOTICEABLE or not covariance.proper():
-        return False
-    return bool(jump @ np.linalg.solve(covariance.rows(), jump) > DISAGREES)
+def offset(start: Pose, end: Pose) -> Array:
+    """In the map frame, turning the short way."""
+    return np.array([end.x - start.x, end.y - start.y, wrap(end.yaw - start.yaw)])

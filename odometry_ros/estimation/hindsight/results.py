@@ -1,7 +1,6 @@
 """An adjustment's result in the filter's terms: an estimate for each odometry sample, and verdicts."""
 
 import bisect
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +8,14 @@ import numpy as np
 from odometry_ros.estimation import motion
 from odometry_ros.estimation.belief import MOTION, POSE, Array, MotionErrors
 from odometry_ros.estimation.hindsight.adjustment import Adjustment
+from odometry_ros.estimation.hindsight.outline import offset
 from odometry_ros.geometry import Covariance, Pose, advance, arc_between, wrap
 from odometry_ros.records import SECOND, Estimate, Outcome, Status, Verdict
 
 # As in the filter, a late sensor cannot be told from odometry that runs ahead of the wheels.
 _BLAME = 0.6
+# Smoothing halves a variance by taking past and future as independent. Errors that persist are in both.
+_SHARED = 0.5
 
 
 def estimates(adjustment: Adjustment, causal: Sequence[Estimate], anywhere: Covariance) -> list[Estimate]:
@@ -24,7 +26,7 @@ def estimates(adjustment: Adjustment, causal: Sequence[Estimate], anywhere: Cova
     misses = np.zeros((len(poses), 3))
     for key, stride in enumerate(frames.strides):
         end = advance(poses[key], motion.corrected(stride.step, stride.seconds, errors[key]))
-        misses[key] = _offset(end, poses[key + 1])
+        misses[key] = offset(end, poses[key + 1])
     keys, shares, reckoned = [], [], []
     for sample in frames.samples:
         key = bisect.bisect_right(frames.stamps, sample.stamp) - 1
@@ -73,12 +75,9 @@ def _spreads(adjustment: Adjustment, poses: Sequence[Pose], anywhere: Covariance
     frames, delay = adjustment.frames, _BLAME * adjustment.guess.sensor_errors.delay
     lags = np.empty((len(poses), 3))
     for key, (stamp, pose) in enumerate(zip(frames.stamps, poses, strict=True)):
-        lags[key] = _offset(pose, advance(pose, frames.track.velocity(stamp).scaled(delay)))
+        lags[key] = offset(pose, advance(pose, frames.track.velocity(stamp).scaled(delay)))
     rows, columns = np.triu_indices(3)
-    spreads: Array = adjustment.covariances()[:, rows, columns] + lags[:, rows] * lags[:, columns]
+    own = adjustment.covariances() * (1 + _SHARED * max(frames.fusion.sensor_noise.dependence))
+    spreads: Array = own[:, rows, columns] + lags[:, rows] * lags[:, columns]
     spreads[adjustment.outline.lost_from :] = anywhere
     return spreads
-
-
-def _offset(start: Pose, end: Pose) -> tuple[float, float, float]:
-    return end.x - start.x, end.y - start.y, math.remainder(end.yaw - start.yaw, math.tau)
