@@ -60,11 +60,12 @@ def verdicts(adjustment: Adjustment, causal: Sequence[Verdict], threshold: float
     for (_, old, landmark), (along, across), score in rows:
         outcome = Outcome.USED if score <= threshold else Outcome.OUTLIER
         revised[id(old)] = Verdict(old.stamp, old.sighting, outcome, along, across, score, ids[landmark])
-    return [revised.get(id(one)) or _left_out(one) for one in causal]
+    mapped = set(ids)
+    return [revised.get(id(one)) or _left_out(one, one.sighting.id in mapped) for one in causal]
 
 
-def _left_out(verdict: Verdict) -> Verdict:
-    if verdict.outcome is not Outcome.USED:
+def _left_out(verdict: Verdict, mapped: bool) -> Verdict:
+    if not (verdict.outcome is Outcome.USED or (mapped and verdict.outcome is Outcome.NOT_ON_MAP)):
         return verdict
     outcome = Outcome.UNMATCHED if verdict.sighting.id < 0 else Outcome.OUTLIER
     return Verdict(verdict.stamp, verdict.sighting, outcome)
