@@ -53,7 +53,11 @@ def _changes(changed: Mapping[str, Mapping[str, float]]) -> list[str | Grid]:
         for name, pair in changed.items()
     ]
     grid = Grid(("Parameter", "Before", "After", "Unit", "Meaning"), rows, (1, 2))
-    return [grid, "For the others, the recording gives no clear evidence against the present value."]
+    remark = (
+        "For the others, the recording gives no clear evidence against the present value. The errors act "
+        "together: the distance driven, for one, depends on the scale and on what is lost in curves."
+    )
+    return [grid, remark]
 
 
 def _figure(tuning: Tuning) -> Figure:
