@@ -175,7 +175,8 @@ def test_parameters_are_known_and_defaults_leave_the_users_file_alone(file):
 def test_every_node_accepts_the_config(config):
     values = values_in(config)
     assert set(values) <= catalogue.known_names()
-    for node in catalogue.NODES:
+    two_wheeled = values.get("drive", "differential") == "differential" and "skid" not in config.name
+    for node in [node for node in catalogue.NODES if two_wheeled or node != "nxt_driver"]:
         module = importlib.import_module(f"odometry_ros.catalogue.{node}")
         load(getattr(module, catalogue.class_name(node) + "Parameters"), values)
     for name, value in values.items():

@@ -16,3 +16,8 @@ class RobotSimulatorParameters(Settings):
     emulator: EmulatorSettings = field(default_factory=EmulatorSettings)
     commands: ObeyingSettings = field(default_factory=ObeyingSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.brick_link:
+            self.world.body.geometry.require_two_wheels("an emulated NXT")

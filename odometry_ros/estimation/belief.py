@@ -22,6 +22,8 @@ class MotionErrors(NamedTuple):
     crab: float = 0.0
     speed_bias: float = 0.0
     turn_asymmetry: float = 0.0
+    sideways_scale: float = 0.0
+    sideways_drift: float = 0.0
 
 
 class SensorErrors(NamedTuple):

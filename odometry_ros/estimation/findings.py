@@ -17,6 +17,7 @@ _SENTENCES = (
     ("turn_loss", 0.02, 100, "curves are {:.0f} cm per radian {} than odometry says", "shorter", "longer"),
     ("crab", 0.02, _DEGREES, "the robot travels {:.1f}° {} of where its sensor points", "left", "right"),
     ("speed_bias", 0.005, 100, "the speed is {:.1f} cm/s {} than odometry says", "higher", "lower"),
+    ("sideways_scale", 0.01, 100, "sideways travel is {:.1f}% {} than odometry says", "longer", "shorter"),
     ("range_scale", 0.005, 100, "ranges read {:.1f}% too {}", "long", "short"),
     ("range_offset", 0.01, 100, "every range reads {:.1f} cm too {}", "long", "short"),
     ("bearing_offset", 0.01, _DEGREES, "the sensor points {:.1f}° {} of its stated mount", "right", "left"),
@@ -30,6 +31,7 @@ _SENTENCES = (
 def effective_errors(belief: Belief, mileage: Mileage) -> dict[str, tuple[float, float]]:
     """Value and standard deviation of each error. The distance scale is that of the drive as it went."""
     weights = np.eye(len(_NAMES))
+    weights[_NAMES.index("sideways_scale"), _NAMES.index("distance_scale")] = 1.0
     if mileage.forward:
         share = MotionErrors(1.0, turn_loss=-mileage.losing, speed_bias=mileage.moving)
         weights[0, 1 : len(share)] = np.array(share[1:]) / mileage.forward

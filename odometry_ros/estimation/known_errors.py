@@ -8,7 +8,7 @@ from odometry_ros.estimation.belief import MOTION, SIZE, Belief, MotionErrors, S
 from odometry_ros.settings import Settings, setting
 
 # Standard deviations before anything is learned: wide enough for a robot measured with a ruler.
-MOTION_PRIOR = MotionErrors(0.05, 0.08, 0.15, 0.07, 0.05, 0.01, 0.02)
+MOTION_PRIOR = MotionErrors(0.05, 0.08, 0.15, 0.07, 0.05, 0.01, 0.02, 0.08, 0.1)
 SENSOR_PRIOR = SensorErrors(0.02, 0.04, 0.02, 0.7, 0.02, 0.01, 0.02, 0.02, 0.02, 0.15)
 
 _NAMES = [f"odometry_{name}" for name in MotionErrors._fields] + [f"sensor_{n}" for n in SensorErrors._fields]
@@ -35,6 +35,10 @@ class KnownErrorSettings(Settings):
     odometry_speed_bias: float = setting(0.0, "True speed less odometry's, while moving.", unit="m/s")
     odometry_turn_asymmetry: float = setting(
         0.0, "Added to the turn scale in left turns, taken off in right."
+    )
+    odometry_sideways_scale: float = setting(0.0, "Added to the distance scale for sideways travel.")
+    odometry_sideways_drift: float = setting(
+        0.0, "Turn to the left that odometry misses, going left.", unit="rad/m"
     )
     sensor_range_scale: float = setting(0.0, "Reported range over the true one, less 1.", above=-1.0)
     sensor_range_offset: float = setting(0.0, "Reported range less the true one.", unit="m")

@@ -45,12 +45,12 @@ class Mileage(NamedTuple):
 def corrected(step: Twist, seconds: float, errors: MotionErrors) -> Twist:
     """The true step, given odometry's. The errors may be arrays, one entry for each sample of a filter."""
     forward, left, turn = step
-    distance_scale, turn_scale, drift, turn_loss, crab, speed_bias, turn_asymmetry = errors
+    scale, turn_scale, drift, turn_loss, crab, speed_bias, asymmetry, side_scale, side_drift = errors
     turning, losing, moving = _features(step, seconds)
     return Twist(
-        forward * (1 + distance_scale) - crab * left - turn_loss * losing + speed_bias * moving,
-        left * (1 + distance_scale) + crab * forward,
-        turn * (1 + turn_scale) + drift * forward + turn_asymmetry * turning,
+        forward * (1 + scale) - crab * left - turn_loss * losing + speed_bias * moving,
+        left * (1 + scale + side_scale) + crab * forward,
+        turn * (1 + turn_scale) + drift * forward + side_drift * left + asymmetry * turning,
     )
 
 
@@ -79,8 +79,8 @@ def linearised(belief: Belief, stride: Stride) -> tuple[Pose, Array, Array]:
     turning, losing, moving = _features(stride.step, stride.seconds)
     step_by_errors = (
         MotionErrors(distance_scale=forward, crab=-left, turn_loss=-losing, speed_bias=moving),
-        MotionErrors(distance_scale=left, crab=forward),
-        MotionErrors(turn_scale=turn, drift=forward, turn_asymmetry=turning),
+        MotionErrors(distance_scale=left, crab=forward, sideways_scale=left),
+        MotionErrors(turn_scale=turn, drift=forward, turn_asymmetry=turning, sideways_drift=left),
     )
     rows = np.empty((3, MOTION.stop))
     rows[:, POSE] = ((1.0, 0.0, -dy), (0.0, 1.0, dx), (0.0, 0.0, 1.0))

@@ -52,7 +52,8 @@ class OdometryNoise:
         """Of a step's forward, left and turn parts. `swerve` is its change of turn rate."""
         a, b, c, d = _exposure(step, swerve)
         travel, heading, turn, timing = self.levels.variances
-        return travel * a, travel * a * self._sideways, heading * b + turn * c + timing * d
+        across = self._sideways * a + (1 - self._sideways) * abs(step.left)
+        return travel * a, travel * across, heading * b + turn * c + timing * d
 
     def moved(self, step: Twist, swerve: float) -> None:
         (a, b, c, d), (e, f, g, h) = self._exposure, _exposure(step, swerve)

@@ -43,6 +43,10 @@ class DriverSettings(Settings):
     )
     screen: bool = setting(True, "Show the pose and the track on the brick.")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.geometry.require_two_wheels("an NXT")
+
 
 def _ignore(*_: object) -> None:
     pass

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from odometry_ros.geometry import Twist
 from odometry_ros.nxt.motors import SPEED_STEP
 from odometry_ros.nxt.wiring import WiringSettings
-from odometry_ros.wheels.drives import DifferentialDrive, DriveSettings
+from odometry_ros.wheels.drives import DriveSettings
+from odometry_ros.wheels.kinematics import Drive
 
 # Degrees. The firmware looks at the power only every 101 ms, so rounding must not flip faster than that.
 _FLIP, _MOST_OWED = 1.0, 3.0
@@ -60,7 +61,7 @@ class _Motor:
 
 class Throttle:
     def __init__(self, geometry: DriveSettings, wiring: WiringSettings) -> None:
-        self._drive, self._scales = DifferentialDrive(geometry), wiring.degrees_per_radian
+        self._drive, self._scales = Drive(geometry), wiring.degrees_per_radian
         self._motors = (_Motor(), _Motor())
         self._chosen_at: float | None = None
         self._resting_until = -math.inf

@@ -2,18 +2,23 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
 
 from odometry_ros.geometry import ORIGIN, Covariance, Pose, Twist, advance, wrap
 from odometry_ros.records import SECOND, OdometrySample, WheelSample
 from odometry_ros.settings import Settings, setting
-from odometry_ros.wheels.drives import DifferentialDrive, DriveSettings
+from odometry_ros.wheels.drives import DriveSettings
 from odometry_ros.wheels.encoders import Encoder, EncoderSettings
+from odometry_ros.wheels.kinematics import Drive
 
 # Positive, because consumers invert covariances and read zero as "unknown".
-_AT_START = Covariance(xx=1e-8, yy=1e-8, yawyaw=1e-8)
+AT_START = Covariance(xx=1e-6, yy=1e-6, yawyaw=1e-6)
 _AT_REST = Covariance(xx=1e-6, yy=1e-6, yawyaw=1e-5)
+
+_Sources = list[tuple[Twist, Any]]
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,9 @@ class OdometrySettings(Settings):
         unit="m/√m",
         above=0.0,
     )
+    slip_noise: float = setting(
+        0.005, "The same for sliding that no wheel feels, in any direction.", unit="m/√m", at_least=0.0
+    )
 
 
 class Fault(Enum):
@@ -42,25 +50,27 @@ class DeadReckoning:
 
     def __init__(self, settings: OdometrySettings) -> None:
         self._settings = settings
-        self._drive = DifferentialDrive(settings.geometry)
+        self._drive = Drive(settings.geometry)
         self._encoders: list[Encoder] = []
         self._fresh: dict[str, float] = {}
         self._stamp = 0
         self._fallen: list[int] = []
-        self._pose, self._covariance = ORIGIN, _AT_START
+        self._pose, self._covariance = ORIGIN, AT_START
         self.velocity_covariance = _AT_REST
         """Of the last sample's forward, left and turn rates."""
         self.faults: Counter[Fault] = Counter()
 
     def reset(self) -> None:
         """Make the present pose the origin."""
-        self._pose, self._covariance = ORIGIN, _AT_START
+        self._pose, self._covariance = ORIGIN, AT_START
 
     def update(self, sample: WheelSample) -> OdometrySample | None:
         """None where the sample is dropped, or does not complete the set of wheels."""
         readings = self._readings(sample)
         if readings is None:
             return None
+        wheels = len(self._drive.radii)
+        readings, steering = readings[:wheels], float(self._drive.steering(readings[wheels:]))
         if not self._encoders:
             self._encoders = [Encoder(self._settings.encoders, reading) for reading in readings]
             self._stamp = sample.stamp
@@ -72,9 +82,9 @@ class DeadReckoning:
         angles = [wheel.rotation(now, elapsed) for wheel, now in zip(self._encoders, readings, strict=True)]
         if any(wheel.jumped for wheel in self._encoders):
             self.faults[Fault.JUMP] += 1
-        step = self._drive.body_motion(angles)
+        step = Twist._make(map(float, self._drive.body_motion(angles, steering)))
         start, self._pose = self._pose, self._integrated(step)
-        self._spread(start, step, angles, elapsed)
+        self._spread(start, step, self._noise(angles, steering), elapsed)
         return OdometrySample(sample.stamp, self._pose, self._covariance, step.scaled(1 / elapsed))
 
     def _readings(self, sample: WheelSample) -> list[float] | None:
@@ -109,8 +119,13 @@ class DeadReckoning:
         x, y, _ = advance(Pose(x, y, heading), step._replace(turn=0.0))
         return Pose(x, y, wrap(yaw + step.turn))
 
-    def _spread(self, start: Pose, step: Twist, angles: list[float], elapsed: float) -> None:
-        """P = A P A' + W Q W', with each wheel's variance in proportion to its travel."""
+    def _noise(self, angles: list[float], steering: float) -> list[tuple[Twist, float]]:
+        wheels, sliding = noise_sources(self._drive, angles, steering)
+        levels = (wheels, self._settings.wheel_noise**2), (sliding, self._settings.slip_noise**2)
+        return [(effect, travel * variance) for sources, variance in levels for effect, travel in sources]
+
+    def _spread(self, start: Pose, step: Twist, noise: list[tuple[Twist, float]], elapsed: float) -> None:
+        """P = A P A' + W Q W'"""
         dx, dy = self._pose.x - start.x, self._pose.y - start.y
         xx, xy, xa, yy, ya, aa = self._covariance
         pose = [
@@ -123,13 +138,24 @@ class DeadReckoning:
         ]
         rates = list(_AT_REST)
         cos, sin = math.cos(start.yaw + step.turn / 2), math.sin(start.yaw + step.turn / 2)
-        for angle, radius, effect in zip(angles, self._drive.radii, self._drive.effects, strict=True):
-            variance = self._settings.wheel_noise**2 * abs(angle) * radius
-            forward, left, turn = effect
+        for (forward, left, turn), variance in noise:
             x, y = cos * forward - sin * left - turn * dy / 2, sin * forward + cos * left + turn * dx / 2
             _add_outer(pose, x, y, turn, variance)
             _add_outer(rates, forward, left, turn, variance / elapsed**2)
         self._covariance, self.velocity_covariance = Covariance(*pose), Covariance(*rates)
+
+
+def noise_sources(drive: Drive, angles: Sequence[Any], steering: Any) -> tuple[_Sources, _Sources]:
+    """For wheel_noise and for slip_noise: each error's effect on the body, and the travel that it grows with.
+
+    The angles may be arrays.
+    """
+    travels = [abs(angle * radius) for angle, radius in zip(angles, drive.radii, strict=True)]
+    mean = sum(travels) / len(travels)
+    wheels = list(zip(drive.effects(steering), travels, strict=True))
+    if drive.steered:  # the front also slips across its track
+        wheels.append((Twist(turn=1 / drive.wheelbase), mean))
+    return wheels, [(Twist(forward=1.0), mean), (Twist(left=1.0), mean)]
 
 
 def _add_outer(triangle: list[float], x: float, y: float, yaw: float, weight: float) -> None:

@@ -2,12 +2,16 @@ import math
 
 import numpy as np
 import pytest
-from drives import LANDMARKS, drive, localiser, ns, settle, sight
+from drives import LANDMARKS, Drive, drive, localiser, ns, settle, sight
 
 from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.estimation.known_errors import MOTION_PRIOR, SENSOR_PRIOR, as_parameters
-from odometry_ros.geometry import Pose
-from odometry_ros.records import OdometrySample, Outcome, Reading, Status
+from odometry_ros.geometry import Pose, Twist
+from odometry_ros.records import OdometrySample, Outcome, Reading, Status, WheelSample
+from odometry_ros.settings import load
+from odometry_ros.simulation.robot import Body, BodySettings
+from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
 
 START = {"initial_pose": [0, 0, 0], "initial_sigma": [0.01] * 3}
 
@@ -115,3 +119,27 @@ def test_a_detection_that_is_repeated_unchanged_is_not_new_evidence(speed, ident
     once, _ = settle(localiser(initial_pose=[0, 0, 0]), [readings[0], *odometry])
     assert estimates[-1][:3] == once[-1][:3]
     assert [verdict.outcome for verdict in verdicts] == [Outcome.USED] * 4 + [Outcome.REPEATED] * 196
+
+
+def test_it_tracks_and_learns_a_mecanum_robot_that_drives_sideways():
+    values = {
+        "drive": "mecanum",
+        "wheel_joints": list("abcd"),
+        "sideways_multiplier": 1.1,
+        "sensor_latency": 0,
+    }
+    values["true_radius_multipliers"] = [0.98, 1.02, 1.0, 1.01]
+    random = np.random.default_rng(0)
+    body, wheels = Body(load(BodySettings, values), random), DeadReckoning(load(OdometrySettings, values))
+    sensor, run = LandmarkSensor(load(LandmarkSensorSettings, values), LANDMARKS, random), Drive([], {})
+    for step in range(1200):
+        run.truth[stamp := ns(step / 20)] = body.pose
+        run.events.extend(
+            [*sensor.update(stamp, body.pose), wheels.update(WheelSample(stamp, body.joint_positions()))]
+        )
+        body.drive(
+            Twist(0.2 * math.cos(step / 50), 0.3 * math.cos(step / 70), 0.3 * math.sin(step / 30)), 0.05
+        )
+    _, estimates, errors = learn(run)
+    assert np.abs(run.errors(estimates[200:])).max() < 0.04 and np.mean(run.nees(estimates) < 7.815) > 0.9
+    assert errors["sideways_scale"][0] == pytest.approx(1 / 1.1 - 1, abs=0.01)

@@ -135,7 +135,7 @@ def test_covariance_matches_the_scatter_of_slipping_wheels():
     random, steps = np.random.default_rng(3), np.tile([0.02, 0.024], (60, 1))
 
     def end(travel):
-        wheels = Wheels(wheel_noise=0.004)
+        wheels = Wheels(wheel_noise=0.004, slip_noise=0)
         wheels.at(0, 0)
         return [wheels.at(n + 1, *row) for n, row in enumerate(np.cumsum(travel, axis=0) * METRE)][-1]
 
