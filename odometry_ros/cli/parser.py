@@ -1,7 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that --help is instant."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -24,13 +24,15 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     return arguments
 
 
+def _subcommands(parser: argparse.ArgumentParser, kind: str) -> Callable[[str, str], argparse.ArgumentParser]:
+    """A function that adds one, given its name and its job."""
+    choices = parser.add_subparsers(dest=kind, required=True, metavar=kind.upper())
+    return lambda name, job: choices.add_parser(name, help=job, description=job, allow_abbrev=False)
+
+
 def _parser() -> _Parser:
     parser = _Parser(prog="odometry-ros", description="Tell a wheeled robot where it is, and drive it there.")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, job: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=job, description=job, allow_abbrev=False)
-
+    command = _subcommands(parser, "command")
     demo = command("demo", "Drive a simulated, badly built robot with the real nodes.")
     demo.add_argument("--scenario", default="default", metavar="NAME", help="a built-in name, or a folder")
     demo.add_argument("--seed", type=int, metavar="N", help="seed of the simulated noise")
@@ -60,16 +62,29 @@ def _parser() -> _Parser:
     smooth.add_argument("route", type=Path, metavar="ROUTE", help="a CSV file with x, y and optional yaw")
     _add_job_options(smooth, "smooth")
 
+    _add_calibration_methods(command("calibrate", "Find the wheels' true geometry."))
     _add_nxt_actions(command("nxt", "Test the connection to a LEGO NXT, or emulate one."))
     return parser
 
 
+def _add_calibration_methods(parser: argparse.ArgumentParser) -> None:
+    method = _subcommands(parser, "method")
+    fit = method("fit", "Fit the wheel geometry and its noise to recordings with a known true path.")
+    fit.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="a rosbag2 or a log folder")
+    fit.add_argument(
+        "--truth",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="t,x,y,yaw; once for each INPUT",
+    )
+    _add_motion_topics(fit)
+    _add_job_options(fit, "fit")
+
+
 def _add_nxt_actions(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
-
-    def action(name: str, job: str) -> argparse.ArgumentParser:
-        return actions.add_parser(name, help=job, description=job, allow_abbrev=False)
-
+    action = _subcommands(parser, "action")
     check = action("check", "Connect to a brick, and show its firmware, battery, round trip and encoders.")
     check.add_argument("--turn", choices=("left", "right"), help="roll this wheel half a turn forwards")
     check.add_argument(
@@ -84,9 +99,8 @@ def _add_nxt_actions(parser: argparse.ArgumentParser) -> None:
 
 def _add_recording_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="INPUT", help="a rosbag2 or a log folder")
-    parser.add_argument("--odometry-topic", metavar="TOPIC", help="a bag's Odometry or JointState topic")
+    _add_motion_topics(parser)
     parser.add_argument("--landmarks-topic", metavar="TOPIC", help="a bag's topic of sightings")
-    parser.add_argument("--truth-topic", metavar="TOPIC", help="a bag's true poses, for scoring only")
     parser.add_argument(
         "--msg",
         type=Path,
@@ -94,6 +108,13 @@ def _add_recording_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="DIR",
         help="a message package's source folder",
+    )
+
+
+def _add_motion_topics(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--odometry-topic", metavar="TOPIC", help="a bag's Odometry or JointState topic")
+    parser.add_argument(
+        "--truth-topic", metavar="TOPIC", help="a bag's true poses; the localiser never reads them"
     )
 
 

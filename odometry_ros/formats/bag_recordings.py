@@ -33,7 +33,7 @@ _SAME_CLOCK = SECOND
 def read_bag(path: Path, options: ReadOptions) -> Recording:
     decoder = partial(DetectionDecoder, options.tags, options.frames)
     with open_bag(path, options.topics.definitions, options.progress) as bag:
-        sources, warnings = choose_topics(bag, options.topics, decoder)
+        sources, warnings = choose_topics(bag, options.topics, decoder, options.need_wheels)
         recording = Recording(bag.path, bag.files, sources, warnings=warnings)
         from_wheels = bag.topics[sources["odometry"]] == JOINTS
         decoders: dict[str, Callable[[Any], Any]] = {

@@ -52,7 +52,8 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
         return read_table(path, *layouts) if path else None
 
     joints = options.wheels.geometry.wheel_joints
-    motion = table("odometry", "odometry.csv", _POSES, _VELOCITIES)
+    skip = options.need_wheels and log_file(folder, "wheels.csv")
+    motion = None if skip else table("odometry", "odometry.csv", _POSES, _VELOCITIES)
     from_wheels = motion is None
     if from_wheels:
         layout = [TIME, *(Column(name, Quantity.ROTATION, gaps=True) for name in joints)]
@@ -93,6 +94,12 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
         true_rows = rows(truth, "x", "y", "yaw")
         recording.truth = [TruePose(stamp, Pose(x, y, wrap(yaw))) for stamp, x, y, yaw in true_rows]
     return recording
+
+
+def read_truth(path: Path) -> list[TruePose]:
+    """From a table like truth.csv, such as a replay's trajectory.csv."""
+    rows = read_table(path, _POSES).rows("t", "x", "y", "yaw")
+    return sorted(TruePose(stamp, Pose(x, y, wrap(yaw))) for stamp, x, y, yaw in rows)
 
 
 def _integrated(rows: list[tuple[Any, ...]]) -> list[OdometrySample]:

@@ -44,6 +44,8 @@ class ReadOptions:
     topics: TopicChoice = field(default_factory=TopicChoice)
     progress: Progress = unseen
     tags: TagSettings = field(default_factory=TagSettings)
+    need_wheels: bool = False
+    """Prefer wheel positions to odometry, where a recording has both."""
 
 
 class TruePose(NamedTuple):

@@ -17,11 +17,13 @@ _TRUTHS = (ODOMETRY, "geometry_msgs/msg/PoseStamped", GIVEN_POSE)
 
 
 def choose_topics(
-    bag: Bag, choice: TopicChoice, decoder: Callable[[], DetectionDecoder]
+    bag: Bag, choice: TopicChoice, decoder: Callable[[], DetectionDecoder], need_wheels: bool = False
 ) -> tuple[dict[str, str], list[str]]:
     """The topic for each role that the bag can fill, and warnings about what was passed over."""
     truth = _named(bag, choice.truth, _TRUTHS, "--truth-topic")
-    odometry = _named(bag, choice.odometry, (ODOMETRY, JOINTS), "--odometry-topic") or _odometry(bag, truth)
+    odometry = _named(bag, choice.odometry, (ODOMETRY, JOINTS), "--odometry-topic") or _odometry(
+        bag, truth, need_wheels
+    )
 
     def beside_odometry(candidates: list[str], option: str) -> str | None:
         """In a bag of several robots, each one's topics share a namespace."""
@@ -54,13 +56,14 @@ def choose_topics(
     return {role: topic for role, topic in roles.items() if topic}, warnings
 
 
-def _odometry(bag: Bag, truth: str | None) -> str:
+def _odometry(bag: Bag, truth: str | None, need_wheels: bool) -> str:
     poses = [
         topic
         for topic in _of_type(bag, [ODOMETRY])
         if topic != truth and "ground_truth" not in topic and not _called([topic], "odometry/map")
     ]
     joints = _of_type(bag, [JOINTS])
+    poses = [] if need_wheels and joints else poses
     candidates = _called(poses, "odom") or poses or _called(joints, "joint_states") or joints
     topic = _only(bag, candidates, "--odometry-topic")
     if topic is None:

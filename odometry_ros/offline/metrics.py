@@ -55,7 +55,7 @@ def build_track(
     poses = as_array([one.pose for one in estimates])
     covariances = as_array([one.covariance for one in estimates])[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]]
     alone = _moved(as_array([odometry[one.stamp] for one in estimates]), odometry[first.stamp], first.pose)
-    true = _interpolated(truth, first.stamp, times)
+    true = truth_at(truth, first.stamp, times)
     if align and len(known := np.flatnonzero(np.isfinite(true[:, 0]))):
         true = _moved(true, Pose(*true[known[0]]), Pose(*poses[known[0]]))
     return Track(first.stamp, times, poses, covariances.reshape(-1, 3, 3), alone, true)
@@ -100,7 +100,8 @@ def as_array(rows: Sequence[Sequence[Any]]) -> Array:
     return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), -1)
 
 
-def _interpolated(truth: Sequence[TruePose], start: int, times: Array) -> Array:
+def truth_at(truth: Sequence[TruePose], start: int, times: Array) -> Array:
+    """At these seconds after `start`; NaN where it is not known."""
     if len(truth) < 2:
         return np.full((len(times), 3), np.nan)
     known = np.array([one.stamp - start for one in truth]) / SECOND

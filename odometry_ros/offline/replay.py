@@ -1,15 +1,20 @@
 """Feed a recording to the very timeline that the live localiser uses."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from odometry_ros.calibration.legs import levers
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.estimation.belief import triangle
 from odometry_ros.estimation.fusion import Fusion
 from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.recordings import Progress, Recording, unseen
 from odometry_ros.geometry import Pose
 from odometry_ros.offline.metrics import without_resets
-from odometry_ros.records import Estimate, Landmark, Verdict
+from odometry_ros.records import Estimate, Landmark, OdometrySample, Verdict
 
 
 @dataclass(frozen=True)
@@ -46,5 +51,22 @@ def localise(
     settled += timeline.take_settled()
     estimates = [one for one in settled if isinstance(one, Estimate)]
     verdicts = [one for one in settled if isinstance(one, Verdict)]
+    if recording.wheels and not (has_sightings or recording.given_poses):
+        estimates = _with_wheel_covariance(estimates, recording.odometry)
     odometry = without_resets(recording.odometry)
     return Run(recording, landmarks, odometry, estimates, verdicts, timeline.learned(), timeline.fusion)
+
+
+def _with_wheel_covariance(
+    estimates: Sequence[Estimate], samples: Sequence[OdometrySample]
+) -> list[Estimate]:
+    """Plain dead reckoning has the covariance that wheel_odometry gives it, on top of the start's."""
+    start, own = estimates[0], {sample.stamp: sample.covariance for sample in samples}
+    cos, sin = math.cos(start.pose.yaw), math.sin(start.pose.yaw)
+    turn = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+    carry = levers(np.array([complex(*each.pose[:2]) - complex(*start.pose[:2]) for each in estimates]))
+    spreads = turn @ np.array([own[each.stamp].rows() for each in estimates]) @ turn.T
+    spreads += carry @ start.covariance.rows() @ carry.transpose(0, 2, 1)
+    return [
+        each._replace(covariance=triangle(spread)) for each, spread in zip(estimates, spreads, strict=True)
+    ]
