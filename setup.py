@@ -9,6 +9,7 @@ NODES = [
     "wheel_odometry",
     "landmark_ekf",
     "landmark_bridge",
+    "scan_landmarks",
     "path_smoother",
     "waypoint_follower",
     "line_follower",

@@ -50,6 +50,13 @@ class Reading(NamedTuple):
     mount: Pose = ORIGIN
 
 
+class Wall(NamedTuple):
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+
+
 class GivenPose(NamedTuple):
     """A user's word on where the base was in the map frame."""
 

@@ -14,6 +14,7 @@ NODES = (
     "wheel_odometry",
     "landmark_ekf",
     "landmark_bridge",
+    "scan_landmarks",
     "path_planner",
     "path_smoother",
     "waypoint_follower",

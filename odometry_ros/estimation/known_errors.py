@@ -12,6 +12,7 @@ MOTION_PRIOR = MotionErrors(0.05, 0.08, 0.15, 0.07, 0.05, 0.01, 0.02, 0.08, 0.1)
 SENSOR_PRIOR = SensorErrors(0.02, 0.04, 0.02, 0.7, 0.02, 0.01, 0.02, 0.02, 0.02, 0.15)
 
 _NAMES = [f"odometry_{name}" for name in MotionErrors._fields] + [f"sensor_{n}" for n in SensorErrors._fields]
+_DISTORTIONS = "range_scale", "range_offset", "range_skew", "depth", "bearing_scale", "bearing_bend"
 # Tyres, floors and mounts change between runs, so saved values are trusted only this far.
 _DOUBT_WHEN_SAVED = 0.5
 
@@ -25,6 +26,12 @@ class KnownErrorSettings(Settings):
         1.0,
         "How far the odometry_* and sensor_* errors may be from their given values. 1 suits a robot "
         "measured with a ruler.",
+        above=0.0,
+    )
+    distortion_doubt: float = setting(
+        1.0,
+        "The same again for the distortion of ranges and bearings: 1 suits a camera, and 0.05 a laser "
+        "scanner. When mapping, it decides whether the sensor or the wheels set the map's scale.",
         above=0.0,
     )
     odometry_distance_scale: float = setting(0.0, "True distance over odometry's, less 1.", above=-1.0)
@@ -60,7 +67,12 @@ class KnownErrorSettings(Settings):
 
 def prior(settings: KnownErrorSettings) -> Belief:
     """At the origin, with no doubt about that."""
-    sigmas = np.array([*MOTION_PRIOR, *SENSOR_PRIOR]) * settings.calibration_doubt * settings.self_calibration
+    lens = {name: getattr(SENSOR_PRIOR, name) * settings.distortion_doubt for name in _DISTORTIONS}
+    sigmas = (
+        np.array([*MOTION_PRIOR, *SENSOR_PRIOR._replace(**lens)])
+        * settings.calibration_doubt
+        * settings.self_calibration
+    )
     mean = np.array([0.0, 0.0, 0.0, *(getattr(settings, name) for name in _NAMES)])
     return Belief(mean, np.diag(np.concatenate([np.zeros(3), sigmas**2])))
 

@@ -4,9 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from odometry_ros.errors import InputError
 from odometry_ros.geometry import Covariance, Pose, Twist
 from odometry_ros.records import SECOND, GivenPose, OdometrySample, WheelSample
+from odometry_ros.scans import Scan
+
+MAX_BEAMS = 20_000
 
 # Where the fields of a Covariance stand in ROS's 6 x 6 matrix.
 COVARIANCE_INDICES = (0, 1, 5, 7, 11, 35)
@@ -61,6 +66,18 @@ def wheel_sample(message: Any) -> WheelSample:
         counts = f"{len(message.name)} joints are named but {len(message.position)} positions given"
         raise InputError(f"{counts}; publish each joint's angle in radians")
     return WheelSample(stamp_of(message), dict(zip(message.name, map(float, message.position), strict=True)))
+
+
+def scan_of(message: Any) -> Scan:
+    """From a sensor_msgs/LaserScan."""
+    first, step, farthest = message.angle_min, message.angle_increment, message.range_max
+    if not (math.isfinite(first + step + message.range_min) and step and farthest > message.range_min):
+        raise InputError("the scan's angles or range limits are not set; mend its publisher")
+    if len(message.ranges) > MAX_BEAMS:
+        raise InputError(f"the scan has {len(message.ranges)} beams; send at most {MAX_BEAMS}")
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        ranges = np.array(message.ranges, dtype=float)
+    return Scan(stamp_of(message), first, step, ranges, message.range_min, min(farthest, 1000.0))
 
 
 def _covariance(matrix: Sequence[float]) -> Covariance:

@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+from odometry_ros.formats.columns import Column, Quantity
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.routes import read_route
+from odometry_ros.formats.tables import read_table
+from odometry_ros.records import Wall
 from odometry_ros.simulation.floor import FloorSettings, Line
+from odometry_ros.simulation.walls import WallSettings
 from odometry_ros.simulation.world import World, WorldSettings
 
 
@@ -12,7 +16,16 @@ def read_line(settings: FloorSettings) -> Line | None:
     return Line(read_route(Path(settings.line_file).expanduser())) if settings.line_file else None
 
 
+def read_walls(settings: WallSettings) -> list[Wall]:
+    if not settings.walls_file:
+        return []
+    table = read_table(
+        Path(settings.walls_file).expanduser(), [Column(n, Quantity.LENGTH) for n in Wall._fields]
+    )
+    return [Wall(*row) for row in table.rows(*Wall._fields)]
+
+
 def read_world(settings: WorldSettings, lights: int) -> World:
     file = settings.map.landmarks_file
     landmarks = read_landmarks(Path(file).expanduser()) if file else []
-    return World(settings, landmarks, read_line(settings.floor), lights)
+    return World(settings, landmarks, read_line(settings.floor), lights, read_walls(settings.walls))

@@ -1,5 +1,6 @@
 """ROS messages from records."""
 
+import array
 import math
 from collections.abc import Sequence
 
@@ -9,12 +10,13 @@ from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped
 from nav_msgs.msg import Odometry, Path
 from numpy.typing import NDArray
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from odometry_ros.formats.clouds import DATATYPES, encode_points
 from odometry_ros.geometry import Covariance, Pose, Twist
 from odometry_ros.records import SECOND, Sighting
+from odometry_ros.scans import Scan
 
 # Of height, roll and pitch: a robot on the floor has none. RViz draws huge variances as huge shapes.
 _OUT_OF_PLANE = 1e-6
@@ -80,6 +82,18 @@ def cloud_message(head: Header, sightings: Sequence[Sighting]) -> PointCloud2:
         point_step=points.itemsize,
         row_step=points.nbytes,
         data=points.tobytes(),
+    )
+
+
+def scan_message(frame: str, scan: Scan) -> LaserScan:
+    return LaserScan(
+        header=header(scan.stamp, frame),
+        angle_min=scan.first_angle,
+        angle_max=scan.first_angle + scan.angle_step * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_step,
+        range_min=scan.nearest,
+        range_max=scan.farthest,
+        ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import JointState, PointCloud2
+from sensor_msgs.msg import JointState, LaserScan, PointCloud2
 from std_msgs.msg import Float32MultiArray
 
 from odometry_ros.catalogue.robot_simulator import RobotSimulatorParameters
@@ -14,7 +14,7 @@ from odometry_ros.formats.worlds import read_world
 from odometry_ros.geometry import STILL, Covariance, Pose, Twist, arc_between
 from odometry_ros.nodes.base import OK, RELIABLE, BaseNode, Health
 from odometry_ros.nodes.obeying import CommandSubscriber
-from odometry_ros.nodes.outgoing import cloud_message, header, odometry_message, time_message
+from odometry_ros.nodes.outgoing import cloud_message, header, odometry_message, scan_message, time_message
 from odometry_ros.nodes.transforms import TransformSender
 from odometry_ros.nxt.emulator.chassis import brick_on
 from odometry_ros.nxt.emulator.server import PtyServer
@@ -35,7 +35,9 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         self._world = read_world(settings.world, len(settings.emulator.wiring.light_ports))
         # Zero means "no time yet" to ROS. Among nodes on wall time, simulated time starts at the wall's.
         self.stamp, self.pose = SECOND if simulated_time else self.now(), self._world.body.pose
-        self._sightings = self.create_publisher(PointCloud2, "landmarks", RELIABLE)
+        has_sensor = settings.world.sensor.sensor_range > 0
+        self._sightings = self.create_publisher(PointCloud2, "landmarks", RELIABLE) if has_sensor else None
+        self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._world.solids else None
         self._truth = self.create_publisher(Odometry, "ground_truth", RELIABLE)
         self._mount = TransformSender(self, settings.frames.base_frame, _SENSOR_FRAME, static=True)
         self._mount.send(self.stamp, self._world.sensor.mount)
@@ -43,9 +45,15 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         if not self.brick:
             self._obey_commands()
 
+    @property
+    def contacts(self) -> int:
+        return self._world.body.contacts
+
     def health(self) -> Health:
         doing = f"emulating a brick at {self.brick.link}" if self.brick else "simulating"
-        return Health(OK, doing, {"time": self.stamp / SECOND, "true pose": tuple(self.pose)})
+        return Health(
+            OK, doing, {"time": self.stamp / SECOND, "true pose": tuple(self.pose), "contacts": self.contacts}
+        )
 
     def destroy_node(self) -> None:
         if self.brick:  # only now, so that a driver in this process could still send its stop
@@ -93,8 +101,13 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         frames = self.settings.frames
         head = header(stamp, frames.map_frame)
         self._truth.publish(odometry_message(head, frames.base_frame, pose, Covariance(), velocity))
-        for reading in self._world.sensor.update(stamp, pose):
-            self._sightings.publish(cloud_message(header(reading.stamp, _SENSOR_FRAME), reading.sightings))
+        if self._sightings:
+            for reading in self._world.sensor.update(stamp, pose):
+                self._sightings.publish(
+                    cloud_message(header(reading.stamp, _SENSOR_FRAME), reading.sightings)
+                )
+        if self._scans and (scan := self._world.scanner.update(stamp, pose)):
+            self._scans.publish(scan_message(_SENSOR_FRAME, scan))
 
     def _keep_pace(self) -> None:
         self.step()

@@ -1,14 +1,17 @@
 """A robot that is not quite what its drawing says."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from odometry_ros.geometry import STILL, Pose, Twist, advance
+from odometry_ros.geometry import STILL, Pose, Twist, advance, distance
 from odometry_ros.settings import Settings, setting
 from odometry_ros.wheels.drives import DriveSettings, check_count
 from odometry_ros.wheels.kinematics import Drive
+
+_NEW_CONTACT = 0.05
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,16 @@ class BodySettings(Settings):
 
 
 class Body:
-    def __init__(self, settings: BodySettings, random: np.random.Generator) -> None:
-        self._settings, self._random = settings, random
+    def __init__(
+        self,
+        settings: BodySettings,
+        random: np.random.Generator,
+        blocked: Callable[[Pose], bool] | None = None,
+    ) -> None:
+        """Where `blocked` says that the robot cannot be, its wheels turn and it stays."""
+        self._settings, self._random, self._blocked = settings, random, blocked
+        self.contacts = 0
+        self._touched_at: Pose | None = None
         self._believed, self._true = Drive(settings.geometry), Drive(settings.true_geometry())
         self._angles = np.zeros(len(self._true.radii))
         self._speeds = np.zeros(len(self._true.radii))
@@ -70,7 +81,13 @@ class Body:
         step = Twist._make(
             map(float, self._true.body_motion(self._random.normal(angles, slip).tolist(), steering))
         )
-        self.pose, self.velocity = advance(self.pose, step), step.scaled(1 / seconds)
+        pose = advance(self.pose, step)
+        if self._blocked and self._blocked(pose):
+            # Pushing on, or scraping along, is still the same contact.
+            self.contacts += self._touched_at is None or distance(pose, self._touched_at) > _NEW_CONTACT
+            self._touched_at, self.velocity = pose, STILL
+        else:
+            self.pose, self.velocity = pose, step.scaled(1 / seconds)
 
     def joint_positions(self) -> dict[str, float]:
         """What the encoders read, in radians."""

@@ -18,7 +18,7 @@ class LandmarkSensorSettings(Settings):
         (0.0, 0.0, 0.0), "[x, y, yaw] of the landmark sensor on the base.", length=3
     )
     sensor_rate: float = setting(10.0, "Readings per second.", unit="Hz", above=0.0)
-    sensor_range: float = setting(3.0, "How far the sensor sees.", unit="m", at_least=0.0)
+    sensor_range: float = setting(3.0, "How far the sensor sees. 0: there is none.", unit="m", at_least=0.0)
     sensor_field_of_view: float = setting(math.tau, "The full angle that it sees.", unit="rad", above=0.0)
     sensor_latency: float = setting(0.1, "From a reading's stamp until it is sent.", unit="s", at_least=0.0)
     true_range_noise: float = setting(0.02, "Standard deviation of a range.", unit="m", at_least=0.0)

@@ -1,4 +1,4 @@
-"""The robot among its landmarks and on its floor."""
+"""The robot among its landmarks and walls, and on its floor."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from odometry_ros.geometry import Pose, between
-from odometry_ros.records import Landmark
+from odometry_ros.records import Landmark, Wall
 from odometry_ros.settings import MapSettings, Settings, setting
 from odometry_ros.simulation.floor import FloorSettings, LightSensors, Line
 from odometry_ros.simulation.robot import Body, BodySettings
 from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.walls import Scanner, Solids, WallSettings
 
 _ECHO_HALF_ANGLE = 0.26
 
@@ -23,16 +24,24 @@ class WorldSettings(Settings):
     sensor: LandmarkSensorSettings = field(default_factory=LandmarkSensorSettings)
     map: MapSettings = field(default_factory=MapSettings)
     floor: FloorSettings = field(default_factory=FloorSettings)
+    walls: WallSettings = field(default_factory=WallSettings)
 
 
 class World:
     def __init__(
-        self, settings: WorldSettings, landmarks: Sequence[Landmark], line: Line | None, lights: int
+        self,
+        settings: WorldSettings,
+        landmarks: Sequence[Landmark],
+        line: Line | None,
+        lights: int,
+        walls: Sequence[Wall] = (),
     ) -> None:
         """`lights` is the number of light sensors."""
-        random = [np.random.default_rng([settings.seed, stream]) for stream in range(3)]
-        self.body = Body(settings.body, random[0])
+        random = [np.random.default_rng([settings.seed, stream]) for stream in range(4)]
+        self.solids = Solids(settings.walls, walls, landmarks)
+        self.body = Body(settings.body, random[0], self.solids.touch if self.solids else None)
         self.sensor = LandmarkSensor(settings.sensor, landmarks, random[1])
+        self.scanner = Scanner(settings.walls, self.solids, self.sensor.mount, random[3])
         self._lights = LightSensors(settings.floor, line, lights, random[2])
         self._landmarks = landmarks
 
@@ -43,7 +52,8 @@ class World:
         return self._lights.read(self.body.pose)
 
     def echo(self) -> float:
-        """Metres from the base to the nearest landmark straight ahead; infinite if there is none."""
+        """Metres from the base to the nearest landmark or wall straight ahead; infinite if there is none."""
         seen = (between(self.body.pose, Pose(mark.x, mark.y)) for mark in self._landmarks)
         ahead = (math.hypot(x, y) for x, y, _ in seen if abs(math.atan2(y, x)) < _ECHO_HALF_ANGLE)
-        return min(ahead, default=math.inf)
+        walls = self.solids.ranges(self.body.pose, np.linspace(-_ECHO_HALF_ANGLE, _ECHO_HALF_ANGLE, 5))
+        return min([*ahead, float(walls.min())])

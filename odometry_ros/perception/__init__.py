@@ -1,0 +1,1 @@
+"""What a laser scan shows: landmarks and obstacles."""
