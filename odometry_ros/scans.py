@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Scan(NamedTuple):
-    """A laser scan in the scanner's frame. As in REP 117, a range of +inf met nothing, and NaN says nothing."""
+    """In the scanner's frame. As in REP 117, a range of +inf met nothing, and NaN says nothing."""
 
     stamp: int
     first_angle: float
