@@ -6,3 +6,7 @@
     wheelbase: 0.15
     max_steering_angle: 1.0
     wheel_joints: [front_wheel_joint, steering_joint]
+
+    # It cannot mend a miss on the spot.
+    goal_tolerance: 0.03
+    yaw_tolerance: 0.1

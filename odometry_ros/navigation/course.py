@@ -1,10 +1,14 @@
 """Cut a path into tracks, and find where the robot joins it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from odometry_ros.errors import JobError
 from odometry_ros.geometry import Pose, distance
-from odometry_ros.navigation.legs import ReversingSettings, stretches
+from odometry_ros.navigation.chassis import ChassisSettings
+from odometry_ros.navigation.curves import connect, is_backwards
+from odometry_ros.navigation.legs import ReversingSettings, length_of, stretches
 from odometry_ros.navigation.track import Track
 from odometry_ros.settings import Settings, setting
 
@@ -25,10 +29,14 @@ class CourseSettings(Settings):
         at_most=2.0,
     )
     reversing: ReversingSettings = field(default_factory=ReversingSettings)
+    chassis: ChassisSettings = field(default_factory=ChassisSettings)
 
 
 class Course:
-    """The robot has come as far as `station` on the track numbered `index`."""
+    """The robot has come as far as `station` on the track numbered `index`.
+
+    Raises JobError if a steered robot has no direct way to the path's beginning.
+    """
 
     def __init__(
         self,
@@ -44,12 +52,34 @@ class Course:
         if before and self._resume(before, robot):
             return
         reach = min(2 * distance(robot, self.start), _BEGINNING)
-        if not self._join(robot, 0, 0.0, reach, _JOIN_MOVING if moving else _JOIN_AT_REST):
-            self.tracks = _tracks([robot, *path], settings)
-            self._lead_in = distance(robot, self.start)
+        within = _JOIN_MOVING if moving else _JOIN_AT_REST
+        if settings.chassis.steered:
+            within = max(_JOIN_MOVING, settings.chassis.tightest_radius / 2)
+        if not self._join(robot, 0, 0.0, reach, within):
+            way = self._way_in(robot, settings, within)
+            self.tracks = _tracks([*way, *path], settings)
+            self._lead_in = length_of([*way, self.start])
 
     def remaining(self) -> float:
         return sum(track.length for track in self.tracks[self.index :]) - self.station
+
+    def _way_in(self, robot: Pose, settings: CourseSettings, near: float) -> list[Pose]:
+        """The poses that lead up to the path's first."""
+        chassis, start = settings.chassis, self.start
+        if not chassis.steered or distance(robot, start) <= near:
+            return [robot]
+        if self.tracks:
+            start = start._replace(yaw=self.tracks[0].facing(0.0))
+        way = connect(
+            robot, start, chassis, settings.reversing.allow_reversing and is_backwards(robot, start)
+        )
+        # Nobody has seen this part of the way, so it must hold no surprise.
+        if length_of(way) > distance(robot, start) + math.pi * chassis.easy_radius:
+            raise JobError(
+                f"the way to the path's beginning at ({start.x:.2f}, {start.y:.2f}) is too tight without a "
+                "loop; begin the path at the robot, as path_planner does"
+            )
+        return way[:-1]
 
     def _resume(self, before: "Course", robot: Pose) -> bool:
         """A path that repeats what has been driven so far is not driven again from its start."""
@@ -77,6 +107,6 @@ class Course:
 
 
 def _tracks(path: Sequence[Pose], settings: CourseSettings) -> list[Track]:
-    return [
-        Track(part) for part in stretches(path, settings.turn_threshold, settings.reversing.allow_reversing)
-    ]
+    corner = math.inf if settings.chassis.steered else settings.turn_threshold
+    gears = settings.reversing.allow_reversing and not settings.chassis.holonomic
+    return [Track(part) for part in stretches(path, corner, gears)]

@@ -7,10 +7,11 @@ from enum import Enum
 
 from odometry_ros.errors import JobError
 from odometry_ros.geometry import STILL, Pose, Twist, distance, wrap
+from odometry_ros.navigation.car import CarPilot
 from odometry_ros.navigation.course import Course
+from odometry_ros.navigation.holonomic import HolonomicPilot
 from odometry_ros.navigation.legs import same_place
-from odometry_ros.navigation.limits import reachable
-from odometry_ros.navigation.pilot import Pilot, PilotSettings, Situation
+from odometry_ros.navigation.pilot import Pilot, PilotSettings, Situation, is_travelling
 from odometry_ros.navigation.prediction import CommandLog
 from odometry_ros.navigation.progress import Progress
 from odometry_ros.records import SECOND
@@ -103,12 +104,9 @@ class Follower:
             min(stamp, now) - log.still_since >= 2 * self._lag + _SETTLING * SECOND
         )
         situation = Situation(log.carry(pose, stamp - self._lag, now), pose, log.velocity, settled)
-        if self._pilot is None:
-            moving = bool(log.velocity.forward)
-            course = Course(self._path, settings.pilot.course, situation.pose, moving, self._replaced)
-            self._pilot = Pilot(course, settings.pilot, self._progress)
         self._progress.observe(pose, duration)
         try:
+            self._pilot = self._pilot or self._new_pilot(situation)
             wanted = self._pilot.step(situation)
         except JobError as error:
             return self.end(now, State.FAILED, str(error))
@@ -117,9 +115,14 @@ class Follower:
         if self._progress.stalled_for > settings.progress_timeout:
             reason = f"no progress for {settings.progress_timeout:g} s; are the wheels blocked?"
             return self.end(now, State.FAILED, reason)
-        return self._command(
-            now, reachable(log.velocity, wanted, settings.pilot.limits, duration), State.FOLLOWING
-        )
+        return self._command(now, self._pilot.limited(log.velocity, wanted, duration), State.FOLLOWING)
+
+    def _new_pilot(self, situation: Situation) -> Pilot:
+        settings, moving = self._settings.pilot, is_travelling(situation.command)
+        course = Course(self._path, settings.course, situation.pose, moving, self._replaced)
+        chassis = settings.course.chassis
+        kind = CarPilot if chassis.steered else HolonomicPilot if chassis.holonomic else Pilot
+        return kind(course, settings, self._progress)
 
     def _is_finishing(self, path: Sequence[Pose]) -> bool:
         """Whether the path is merely a replanned last step to the goal at which the robot is settling."""

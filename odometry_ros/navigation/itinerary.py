@@ -5,7 +5,14 @@ from collections import deque
 from collections.abc import Sequence
 
 from odometry_ros.geometry import Pose, distance
-from odometry_ros.navigation.legs import DeviationSettings, with_headings
+from odometry_ros.navigation.chassis import ChassisSettings
+from odometry_ros.navigation.curves import connect, is_backwards
+from odometry_ros.navigation.legs import (
+    DeviationSettings,
+    ReversingSettings,
+    with_headings,
+    with_kept_headings,
+)
 
 _THERE = 0.04
 _RECEDING = 0.02
@@ -14,7 +21,14 @@ _CUT = 0.08
 
 
 class Itinerary:
-    def __init__(self, settings: DeviationSettings) -> None:
+    def __init__(
+        self,
+        settings: DeviationSettings,
+        chassis: ChassisSettings | None = None,
+        reversing: ReversingSettings | None = None,
+    ) -> None:
+        self._chassis = chassis or ChassisSettings()
+        self._reverses = bool(reversing and reversing.allow_reversing)
         self._near = settings.max_deviation + _CUT
         self.replace([])
 
@@ -35,8 +49,29 @@ class Itinerary:
     def route(self, robot: Pose) -> list[Pose]:
         """Straight legs through the waypoints. They begin at the robot, unless it is at the first one."""
         poses = list(self.waypoints)
+        if self._chassis.steered and (len(poses) > 1 or distance(robot, poses[0]) > _THERE):
+            return self._with_curves(robot, poses)
+        if self._chassis.holonomic:
+            poses = with_kept_headings([robot, *poses])[1:]
         if len(poses) == 1 or distance(robot, poses[0]) > _THERE:
             poses.insert(0, robot._replace(yaw=math.nan))
         if len(poses) == 2 and distance(*poses) < _THERE and math.isnan(poses[1].yaw):
             poses[1] = poses[1]._replace(yaw=robot.yaw)  # so short a leg has no direction worth turning to
         return with_headings(poses)
+
+    def _with_curves(self, robot: Pose, poses: list[Pose]) -> list[Pose]:
+        """The first leg leaves along the robot's heading, and the last ends along the goal's."""
+        while len(poses) > 1 and distance(robot, poses[0]) < self._near:
+            del poses[0]  # to meet it exactly might take a loop
+        if len(poses) == 1:
+            return with_headings(self._leg(robot, poses[0], robot, poses[0]))
+        *passed, goal = poses
+        *_, before, filled = with_headings(poses)
+        first = self._leg(robot, passed[0], robot, passed[0]._replace(yaw=math.nan))
+        last = self._leg(before, filled, before._replace(yaw=math.nan), goal)
+        return with_headings([*first[:-1], *passed, *last[1:]])
+
+    def _leg(self, start: Pose, end: Pose, leaving: Pose, arriving: Pose) -> list[Pose]:
+        """The headings of `start` and `end` choose the gear; the other two bind the curve."""
+        backwards = self._reverses and is_backwards(start, end)
+        return connect(leaving, arriving, self._chassis, backwards)

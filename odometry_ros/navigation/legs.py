@@ -46,6 +46,10 @@ def same_place(first: Pose, second: Pose) -> bool:
     return distance(first, second) < _SAME_PLACE
 
 
+def length_of(poses: Sequence[Pose]) -> float:
+    return sum(distance(*leg) for leg in pairwise(poses))
+
+
 def check_route(poses: Sequence[Pose]) -> None:
     for number, pose in enumerate(poses, 1):
         if not (abs(pose.x) < _FARTHEST and abs(pose.y) < _FARTHEST) or math.isinf(pose.yaw):
@@ -63,6 +67,16 @@ def with_headings(poses: Sequence[Pose]) -> list[Pose]:
     return filled[::-1]
 
 
+def with_kept_headings(poses: Sequence[Pose]) -> list[Pose]:
+    """Fill each NaN yaw with the one before it or, at the start, with the first that is given."""
+    yaw = next((pose.yaw for pose in poses if not math.isnan(pose.yaw)), math.nan)
+    filled = []
+    for pose in poses:
+        yaw = yaw if math.isnan(pose.yaw) else pose.yaw
+        filled.append(pose._replace(yaw=yaw))
+    return filled
+
+
 def stretches(poses: Sequence[Pose], corner: float, allow_reversing: bool) -> list[Stretch]:
     """Cut a route at turns on the spot, changes of gear, and changes of direction of `corner` or more."""
     found: list[Stretch] = []
@@ -75,7 +89,7 @@ def stretches(poses: Sequence[Pose], corner: float, allow_reversing: bool) -> li
             start = start._replace(yaw=end.yaw)
             continue
         previous, heading = heading, direction(start, end)
-        backwards = allow_reversing and _points_against(heading, start, end)
+        backwards = allow_reversing and points_against(heading, start, end)
         if not found or turned or backwards != found[-1].backwards or abs(wrap(heading - previous)) >= corner:
             found.append(Stretch([start], backwards))
         found[-1].poses.append(end)
@@ -83,6 +97,6 @@ def stretches(poses: Sequence[Pose], corner: float, allow_reversing: bool) -> li
     return found
 
 
-def _points_against(heading: float, start: Pose, end: Pose) -> bool:
+def points_against(heading: float, start: Pose, end: Pose) -> bool:
     # Both ends vote, because a corner's yaw may be that of the leg before it or of the leg after it.
     return sum(math.cos(pose.yaw - heading) for pose in (start, end) if not math.isnan(pose.yaw)) < -0.01

@@ -41,15 +41,22 @@ def approach_speed(remaining: float, acceleration: float) -> float:
 
 
 def reachable(current: Twist, wanted: Twist, limits: LimitSettings, duration: float) -> Twist:
-    """The velocity nearest to the wanted one that the limits allow after `duration` seconds."""
+    """The velocity nearest to the wanted one that the limits allow after `duration` seconds.
 
-    def step(start: float, end: float, fastest: float, acceleration: float) -> float:
-        change = acceleration * duration
-        return min(max(min(max(end, -fastest), fastest), start - change), start + change)
+    The linear limits apply to the length of (forward, left), and to the length of its change.
+    """
 
-    linear = limits.max_linear_velocity, limits.max_linear_acceleration
-    return Twist(
-        step(current.forward, wanted.forward, *linear),
-        step(current.left, wanted.left, *linear),
-        step(current.turn, wanted.turn, limits.max_angular_velocity, limits.max_angular_acceleration),
+    def step(start: complex, end: complex, fastest: float, acceleration: float) -> complex:
+        if abs(end) > fastest:
+            end = end / abs(end) * fastest
+        gap, most = abs(end - start), acceleration * duration
+        return end if gap <= most else start + (end - start) / gap * most
+
+    linear = step(
+        complex(current.forward, current.left),
+        complex(wanted.forward, wanted.left),
+        limits.max_linear_velocity,
+        limits.max_linear_acceleration,
     )
+    turn = step(current.turn, wanted.turn, limits.max_angular_velocity, limits.max_angular_acceleration)
+    return Twist(linear.real, linear.imag, turn.real)

@@ -1,7 +1,7 @@
 """Turn, then drive: the manoeuvres of a robot that can turn on the spot but cannot move sideways.
 
 Each manoeuvre is a generator that yields the wanted velocity once per control cycle, and reads
-the latest `Situation` when it is resumed.
+the latest `Situation` when it is resumed. The pilots of the other drives replace some of them.
 """
 
 import math
@@ -13,13 +13,13 @@ from odometry_ros.errors import JobError
 from odometry_ros.geometry import STILL, Pose, Twist, distance, wrap
 from odometry_ros.navigation.course import Course, CourseSettings
 from odometry_ros.navigation.legs import Stretch, direction
-from odometry_ros.navigation.limits import LimitSettings, approach_speed
+from odometry_ros.navigation.limits import LimitSettings, approach_speed, reachable
 from odometry_ros.navigation.progress import Progress
 from odometry_ros.navigation.pursuit import Pursuit
 from odometry_ros.navigation.track import Track
 from odometry_ros.settings import Settings, setting
 
-_ALIGNED = 0.03
+ALIGNED = 0.03
 _EXACTLY = 0.005
 # The speeds at which stops are reached. Only the goal is worth a slow approach.
 _CREEP_TO_GOAL, _CREEP_TO_CORNER = 0.01, 0.04
@@ -28,7 +28,7 @@ _TURN_ENDS_IN = 0.12
 _ALWAYS_STEERED = 0.4
 _NEGLIGIBLE = 0.005
 # A pose that wavers about the tolerance's rim must not send the robot off again.
-_JITTER = 0.003
+JITTER = 0.003
 # Motors may stall at a creep. Within the tolerance, that is as good as being there.
 _STALL = 1.5
 _ATTEMPTS = 4
@@ -58,6 +58,10 @@ class Situation(NamedTuple):
     """The measured pose shows the robot at rest after its last command."""
 
 
+def is_travelling(command: Twist) -> bool:
+    return bool(command.forward or command.left)
+
+
 class Pilot:
     def __init__(self, course: Course, settings: PilotSettings, progress: Progress) -> None:
         self.course, self._settings, self._progress = course, settings, progress
@@ -69,16 +73,21 @@ class Pilot:
         self._now = situation
         return next(self._steps, None)
 
+    def limited(self, current: Twist, wanted: Twist, duration: float) -> Twist:
+        """The command that follows the current one after `duration` seconds."""
+        return reachable(current, wanted, self._settings.limits, duration)
+
+    def _has_way_to_go(self) -> bool:
+        left = max(self.course.remaining(), self._miss())
+        return is_travelling(self._now.command) or left > self._settings.goal_tolerance
+
     def _run(self) -> Iterator[Twist]:
-        course, tolerance = self.course, self._settings.goal_tolerance
-        if self._now.command.forward or max(course.remaining(), self._miss()) > tolerance:
+        course = self.course
+        if self._has_way_to_go():
             for index in range(course.index, len(course.tracks)):
                 creep = _CREEP_TO_GOAL if index == len(course.tracks) - 1 else _CREEP_TO_CORNER
-                pursuit = Pursuit(course.tracks[index], self._settings.limits, course.station, creep)
-                steered = _ALIGNED if index else max(self._settings.course.turn_threshold, _ALIGNED)
-                for velocity in self._drive(pursuit, steered):
-                    course.station = pursuit.station
-                    yield velocity
+                steered = ALIGNED if index else max(self._settings.course.turn_threshold, ALIGNED)
+                yield from self._drive(course.tracks[index], course.station, creep, steered)
                 course.index, course.station = index + 1, 0.0
         self.finishing = True
         yield from self._finish()
@@ -89,8 +98,8 @@ class Pilot:
             while not self._now.settled:
                 yield STILL
             # The last turn latches arrival. It shifts the pose a little, and to go back would never end.
-            there = self._miss() <= settings.goal_tolerance + (_DISPLACED if turned else _JITTER)
-            error = 0.0 if math.isnan(goal.yaw) else abs(wrap(goal.yaw - self._now.measured.yaw))
+            there = self._miss() <= settings.goal_tolerance + (_DISPLACED if turned else JITTER)
+            error = self._yaw_error()
             if there and error <= settings.yaw_tolerance * (1.0 if turned else 0.5):
                 return
             if attempt < _ATTEMPTS:
@@ -101,31 +110,38 @@ class Pilot:
             "raise goal_tolerance or yaw_tolerance if the pose is that noisy"
         )
 
-    def _drive(self, pursuit: Pursuit, steered: float) -> Iterator[Twist]:
+    def _drive(self, track: Track, station: float, creep: float, steered: float) -> Iterator[Twist]:
         """From rest, the robot lines up first if its heading is off by more than `steered`."""
-        track, threshold = pursuit.track, self._settings.course.turn_threshold
-        pose = self._now.pose
+        pursuit = Pursuit(track, self._settings.limits, station, creep)
+        pose, threshold = self._now.pose, self._settings.course.turn_threshold
         if track.length < _NEGLIGIBLE and distance(pose, track.end) < 2 * _NEGLIGIBLE:
             return
         if not self._now.command.forward and abs(wrap(pursuit.heading(pose) - pose.yaw)) > steered:
-            yield from self._turn(pursuit.heading, _ALIGNED)
+            yield from self._turn(pursuit.heading, ALIGNED)
         while True:
             now = self._now
-            pursuit.observe(now.pose, now.command.forward)
+            self._observe(pursuit, now.command.forward)
             if pursuit.at_end() or self._stalled_at_goal(pursuit):
                 break
             if pursuit.misalignment() > min(max(threshold, _ALWAYS_STEERED), 1.0):
-                yield from self._turn(pursuit.heading, _ALIGNED)
+                yield from self._turn(pursuit.heading, ALIGNED)
                 yield STILL
                 continue
             self._progress.driving_to(pursuit.aim)
             yield pursuit.velocity(now.command.forward)
-        while self._now.command.forward:
+        yield from self._stop()
+
+    def _observe(self, pursuit: Pursuit, speed: float) -> None:
+        pursuit.observe(self._now.pose, speed)
+        if not self.finishing:
+            self.course.station = pursuit.station
+
+    def _stop(self) -> Iterator[Twist]:
+        while is_travelling(self._now.command):
             yield STILL
 
     def _turn(self, heading_at: Callable[[Pose], float], precision: float) -> Iterator[Twist]:
-        while self._now.command.forward:
-            yield STILL
+        yield from self._stop()
         side, good_enough = 0.0, max(self._settings.yaw_tolerance, 2 * precision)
         while True:
             heading = heading_at(self._now.pose)
@@ -144,11 +160,15 @@ class Pilot:
         pose, goal = self._now.pose, self.course.goal
         behind = abs(wrap(direction(pose, goal) - pose.yaw)) > math.pi / 2
         track = Track(Stretch([pose, goal], behind and self._settings.course.reversing.allow_reversing))
-        yield from self._drive(Pursuit(track, self._settings.limits, 0.0, _CREEP_TO_GOAL), _ALIGNED)
+        yield from self._drive(track, 0.0, _CREEP_TO_GOAL, ALIGNED)
 
     def _stalled_at_goal(self, pursuit: Pursuit) -> bool:
         left = max(pursuit.track.length - pursuit.station, distance(self._now.measured, pursuit.track.end))
-        return self._progress.stalled_for > _STALL and left < self._settings.goal_tolerance + _JITTER
+        return self._progress.stalled_for > _STALL and left < self._settings.goal_tolerance + JITTER
+
+    def _yaw_error(self) -> float:
+        yaw = self.course.goal.yaw
+        return 0.0 if math.isnan(yaw) else abs(wrap(yaw - self._now.measured.yaw))
 
     def _miss(self) -> float:
         return distance(self._now.measured, self.course.goal)

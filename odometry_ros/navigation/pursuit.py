@@ -41,6 +41,7 @@ class Pursuit:
 
     def observe(self, pose: Pose, speed: float, least_reach: float = 0.0) -> None:
         track, spread = self.track, _LEAST_SPREAD + _SPREAD_TIME * abs(speed)
+        self._pose, self._spread = pose, spread
         gap = min(distance(pose, track.at(self.station)), _WIDEST_REJOIN)
         self.station = track.nearest(pose, self.station, self.station + _LEAST_SPREAD + 2 * gap)
         self._offset = distance(pose, track.at(self.station))
@@ -91,15 +92,22 @@ class Pursuit:
         )
         return Twist(-wanted if self.track.backwards else wanted, 0.0, curvature * abs(speed))
 
+    def _is_past_end(self) -> bool:
+        beyond = between(self.track.at(self.track.length), self._pose).x
+        return self._ending and beyond > -self._creep * _LAST_MOMENT
+
     def _speed_for_bends(self) -> float:
         limits = self._limits
         fastest, braking = limits.max_linear_velocity, BRAKING * limits.max_linear_acceleration
-        agility = limits.max_angular_acceleration
         horizon = fastest**2 / (2 * braking) + _LEAST_SPREAD + _SPREAD_TIME * fastest
         for station, curvature in self.track.bends(self.station, horizon):
-            rate = max(math.sqrt(_BEND_ENTRY * agility * curvature), _BEND_ENTRY_TIME * agility)
-            rate = min(rate, BRAKING * limits.max_angular_velocity)
-            there = min(rate / curvature, math.sqrt(_SIDEWAYS_ACCELERATION / curvature))
+            there = self._speed_in_bend(curvature)
             room = max(station - self.station - _LEAST_SPREAD - _SPREAD_TIME * there, 0.0)
             fastest = min(fastest, math.sqrt(there * there + 2 * braking * room))
         return fastest
+
+    def _speed_in_bend(self, curvature: float) -> float:
+        agility = self._limits.max_angular_acceleration
+        rate = max(math.sqrt(_BEND_ENTRY * agility * curvature), _BEND_ENTRY_TIME * agility)
+        rate = min(rate, BRAKING * self._limits.max_angular_velocity)
+        return min(rate / curvature, math.sqrt(_SIDEWAYS_ACCELERATION / curvature))

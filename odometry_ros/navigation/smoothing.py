@@ -14,6 +14,8 @@ from scipy.linalg import solve_banded
 
 from odometry_ros.errors import InputError
 from odometry_ros.geometry import Pose, wrap
+from odometry_ros.navigation.chassis import ChassisSettings
+from odometry_ros.navigation.curves import round_corners, too_tight
 from odometry_ros.navigation.legs import (
     DeviationSettings,
     ReversingSettings,
@@ -22,7 +24,9 @@ from odometry_ros.navigation.legs import (
     same_place,
     stretches,
     with_headings,
+    with_kept_headings,
 )
+from odometry_ros.navigation.track import Track
 from odometry_ros.settings import Settings, setting
 
 _Array = NDArray[np.float64]
@@ -47,12 +51,18 @@ class SmootherSettings(Settings):
     )
     deviation: DeviationSettings = field(default_factory=DeviationSettings)
     reversing: ReversingSettings = field(default_factory=ReversingSettings)
+    chassis: ChassisSettings = field(default_factory=ChassisSettings)
 
 
 def smooth(poses: Sequence[Pose], settings: SmootherSettings) -> list[Pose]:
-    """The ends, reversals and turns on the spot stay as given. Other headings follow the curve."""
+    """The ends, reversals and turns on the spot stay as given. Other headings follow the curve.
+
+    For a robot that moves sideways, they are those of the next waypoint instead.
+    """
     check_route(poses)
-    parts = stretches(poses, _REVERSAL, settings.reversing.allow_reversing)
+    holonomic = settings.chassis.holonomic
+    poses = with_kept_headings(poses) if holonomic else poses
+    parts = stretches(poses, _REVERSAL, settings.reversing.allow_reversing and not holonomic)
     length = sum(_travel(_positions(part))[-1] for part in parts)
     if length > _MOST_POINTS * settings.path_spacing:
         raise InputError(
@@ -60,7 +70,7 @@ def smooth(poses: Sequence[Pose], settings: SmootherSettings) -> list[Pose]:
         )
     result = list(poses[:1])
     for part in parts:
-        curve = _with_tangents(_rounded(_positions(part), settings), part.backwards)
+        curve = _curve(part, settings)
         start, end = part.poses[0], part.poses[-1]
         if math.isnan(result[-1].yaw):
             result[-1] = curve[0]
@@ -81,6 +91,27 @@ def relax(points: _Array, ratio: float) -> _Array:
         # Solving for the shift keeps straight lines exact, however far from the origin they lie.
         result[1:-1] += solve_banded((1, 1), bands, ratio * np.diff(points, 2, axis=0), check_finite=False)
     return result
+
+
+def _curve(part: Stretch, settings: SmootherSettings) -> list[Pose]:
+    chassis, corners = settings.chassis, _positions(part)
+    points = _rounded(corners, settings)
+    curve = _with_tangents(points, part.backwards)
+    if chassis.steered:
+        # An arc is the widest curve for a given deviation. But it cannot iron out a dense, ragged path.
+        radius = max(chassis.easy_radius, settings.smoothing_length)
+        arcs = round_corners(part.poses, radius, settings.deviation.max_deviation, settings.path_spacing)
+        arcs = _with_tangents(_positions(Stretch(arcs)), part.backwards)
+        fitting = (
+            way for way in (arcs, curve) if not too_tight(Track(Stretch(way)), chassis.tightest_radius)
+        )
+        return next(fitting, arcs)
+    if chassis.holonomic and not math.isnan(part.poses[-1].yaw):
+        travel = _travel(corners)
+        stations = travel if points is corners else np.linspace(0.0, travel[-1], len(points))
+        ahead = np.searchsorted(travel[:-1], stations - 1e-9)
+        return [pose._replace(yaw=part.poses[index].yaw) for pose, index in zip(curve, ahead, strict=True)]
+    return curve
 
 
 def _rounded(corners: _Array, settings: SmootherSettings) -> _Array:

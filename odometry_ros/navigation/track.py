@@ -15,7 +15,7 @@ _BEND = 0.04
 class Track:
     def __init__(self, stretch: Stretch) -> None:
         self.backwards = stretch.backwards
-        self.end = stretch.poses[-1]
+        self.start, self.end = stretch.poses[0], stretch.poses[-1]
         self._poses = stretch.poses
         legs = list(pairwise(stretch.poses))
         self._stations = list(accumulate((distance(*leg) for leg in legs), initial=0.0))
@@ -29,6 +29,16 @@ class Track:
         leg = self._leg(station)
         start, heading, along = self._poses[leg], self._headings[leg], station - self._stations[leg]
         return Pose(start.x + along * math.cos(heading), start.y + along * math.sin(heading), heading)
+
+    def facing(self, station: float) -> float:
+        """The yaw of a robot that drives along the track in its gear."""
+        return self.at(station).yaw + (math.pi if self.backwards else 0.0)
+
+    def headings(self) -> list[tuple[float, float]]:
+        """Station and yaw of the poses that have one. Of a run of equal yaws, only the last is listed."""
+        poses = zip(self._stations, self._poses, strict=True)
+        given = [(station, pose.yaw) for station, pose in poses if not math.isnan(pose.yaw)]
+        return [this for this, after in pairwise(given) if abs(wrap(after[1] - this[1])) > 1e-6] + given[-1:]
 
     def tangent(self, station: float, spread: float) -> tuple[Pose, float]:
         """The pose and the curvature at a station, with corners spread over this distance to either side."""

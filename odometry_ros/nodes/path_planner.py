@@ -30,7 +30,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         check_route(self._route)
         self._output = RouteSender(self, "path")
         self._frames = Frames(self)
-        self._itinerary = Itinerary(self.settings.deviation)
+        self._itinerary = Itinerary(self.settings.deviation, self.settings.chassis, self.settings.reversing)
         self.start_afresh()
         self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
