@@ -5,38 +5,30 @@ from argparse import Namespace
 from pathlib import Path
 from statistics import median
 
-from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
-from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.inputs import read_input
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
 from odometry_ros.cli.replay import output_names, print_summary, write_results
 from odometry_ros.errors import InputError, JobError
-from odometry_ros.formats.inputs import read_recording
 from odometry_ros.formats.logs import log_file
 from odometry_ros.formats.maps import write_landmarks
 from odometry_ros.formats.outputs import prepare_folder
-from odometry_ros.formats.recordings import ReadOptions
-from odometry_ros.formats.tags import TagSettings
 from odometry_ros.offline.hindsight import make_map
 from odometry_ros.offline.page import Headline, length_text
-from odometry_ros.settings import load
+from odometry_ros.records import UNKNOWN_ID
 
 
 def run(arguments: Namespace) -> None:
     source, out = arguments.input, arguments.out
     parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
-    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
-    values = {**parameters.of("landmark_ekf"), "mapping": True, "filter": "ekf"}
-    settings = load(LandmarkEkfParameters, values)
-    tags = load(TagSettings, parameters.of("landmark_bridge"))
-    options = ReadOptions(
-        wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar, tags
-    )
-    recording = read_recording(source, options)
+    fixed = {"mapping": True, "filter": "ekf"}
+    wheels, settings, recording = read_input(source, parameters, topic_choice(arguments), fixed)
     if all(math.isnan(s.range + s.bearing) for reading in recording.readings for s in reading.sightings):
         raise InputError(
             f"{source}: there are no sightings with both range and bearing; "
             "record a detector's topic, or add observations.csv"
         )
+    if any(s.id == UNKNOWN_ID for reading in recording.readings for s in reading.sightings):
+        recording.warnings.append("sightings with no id can be matched wrongly; check the map in the report")
     kept = [log_file(source, "landmarks.csv")]
     if settings.map.landmarks_file:
         kept.append(Path(settings.map.landmarks_file).expanduser())

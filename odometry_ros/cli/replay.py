@@ -6,17 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
-from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.inputs import map_file, read_input
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
 from odometry_ros.errors import JobError
-from odometry_ros.formats.inputs import read_recording
-from odometry_ros.formats.logs import log_file
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters
-from odometry_ros.formats.recordings import ReadOptions, Recording, TopicChoice
-from odometry_ros.formats.tags import TagSettings
+from odometry_ros.formats.recordings import Recording, TopicChoice
 from odometry_ros.formats.trajectories import write_trajectory, write_tum
 from odometry_ros.geometry import Pose
 from odometry_ros.offline import hindsight
@@ -26,7 +22,7 @@ from odometry_ros.offline.replay import Run, localise
 from odometry_ros.offline.summary import summarise, write_summary
 from odometry_ros.offline.wording import headline_figures
 from odometry_ros.records import Outcome
-from odometry_ros.settings import Settings, entries, load
+from odometry_ros.settings import Settings, entries
 
 _BY_TYPE = TopicChoice()
 
@@ -71,18 +67,12 @@ def replay(
 
     `summary` adds or replaces entries, `plans` are labelled paths to draw, `headlines` lead the report.
     """
-    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
-    settings = load(LandmarkEkfParameters, parameters.of("landmark_ekf"))
-    if landmarks is None and settings.map.landmarks_file:
-        landmarks = Path(settings.map.landmarks_file).expanduser()
-    landmarks = landmarks or log_file(source, "landmarks.csv", "landmarks.yaml")
+    wheels, settings, recording = read_input(source, parameters, topics)
+    landmarks = map_file(landmarks, settings, source)
     known = read_landmarks(landmarks) if landmarks else []
-    tags = load(TagSettings, parameters.of("landmark_bridge"))
-    options = ReadOptions(wheels, settings.mount, settings.frames, topics, progress_bar, tags)
-    recording = read_recording(source, options)
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
     prepare_folder(out, output_names(report), inputs)
-    recording.warnings += _unused(recording, options, landmarks)
+    recording.warnings += _unused(recording, wheels, landmarks)
     for warning in recording.warnings:
         warn(warning)
 
@@ -135,10 +125,10 @@ def _changed(settings: Settings) -> dict[str, object]:
     return {name: value for name, value, _ in entries(settings) if value != defaults[name]}
 
 
-def _unused(recording: Recording, options: ReadOptions, landmarks: Path | None) -> list[str]:
+def _unused(recording: Recording, wheels: Settings, landmarks: Path | None) -> list[str]:
     """Warnings about what was given but cannot take effect."""
     warnings = []
-    changed = _changed(options.wheels)
+    changed = _changed(wheels)
     if changed and not recording.wheels:
         is_log = recording.sources["odometry"].lower().endswith(".csv")
         remedy = (

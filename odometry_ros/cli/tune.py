@@ -1,25 +1,18 @@
 """odometry-ros tune"""
 
 from argparse import Namespace
-from pathlib import Path
 
-from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
-from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.inputs import map_file, read_input
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
 from odometry_ros.errors import InputError, JobError
-from odometry_ros.formats.inputs import read_recording
-from odometry_ros.formats.logs import log_file
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import write_parameters
-from odometry_ros.formats.recordings import ReadOptions
-from odometry_ros.formats.tags import TagSettings
 from odometry_ros.offline.lesson import prepare_lesson
 from odometry_ros.offline.page import duration_text, write_page
 from odometry_ros.offline.summary import write_summary
 from odometry_ros.offline.tuning import tune
 from odometry_ros.offline.tuning_summary import tuning_headlines, tuning_summary
-from odometry_ros.settings import entries, load
 
 # Every filter shares the models that are tuned, and this one is the quickest.
 _TRIALS = {"filter": "ekf", "mapping": False}
@@ -28,15 +21,8 @@ _TRIALS = {"filter": "ekf", "mapping": False}
 def run(arguments: Namespace) -> None:
     source, out = arguments.input, arguments.out
     parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
-    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
-    settings = load(LandmarkEkfParameters, parameters.of("landmark_ekf") | _TRIALS)
-    tags = load(TagSettings, parameters.of("landmark_bridge"))
-    options = ReadOptions(
-        wheels, settings.mount, settings.frames, topic_choice(arguments), progress_bar, tags
-    )
-    recording = read_recording(source, options)
-    named = Path(settings.map.landmarks_file).expanduser() if settings.map.landmarks_file else None
-    chart = arguments.landmarks or named or log_file(source, "landmarks.csv", "landmarks.yaml")
+    wheels, settings, recording = read_input(source, parameters, topic_choice(arguments), _TRIALS)
+    chart = map_file(arguments.landmarks, settings, source)
     if not chart:
         raise InputError(f"{source}: tuning needs the landmark map; give --landmarks FILE")
     landmarks = read_landmarks(chart)
@@ -56,7 +42,9 @@ def run(arguments: Namespace) -> None:
     # came from a geometry that is known only where the user has stated it.
     stated = parameters.of("wheel_odometry")
     geometry = {
-        name: value for name, value, _ in entries(wheels.geometry) if recording.wheels or name in stated
+        name: value
+        for name, value in wheels.geometry.parameters().items()
+        if recording.wheels or name in stated
     }
     remarks = [
         "Written by odometry-ros tune. The odometry_* and sensor_* errors hold for the wheel geometry",

@@ -17,8 +17,6 @@ FIRST_FREE_ID = 100_000
 """Landmarks with no id of their own are numbered from here."""
 
 _SIGHTINGS, _SIGHTINGS_WITHOUT_ID = 3, 5
-# The first landmarks tie the map to the start pose, and must do so before the robot has left it.
-_FIRST = 2
 _PATIENCE, _PATIENCE_WITHOUT_ID = 5 * SECOND, SECOND // 2
 _MOST_TENTATIVE = 200
 
@@ -49,7 +47,6 @@ def extend_map(
         if scene.stamp - each.stamp <= (_PATIENCE_WITHOUT_ID if each.id == UNKNOWN_ID else _PATIENCE)
     ]
     viewpoint = Viewpoint(belief.pose, belief.sensor_errors, scene.view)
-    bare = not (belief.ids or scene.chart)
     for sighting in strangers:
         if (
             math.isnan(sighting.range + sighting.bearing)
@@ -65,7 +62,7 @@ def extend_map(
         if earlier:
             waiting.remove(earlier)
         count = earlier.sightings + 1 if earlier else 1
-        if count < (_FIRST if bare else _SIGHTINGS_WITHOUT_ID if sighting.id == UNKNOWN_ID else _SIGHTINGS):
+        if count < (_SIGHTINGS_WITHOUT_ID if sighting.id == UNKNOWN_ID else _SIGHTINGS):
             waiting.append(Tentative(sighting.id, x, y, count, scene.stamp))
         elif sighting.id != UNKNOWN_ID:
             belief = _with_landmark(belief, sighting, viewpoint, variances)

@@ -1,0 +1,39 @@
+"""What replay, tune and map read: the settings, the recording and the landmark map."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
+from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.options import progress_bar
+from odometry_ros.formats.inputs import read_recording
+from odometry_ros.formats.logs import log_file
+from odometry_ros.formats.parameters import Parameters
+from odometry_ros.formats.recordings import ReadOptions, Recording, TopicChoice
+from odometry_ros.formats.tags import TagSettings
+from odometry_ros.settings import load
+from odometry_ros.wheels.dead_reckoning import OdometrySettings
+
+
+class Input(NamedTuple):
+    wheels: OdometrySettings
+    settings: LandmarkEkfParameters
+    recording: Recording
+
+
+def read_input(
+    source: Path, parameters: Parameters, topics: TopicChoice, fixed: Mapping[str, object] | None = None
+) -> Input:
+    """`fixed` are the localiser's parameters that the command decides, whatever the user gave."""
+    wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
+    settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **(fixed or {})})
+    tags = load(TagSettings, parameters.of("landmark_bridge"))
+    options = ReadOptions(wheels, settings.mount, settings.frames, topics, progress_bar, tags)
+    return Input(wheels, settings, read_recording(source, options))
+
+
+def map_file(option: Path | None, settings: LandmarkEkfParameters, source: Path) -> Path | None:
+    """The option wins over the parameter, and that over a log folder's own."""
+    named = Path(settings.map.landmarks_file).expanduser() if settings.map.landmarks_file else None
+    return option or named or log_file(source, "landmarks.csv", "landmarks.yaml")
