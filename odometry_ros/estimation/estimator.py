@@ -33,6 +33,8 @@ from odometry_ros.settings import Settings, setting
 Result = Estimate | Verdict
 
 _STRIDE = SECOND // 10
+# A new map is tied to the start pose by its first landmarks, so the follower waits while they are taken.
+_SURVEY, _UNMOVED = SECOND, 0.01
 _LONGEST_DELAY = 1.0
 _USUAL_DOUBT = Covariance(xx=0.1**2, yy=0.1**2, yawyaw=0.1**2)
 # Sightings cannot tell a late sensor from odometry that runs ahead of the wheels. The estimate
@@ -60,7 +62,7 @@ class Estimator:
     def __init__(self, settings: EstimatorSettings, chart: Chart, live: bool) -> None:
         self._settings, self._chart, self._live = settings, chart, live
         self.tracker = Tracker(settings.fusion, chart)
-        self._started = False
+        self._started, self._surveying_until = False, -1
         self._pending: list[Reading | GivenPose] = []
         self._follow(OdometrySample(0, ORIGIN))
 
@@ -92,7 +94,7 @@ class Estimator:
         """Call the moment of the newest odometry sample by another stamp."""
         self._move_to(self._track.newest.stamp)
         self._follow(self._track.newest._replace(stamp=stamp))
-        self._pending = []
+        self._pending, self._surveying_until = [], -1
         self.tracker.forget_time()
 
     def _follow(self, sample: OdometrySample) -> None:
@@ -103,6 +105,8 @@ class Estimator:
     def _start(self, first: OdometrySample) -> None:
         self._follow(first)
         self._started = True
+        if self._settings.fusion.mapping.mapping and not self._chart:
+            self._surveying_until = first.stamp + _SURVEY
         if self._settings.initial_pose:
             x, y, yaw = self._settings.initial_sigma or (0.1, 0.1, 0.1)
             travelled = distance(ORIGIN, first.pose) > 0.05 or abs(first.pose.yaw) > 0.1
@@ -126,6 +130,8 @@ class Estimator:
         self._move_to(stamp - self._delay())
         self._track.forget_before(self._anchor)
         belief, self._status = self.tracker.fusion.belief, self.tracker.trust.status(stamp)
+        if stamp < self._surveying_until and self.tracker.fusion.odometer < _UNMOVED:
+            self._status = Status.WAITING
         self._pose, self._errors, self._lag = belief.pose, belief.motion_errors, self._delay() / SECOND
         self._covariance = self._chart.anywhere if self._status is Status.LOST else self._spread_at(stamp)
         return results

@@ -61,7 +61,8 @@ class Fusion:
             SensorNoise(settings.sensor),
         )
         self.mileage, self.odometer = motion.Mileage(), 0.0
-        self.hypotheses = [Hypothesis(new_filter(settings.filter, prior(settings.errors)))]
+        belief = prior(settings.errors, new_map=settings.mapping.mapping and not chart)
+        self.hypotheses = [Hypothesis(new_filter(settings.filter, belief))]
         self.forget_time()
 
     def copy(self) -> "Fusion":

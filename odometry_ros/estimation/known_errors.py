@@ -65,9 +65,14 @@ class KnownErrorSettings(Settings):
     )
 
 
-def prior(settings: KnownErrorSettings) -> Belief:
-    """At the origin, with no doubt about that."""
+def prior(settings: KnownErrorSettings, new_map: bool = False) -> Belief:
+    """At the origin, with no doubt about that.
+
+    A turned sensor and a new map that is turned alike cannot be told apart, and an EKF left free in such a
+    direction drifts along it. So a new map takes the sensor's stated heading for true.
+    """
     lens = {name: getattr(SENSOR_PRIOR, name) * settings.distortion_doubt for name in _DISTORTIONS}
+    lens |= {"bearing_offset": 0.0} if new_map else {}
     sigmas = (
         np.array([*MOTION_PRIOR, *SENSOR_PRIOR._replace(**lens)])
         * settings.calibration_doubt

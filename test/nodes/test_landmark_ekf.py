@@ -169,6 +169,7 @@ def test_each_lap_of_a_looping_bag_gives_the_same_track(ros, mapped):
 def test_it_maps_learns_and_saves_both_without_replacing_a_file(ros, tmp_path):
     localiser = Localiser(ros, mapping=True, save_folder=str(tmp_path / "saved"))
     assert "no landmark has been mapped" in ros.call("landmark_ekf/save_map").message
+    localiser.send(0.9, Pose(yaw=-0.02))
     for step in range(200):
         localiser.see(1 + step / 10, Pose(yaw=0.094 * step))
         localiser.move(1 + step / 10, Pose(yaw=0.1 * step))
