@@ -15,7 +15,8 @@ from odometry_ros.records import SECOND
 from odometry_ros.settings import load
 from odometry_ros.simulation.floor import Line
 from odometry_ros.simulation.world import World, WorldSettings
-from odometry_ros.wheels.drives import DifferentialDrive, DriveSettings
+from odometry_ros.wheels.drives import DriveSettings
+from odometry_ros.wheels.kinematics import Drive
 
 TRACK = Line(read_route(resources.files("odometry_ros.simulation") / "scenarios/line/route.csv"))
 BLACK, WHITE = [0.3, 0.35], [0.62, 0.58]
@@ -41,7 +42,7 @@ def on_a_brick(line, sensors, rate, **floor):
         pilot.see(cycle * SECOND // rate, world.light())
         on_the_way.append(pilot.velocity)
         for port, speed in enumerate(
-            DifferentialDrive(DriveSettings()).wheel_motion(on_the_way.popleft()), 1
+            Drive(DriveSettings()).wheel_motion(on_the_way.popleft()), 1
         ):
             power = round(math.degrees(speed) / 9.9)
             brick.answer(struct.pack("<BBBbBBxB4x", 0x80, 4, port, power, 7, 1, 0x20))
