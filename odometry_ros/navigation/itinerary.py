@@ -6,13 +6,17 @@ from collections.abc import Sequence
 
 from odometry_ros.geometry import Pose, distance
 from odometry_ros.navigation.chassis import ChassisSettings
-from odometry_ros.navigation.curves import connect, is_backwards
+from odometry_ros.navigation.curves import connect, is_backwards, round_corners, too_tight
 from odometry_ros.navigation.legs import (
     DeviationSettings,
     ReversingSettings,
+    Stretch,
+    direction,
+    stretches,
     with_headings,
     with_kept_headings,
 )
+from odometry_ros.navigation.track import Track
 
 _THERE = 0.04
 _RECEDING = 0.02
@@ -29,6 +33,7 @@ class Itinerary:
     ) -> None:
         self._chassis = chassis or ChassisSettings()
         self._reverses = bool(reversing and reversing.allow_reversing)
+        self._deviation = settings.max_deviation
         self._near = settings.max_deviation + _CUT
         self.replace([])
 
@@ -67,9 +72,30 @@ class Itinerary:
             return with_headings(self._leg(robot, poses[0], robot, poses[0]))
         *passed, goal = poses
         *_, before, filled = with_headings(poses)
-        first = self._leg(robot, passed[0], robot, passed[0]._replace(yaw=math.nan))
-        last = self._leg(before, filled, before._replace(yaw=math.nan), goal)
-        return with_headings([*first[:-1], *passed, *last[1:]])
+
+        def joined(first_yaw: float, last_yaw: float) -> list[Pose]:
+            first = self._leg(robot, passed[0], robot, passed[0]._replace(yaw=first_yaw))
+            last = self._leg(before, filled, before._replace(yaw=last_yaw), goal)
+            return with_headings([*first[:-1], *passed, *last[1:]])
+
+        route = joined(math.nan, math.nan)
+        if self._can_be_rounded(route) or not self._can_be_rounded([robot, *with_headings(poses)]):
+            return route
+        # The end curves have made a corner too sharp, so they take in the corners next to them.
+        leaving = direction(passed[0], poses[1])
+        arriving = direction(passed[-2], before) if len(passed) > 1 else leaving
+        wider = joined(leaving, arriving)
+        return wider if self._can_be_rounded(wider) else route
+
+    def _can_be_rounded(self, route: list[Pose]) -> bool:
+        chassis = self._chassis
+        for part in stretches(route, math.inf, self._reverses):
+            arcs = round_corners(
+                part.poses, chassis.easy_radius, self._deviation, chassis.tightest_radius / 10
+            )
+            if too_tight(Track(Stretch(arcs)), chassis.tightest_radius):
+                return False
+        return True
 
     def _leg(self, start: Pose, end: Pose, leaving: Pose, arriving: Pose) -> list[Pose]:
         """The headings of `start` and `end` choose the gear; the other two bind the curve."""

@@ -167,6 +167,13 @@ def test_a_car_reaches_any_goal_pose_through_the_planner(name, seed):
     robot.go([goal]).finish().check(goal)
 
 
+def test_the_planners_own_curves_make_no_corner_too_tight():
+    route = [(1.37, 1.34), (3.38, 1.44, 1.7)]
+    robot = Robot("ackermann", (0, 0, -1.7), max_linear_velocity=0.5).go(route).finish()
+    robot.check(route[-1])
+    assert robot.passed(route[0]) < 0.03
+
+
 def test_a_car_backs_up_only_where_allowed():
     route = [(0, 0, 0), (1, 0, 0), (0.3, 0, 0)]
     robot = Robot("ackermann", allow_reversing=True).go(route).finish()
