@@ -1,5 +1,7 @@
 from dataclasses import dataclass, field
 
+from odometry_ros.catalogue.actions import ActionSettings
+from odometry_ros.formats.mounts import MountSettings
 from odometry_ros.navigation.follower import FollowerSettings
 from odometry_ros.navigation.limits import CommandSettings
 from odometry_ros.settings import FrameSettings, Settings
@@ -9,4 +11,6 @@ from odometry_ros.settings import FrameSettings, Settings
 class WaypointFollowerParameters(Settings):
     follower: FollowerSettings = field(default_factory=FollowerSettings)
     command: CommandSettings = field(default_factory=CommandSettings)
+    mount: MountSettings = field(default_factory=MountSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)
+    serving: ActionSettings = field(default_factory=ActionSettings)

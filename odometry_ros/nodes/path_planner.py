@@ -15,6 +15,8 @@ from odometry_ros.formats.routes import read_route
 from odometry_ros.geometry import Pose, compose
 from odometry_ros.navigation.itinerary import Itinerary
 from odometry_ros.navigation.legs import check_route
+from odometry_ros.nodes.actions.navigate import NavigationServer
+from odometry_ros.nodes.actions.trip import Planner
 from odometry_ros.nodes.base import LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
 
@@ -36,6 +38,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.subscribe(PointStamped, "clicked_point", self._on_point, RELIABLE)
         self.subscribe(String, "waypoint_follower/status", self._on_follower, LATCHED)
+        self._server = NavigationServer(self, Planner(self._go, self._forget, self._frames, self._output))
 
     def start_afresh(self) -> None:
         self._output.forget()
@@ -62,14 +65,25 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._ask(frame_of(message), waypoint(message.pose), replace=True)
+        self._server.give_way()
 
     def _on_point(self, message: PointStamped) -> None:
         self._ask(frame_of(message), Pose(message.point.x, message.point.y, math.nan), replace=False)
+        self._server.give_way()
 
     def _on_follower(self, message: String) -> None:
         # Otherwise the next click would bring back a route that was given up.
         if message.data.startswith(("arrived", "canceled", "failed")) and not self._output.waiting:
             self._itinerary.replace([])
+
+    def _go(self, frame: str, pose: Pose) -> None:
+        self._ask(frame, pose, replace=True)
+
+    def _forget(self) -> None:
+        """An action's goal has ended: no route may be sent for it from now on."""
+        self._output.forget()
+        self._itinerary.replace([])
+        self._asked.clear()
 
     def _ask(self, frame: str, pose: Pose, replace: bool) -> None:
         check_route([pose])

@@ -6,7 +6,9 @@ from nav_msgs.msg import Path
 
 from odometry_ros.catalogue.path_smoother import PathSmootherParameters
 from odometry_ros.formats.messages import frame_of
+from odometry_ros.geometry import Pose
 from odometry_ros.navigation.smoothing import smooth
+from odometry_ros.nodes.actions.smooth_path import SmoothPathServer
 from odometry_ros.nodes.base import OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.routes import RouteSender, read_path
 
@@ -17,6 +19,7 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
         self._output = RouteSender(self, "path_smoothed")
         self._paths = 0
         self.subscribe(Path, "path", self._on_path, RELIABLE)
+        self._server = SmoothPathServer(self, self._smooth)
 
     def start_afresh(self) -> None:
         self._output.forget()
@@ -30,10 +33,13 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
     def _on_path(self, message: Path) -> None:
         try:
             frame, poses = read_path(message)
-            smoothed = smooth(poses, self.settings.smoothing)
+            smoothed = self._smooth(frame, poses)
         except Exception:
             # The sender no longer wants the previous path, and an empty one stops the follower.
             self._output.send(frame_of(message), [])
             raise
         self._output.send(frame, smoothed)
         self._paths += 1
+
+    def _smooth(self, frame: str, poses: list[Pose]) -> list[Pose]:
+        return smooth(poses, self.settings.smoothing)

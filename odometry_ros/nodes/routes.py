@@ -56,6 +56,7 @@ class RouteSender:
         self._node = node
         self._publisher = node.create_publisher(Path, topic, RELIABLE)
         self._held: Path | None = None
+        self.latest: Sequence[Pose] = ()
         self._shown_to = self._doubts = 0
         self._timer = node.every(_RETRY, self._offer, wall=True)
         self._timer.cancel()
@@ -65,7 +66,7 @@ class RouteSender:
         return self._held is not None
 
     def send(self, frame: str, poses: Sequence[Pose]) -> None:
-        self._held = path_message(header(self._node.now(), frame), poses)
+        self._held, self.latest = path_message(header(self._node.now(), frame), poses), poses
         self._shown_to = self._doubts = 0
         self._timer.reset()
         self._offer()

@@ -11,6 +11,7 @@ from odometry_ros.errors import InputError
 from odometry_ros.formats.messages import frame_of, pose_of, stamp_of
 from odometry_ros.geometry import Pose, Twist, compose
 from odometry_ros.navigation.follower import Follower, State
+from odometry_ros.nodes.actions.follow_path import FollowPathServer
 from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.laps import LAP
 from odometry_ros.nodes.routes import Frames, read_path
@@ -32,6 +33,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self._follower = Follower(self.settings.follower)
         self._pose: tuple[int, str, Pose] | None = None
         self._path_frame = self._localization = self._said = ""
+        self._server = FollowPathServer(self, self._on_path, self._stop)
         self._report()
         self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         self.subscribe(String, "localization_status", self._on_localization, LATCHED)
@@ -70,6 +72,9 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self._localization = message.data
 
     def _on_path(self, message: Path) -> None:
+        if not message.poses and self._follower.state in (State.CANCELED, State.FAILED):
+            return  # the sender withdraws a path that has ended already, and the status keeps the reason
+        self._server.give_way()
         try:
             self._path_frame, poses = read_path(message)
             if not poses:
@@ -99,18 +104,24 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         origin = self._frames.origin(self._path_frame, frame, stamp)
         if origin is None:
             return self._follower.hold(now, f"TF has no transform from '{frame}' to '{self._path_frame}'")
-        return self._follower.step(now, stamp, compose(origin, pose))
+        pose = compose(origin, pose)
+        self._server.on_pose(stamp, pose)
+        return self._follower.step(now, stamp, pose)
 
     def _end(self, state: State, reason: str = "", even_if_idle: bool = False) -> None:
         if self._follower.active:
-            self._send(self._follower.end(self.now(), state, reason))
+            self._stop(state, reason)
         elif even_if_idle:
             self._follower.end(self.now(), state, reason)
             self._report()
 
+    def _stop(self, state: State, reason: str) -> None:
+        self._send(self._follower.end(self.now(), state, reason))
+
     def _send(self, velocity: Twist) -> None:
         self._wheels.send(velocity)
         self._report()
+        self._server.on_command(velocity, self._follower.status)
 
     def _report(self) -> None:
         if self._follower.status != self._said:

@@ -1,0 +1,130 @@
+"""Take the robot to one pose through the planner, the smoother and the follower, and tell how it went."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.messages import frame_of, pose_of
+from odometry_ros.geometry import Pose, compose
+from odometry_ros.navigation.legs import check_route
+from odometry_ros.nodes.actions.layouts import Code
+from odometry_ros.nodes.actions.tracking import follower_code
+from odometry_ros.nodes.base import NEWEST, BaseNode
+from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
+
+_EVERY_CHANGE = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_ACTIVE = ("following", "holding")
+# Seconds to wait: for a pose and TF; for a follower that is absent or holds still; for its answer to a stop.
+_TF_WAIT, _PATIENCE, _STOP_WAIT = 3.0, 10.0, 1.0
+# A status does not say which path it is about. For this long it may be about the one that was replaced.
+_HANDOVER = 2.0
+
+
+class Planner(NamedTuple):
+    go: Callable[[str, Pose], None]
+    forget: Callable[[], None]
+    """Give up the goal, and plan no more."""
+    frames: Frames
+    output: RouteSender
+
+
+class Outcome(NamedTuple):
+    code: Code
+    reason: str = ""
+    interrupted: bool = False
+    """Somebody stopped the robot, so it must not set off for another waypoint."""
+
+
+class Trip:
+    def __init__(self, node: BaseNode[Any], planner: Planner) -> None:
+        self._node, self._planner = node, planner
+        self.robot: tuple[str, Pose] | None = None
+        self._target: PoseStamped | None = None
+        self._status = self._refusal = ""
+        self._set_off = False
+        self._stopping: tuple[Any, float] | None = None
+        self._cancel = node.create_client(Trigger, "waypoint_follower/cancel")
+        node.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
+        node.subscribe(String, "waypoint_follower/status", self._on_follower, _EVERY_CHANGE)
+        node.subscribe(String, "~/status", self._on_planner, _EVERY_CHANGE)
+
+    @property
+    def planned(self) -> bool:
+        return self._target is None
+
+    def begin(self, target: PoseStamped) -> None:
+        self._target, self._began = target, time.monotonic()
+
+    def outcome(self) -> Outcome | None:
+        """Call it regularly after `begin`, unless `stopping`, until it returns something."""
+        if self._target is not None:
+            return self._plan(self._target)
+        now, status = time.monotonic(), self._status
+        if self._refusal:
+            return Outcome(Code.NO_VALID_PATH, self._refusal)
+        if status.startswith("following"):
+            self._moved = now
+        elif status and not status.startswith(_ACTIVE) and (self._set_off or now > self._began + _HANDOVER):
+            if status.startswith("arrived"):
+                return Outcome(Code.NONE)
+            return Outcome(follower_code(status), status, interrupted=not status.startswith("failed"))
+        if now < self._moved + _PATIENCE:
+            return None
+        if status:
+            return Outcome(follower_code(status), status)
+        return Outcome(Code.NAVIGATION_TIMEOUT, "no follower took the route; is waypoint_follower running?")
+
+    def stop(self) -> None:
+        self._planner.forget()
+        if self._stopping is None:
+            answer = self._cancel.call_async(Trigger.Request()) if self._cancel.service_is_ready() else None
+            self._stopping = answer, time.monotonic() + _STOP_WAIT
+
+    def stopping(self) -> bool:
+        """Whether a stop is still under way. Call it regularly after `stop`."""
+        if self._stopping:
+            answer, deadline = self._stopping
+            if answer is None or answer.done() or time.monotonic() > deadline:
+                # The request may have overtaken a route, but an empty path cannot.
+                self._planner.output.send("", [])
+                self._stopping, self._status = None, ""
+        return self._stopping is not None
+
+    def abandon(self) -> None:
+        """Someone else has given the planner a goal, which a late empty path would wipe out."""
+        self._stopping = None
+
+    def _plan(self, target: PoseStamped) -> Outcome | None:
+        try:
+            pose = waypoint(target.pose)
+            check_route([pose])
+        except InputError as error:
+            return Outcome(Code.NAVIGATION_FAILED, f"invalid goal: {error}")
+        now, problem = time.monotonic(), "no pose has arrived on odometry/map"
+        if self.robot:
+            frame = self.robot[0]
+            if origin := self._planner.frames.origin(frame, frame_of(target)):
+                self._target, self._refusal, self._set_off = None, "", False
+                self._began = self._moved = now
+                self._status = self._status if self._status.startswith(_ACTIVE) else ""
+                self._planner.go(frame, compose(origin, pose))
+                return None
+            problem = f"TF has no transform from '{frame_of(target)}' to '{frame}'"
+        return Outcome(Code.NAVIGATION_TF_ERROR, problem) if now > self._began + _TF_WAIT else None
+
+    def _on_pose(self, message: Odometry) -> None:
+        self.robot = frame_of(message), pose_of(message.pose.pose)
+
+    def _on_follower(self, message: String) -> None:
+        self._set_off |= message.data.startswith(_ACTIVE) and not self._status.startswith(_ACTIVE)
+        self._status = message.data
+
+    def _on_planner(self, message: String) -> None:
+        self._refusal = message.data if message.data.startswith(("failed", "unreachable")) else ""
