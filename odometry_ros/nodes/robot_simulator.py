@@ -60,10 +60,10 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
             self.brick.close()
         super().destroy_node()
 
-    def step(self) -> None:
+    def step(self, length: int = STEP) -> None:
         body = self._world.body
-        body.drive(self._command if self.stamp < self._command_ends else STILL, STEP / SECOND)
-        stamp, positions = self.stamp + STEP, body.joint_positions()
+        body.drive(self._command if self.stamp < self._command_ends else STILL, length / SECOND)
+        stamp, positions = self.stamp + length, body.joint_positions()
         self._clock_out.publish(Clock(clock=time_message(stamp)))
         self._joints.publish(
             JointState(header=header(stamp, ""), name=list(positions), position=list(positions.values()))
