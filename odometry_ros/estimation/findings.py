@@ -31,7 +31,8 @@ _SENTENCES = (
 def effective_errors(belief: Belief, mileage: Mileage) -> dict[str, tuple[float, float]]:
     """Value and standard deviation of each error. The distance scale is that of the drive as it went."""
     weights = np.eye(len(_NAMES))
-    weights[_NAMES.index("sideways_scale"), _NAMES.index("distance_scale")] = 1.0
+    if mileage.sideways > 0.1 * mileage.forward:
+        weights[_NAMES.index("sideways_scale"), _NAMES.index("distance_scale")] = 1.0
     if mileage.forward:
         share = MotionErrors(1.0, turn_loss=-mileage.losing, speed_bias=mileage.moving)
         weights[0, 1 : len(share)] = np.array(share[1:]) / mileage.forward

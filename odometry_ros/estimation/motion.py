@@ -35,11 +35,13 @@ class Mileage(NamedTuple):
     forward: float = 0.0
     losing: float = 0.0
     moving: float = 0.0
+    sideways: float = 0.0
 
     def after(self, step: Twist, seconds: float) -> "Mileage":
         _, losing, moving = _features(step, seconds)
         moving = math.copysign(moving, step.forward)
-        return Mileage(self.forward + abs(step.forward), self.losing + abs(losing), self.moving + moving)
+        forward, sideways = self.forward + abs(step.forward), self.sideways + abs(step.left)
+        return Mileage(forward, self.losing + abs(losing), self.moving + moving, sideways)
 
 
 def corrected(step: Twist, seconds: float, errors: MotionErrors) -> Twist:
