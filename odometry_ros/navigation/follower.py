@@ -8,9 +8,11 @@ from enum import Enum
 from odometry_ros.errors import JobError
 from odometry_ros.geometry import STILL, Pose, Twist, distance, wrap
 from odometry_ros.navigation.car import CarPilot
+from odometry_ros.navigation.clearance import ClearanceSettings, Grid
 from odometry_ros.navigation.course import Course
 from odometry_ros.navigation.holonomic import HolonomicPilot
 from odometry_ros.navigation.legs import same_place
+from odometry_ros.navigation.lookout import BLOCKED, Lookout
 from odometry_ros.navigation.pilot import Pilot, PilotSettings, Situation, is_travelling
 from odometry_ros.navigation.prediction import CommandLog
 from odometry_ros.navigation.progress import Progress
@@ -38,6 +40,7 @@ class FollowerSettings(Settings):
         at_most=0.5,
     )
     pilot: PilotSettings = field(default_factory=PilotSettings)
+    clearance: ClearanceSettings = field(default_factory=ClearanceSettings)
 
 
 class State(Enum):
@@ -56,6 +59,7 @@ class Follower:
         self._timeout = round(settings.pose_timeout * SECOND)
         self._log = CommandLog(self._timeout + self._lag)
         self._progress = Progress()
+        self.lookout = Lookout(settings.clearance, settings.pilot.limits)
         self._path: list[Pose] = []
         self._pilot: Pilot | None = None
         self._replaced: Course | None = None
@@ -90,8 +94,8 @@ class Follower:
         """In place of `step`: stand still, and keep the path."""
         return self._command(now, STILL, State.HOLDING, reason)
 
-    def step(self, now: int, stamp: int, pose: Pose) -> Twist:
-        """The command, given the newest pose in the path's frame. Call it each cycle while `active`."""
+    def step(self, now: int, stamp: int, pose: Pose, grids: Sequence[Grid] = ()) -> Twist:
+        """The command, given the newest pose and obstacles in the path's frame. Call it while `active`."""
         settings, log = self._settings, self._log
         if stamp - now > self._timeout:
             return self.hold(now, "the pose is stamped in the future; check use_sim_time and the clocks")
@@ -104,9 +108,11 @@ class Follower:
             min(stamp, now) - log.still_since >= 2 * self._lag + _SETTLING * SECOND
         )
         situation = Situation(log.carry(pose, stamp - self._lag, now), pose, log.velocity, settled)
-        self._progress.observe(pose, duration)
         try:
             self._pilot = self._pilot or self._new_pilot(situation)
+            if self.lookout.is_blocked(self._pilot.course, grids):
+                return self.hold(now, BLOCKED)
+            self._progress.observe(pose, duration)
             wanted = self._pilot.step(situation)
         except JobError as error:
             return self.end(now, State.FAILED, str(error))

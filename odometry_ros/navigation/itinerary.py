@@ -32,6 +32,7 @@ class Itinerary:
         reversing: ReversingSettings | None = None,
     ) -> None:
         self._chassis = chassis or ChassisSettings()
+        self.steered = self._chassis.steered
         self._reverses = bool(reversing and reversing.allow_reversing)
         self._deviation = settings.max_deviation
         self._near = settings.max_deviation + _CUT
@@ -51,9 +52,9 @@ class Itinerary:
             self.waypoints.popleft()
             self._nearest = math.inf
 
-    def route(self, robot: Pose) -> list[Pose]:
-        """Straight legs through the waypoints. They begin at the robot, unless it is at the first one."""
-        poses = list(self.waypoints)
+    def route(self, robot: Pose, waypoints: Sequence[Pose] | None = None) -> list[Pose]:
+        """Straight legs through these waypoints, or its own. They begin at the robot, if it is elsewhere."""
+        poses = list(self.waypoints if waypoints is None else waypoints)
         if self._chassis.steered and (len(poses) > 1 or distance(robot, poses[0]) > _THERE):
             return self._with_curves(robot, poses)
         if self._chassis.holonomic:

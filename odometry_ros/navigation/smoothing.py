@@ -15,6 +15,7 @@ from scipy.linalg import solve_banded
 from odometry_ros.errors import InputError
 from odometry_ros.geometry import Pose, wrap
 from odometry_ros.navigation.chassis import ChassisSettings
+from odometry_ros.navigation.clearance import ClearanceSettings, Grid, clearance_check, points_of
 from odometry_ros.navigation.curves import round_corners, too_tight
 from odometry_ros.navigation.legs import (
     DeviationSettings,
@@ -33,7 +34,7 @@ _Array = NDArray[np.float64]
 
 _REVERSAL = math.radians(160)
 _MOST_POINTS = 200_000
-_HALVINGS = 12
+_HALVINGS, _CLOSE_ENOUGH = 12, 0.3
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,14 @@ class SmootherSettings(Settings):
     deviation: DeviationSettings = field(default_factory=DeviationSettings)
     reversing: ReversingSettings = field(default_factory=ReversingSettings)
     chassis: ChassisSettings = field(default_factory=ChassisSettings)
+    clearance: ClearanceSettings = field(default_factory=ClearanceSettings)
 
 
-def smooth(poses: Sequence[Pose], settings: SmootherSettings) -> list[Pose]:
+def smooth(poses: Sequence[Pose], settings: SmootherSettings, grid: Grid | None = None) -> list[Pose]:
     """The ends, reversals and turns on the spot stay as given. Other headings follow the curve.
 
     For a robot that moves sideways, they are those of the next waypoint instead.
+    No segment comes within the margin of the grid's obstacles, except as far as the route did there.
     """
     check_route(poses)
     holonomic = settings.chassis.holonomic
@@ -70,7 +73,7 @@ def smooth(poses: Sequence[Pose], settings: SmootherSettings) -> list[Pose]:
         )
     result = list(poses[:1])
     for part in parts:
-        curve = _curve(part, settings)
+        curve = _curve(part, settings, grid)
         start, end = part.poses[0], part.poses[-1]
         if math.isnan(result[-1].yaw):
             result[-1] = curve[0]
@@ -93,15 +96,17 @@ def relax(points: _Array, ratio: float) -> _Array:
     return result
 
 
-def _curve(part: Stretch, settings: SmootherSettings) -> list[Pose]:
+def _curve(part: Stretch, settings: SmootherSettings, grid: Grid | None) -> list[Pose]:
     chassis, corners = settings.chassis, _positions(part)
-    points = _rounded(corners, settings)
+    points = _rounded(corners, settings, grid)
     curve = _with_tangents(points, part.backwards)
     if chassis.steered:
         # An arc is the widest curve for a given deviation. But it cannot iron out a dense, ragged path.
         radius = max(chassis.easy_radius, settings.smoothing_length)
         arcs = round_corners(part.poses, radius, settings.deviation.max_deviation, settings.path_spacing)
         arcs = _with_tangents(_positions(Stretch(arcs)), part.backwards)
+        if grid and grid.blocks(points_of(arcs), settings.clearance.needed):
+            return curve  # if that is too tight, the follower refuses it
         fitting = (
             way for way in (arcs, curve) if not too_tight(Track(Stretch(way)), chassis.tightest_radius)
         )
@@ -114,23 +119,30 @@ def _curve(part: Stretch, settings: SmootherSettings) -> list[Pose]:
     return curve
 
 
-def _rounded(corners: _Array, settings: SmootherSettings) -> _Array:
+def _rounded(corners: _Array, settings: SmootherSettings, grid: Grid | None) -> _Array:
     travel = _travel(corners)
     steps = max(1, math.ceil(travel[-1] / settings.path_spacing - 1e-6))
     stations = np.linspace(0.0, travel[-1], steps + 1)
     points = _interpolate(stations, travel, corners)
+    if grid:
+        both = np.union1d(stations, travel)
+        route, marks = _interpolate(both, travel, corners) @ (1, 1j), np.searchsorted(both, stations)
+        is_clear = clearance_check(grid, route, settings.clearance.needed, marks)
 
     def attempt(length: float) -> _Array | None:
         curve = relax(points, (length / stations[1]) ** 2)
         # Route and curve are both piecewise linear, so they are farthest apart at a vertex of one of them.
         shifts = np.vstack([curve - points, _interpolate(travel, stations, curve) - corners])
-        return curve if np.hypot(*shifts.T).max() <= settings.deviation.max_deviation else None
+        near = np.hypot(*shifts.T).max() <= settings.deviation.max_deviation
+        return curve if near and (not grid or is_clear(curve @ (1, 1j))) else None
 
     short, long = 0.0, settings.smoothing_length
     if (best := attempt(long)) is not None:
         return best
     long, best = min(long, 10 * float(travel[-1])), corners
     for _ in range(_HALVINGS):
+        if grid and long - short < _CLOSE_ENOUGH * short:  # each attempt takes milliseconds
+            break
         middle = (short + long) / 2
         if (curve := attempt(middle)) is None:
             long = middle

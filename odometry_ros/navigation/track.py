@@ -40,6 +40,11 @@ class Track:
         given = [(station, pose.yaw) for station, pose in poses if not math.isnan(pose.yaw)]
         return [this for this, after in pairwise(given) if abs(wrap(after[1] - this[1])) > 1e-6] + given[-1:]
 
+    def part(self, station: float, length: float) -> list[Pose]:
+        """The ends of this much of the track from a station on, and the vertices between them."""
+        vertices = self._poses[self._leg(station) + 1 : self._leg(station + length) + 1]
+        return [self.at(station), *vertices, self.at(station + length)]
+
     def tangent(self, station: float, spread: float) -> tuple[Pose, float]:
         """The pose and the curvature at a station, with corners spread over this distance to either side."""
         here, spread = self.at(station), min(spread, station, self.length - station)

@@ -9,6 +9,7 @@
     sensor_pose: [0.0, 0.0, 0.0]
     mapping: true
     distortion_doubt: 0.05
+    robot_radius: 0.3
     max_linear_velocity: 0.4
     max_angular_velocity: 0.9
     goal_tolerance: 0.005

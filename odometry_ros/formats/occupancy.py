@@ -1,0 +1,108 @@
+"""Obstacle grids from a map_server YAML file and its image, and from nav_msgs/OccupancyGrid."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.messages import pose_of
+from odometry_ros.formats.text import read_yaml
+from odometry_ros.geometry import Pose
+from odometry_ros.navigation.clearance import Grid
+from odometry_ros.navigation.obstacles import MOST_CELLS
+
+_FINEST, _COARSEST = 0.001, 100.0
+_MODES = ("trinary", "scale", "raw")
+
+
+def grid_of(message: Any) -> Grid:
+    """From a nav_msgs/OccupancyGrid, whose data it shares."""
+    info = message.info
+    _check(info.width, info.height, info.resolution, "the grid")
+    if len(message.data) != info.width * info.height:
+        raise InputError(
+            f"the grid is {info.width} by {info.height} but has {len(message.data)} cells; mend its publisher"
+        )
+    place, turn = info.origin.position, info.origin.orientation
+    origin = pose_of(info.origin) if turn.w or turn.z else Pose(place.x, place.y)
+    if not abs(origin.x) + abs(origin.y) < 1e8:
+        raise InputError("the grid's origin is not in finite metres; mend its publisher")
+    return Grid(origin, info.resolution, np.asarray(message.data, np.int8).reshape(info.height, info.width))
+
+
+def read_map(path: Path) -> tuple[Grid, Path]:
+    """The grid, with 100 for an obstacle, 0 for free and -1 for unknown; and the image's path."""
+    keys = read_yaml(path)
+    if not isinstance(keys, dict) or not isinstance(keys.get("image"), str):
+        raise InputError(f"{path}: it names no image; give a map_server YAML file")
+    origin, mode = keys.get("origin"), str(keys.get("mode", "trinary")).lower()
+    if not isinstance(origin, list) or len(origin) != 3:
+        raise InputError(f"{path}: 'origin' is {origin!r}; give [x, y, yaw]")
+    if mode not in _MODES:
+        raise InputError(f"{path}: 'mode' is '{mode}'; give one of {', '.join(_MODES)}")
+    resolution, negate, occupied, free = (
+        _number(path, name, keys.get(name, default))
+        for name, default in [
+            ("resolution", None),
+            ("negate", 0),
+            ("occupied_thresh", 0.65),
+            ("free_thresh", 0.25),
+        ]
+    )
+    if not 0 <= free <= occupied <= 1:
+        raise InputError(
+            f"{path}: the thresholds are out of order; give 0 ≤ free_thresh ≤ occupied_thresh ≤ 1"
+        )
+    image = path.parent / Path(keys["image"]).expanduser()
+    shade, opaque = _read_image(image, resolution, path)
+    if mode == "raw":
+        share, opaque = shade * 2.55, opaque & (shade * 255 < 100.5)
+    else:
+        share = shade if negate else 1 - shade
+    cells = np.select([~opaque, (share > occupied) | (share > 0.999), share < free], [-1, 100, 0], -1)
+    corner = Pose(*(_number(path, "origin", value) for value in origin))
+    return Grid(corner, resolution, cells[::-1].astype(np.int8)), image
+
+
+def _read_image(image: Path, resolution: float, source: Path) -> tuple[Any, Any]:
+    """Each pixel's shade, from 0 for black to 1, and whether it is opaque. The top row comes first."""
+    from PIL import Image
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of a large image, which is refused below
+            picture = Image.open(image)
+        with picture:
+            _check(*picture.size, resolution, f"{source}: the map")
+            if picture.mode.startswith("I"):
+                shade = np.asarray(picture) / 65535
+                return shade, np.ones(shade.shape, bool)
+            pixels = np.asarray(picture.convert("RGBA"))
+    except InputError:
+        raise
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        cause = getattr(error, "strerror", None) or "it is damaged, too large or no image"
+        raise InputError(f"{image}: {cause}; in {source.name}, name a PGM, PNG or BMP file") from None
+    return pixels[..., :3].mean(axis=2, dtype=np.float32) / 255, pixels[..., 3] == 255
+
+
+def _check(width: int, height: int, resolution: float, what: str) -> None:
+    if not 0 < width * height <= MOST_CELLS:
+        raise InputError(f"{what} is {width} by {height} cells; give from 1 to {MOST_CELLS:,} cells in all")
+    if not _FINEST <= resolution <= _COARSEST:
+        raise InputError(
+            f"{what} has a resolution of {resolution:g}; give {_FINEST} to {_COARSEST:g} m a cell"
+        )
+
+
+def _number(path: Path, name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{path}: '{name}' is {'missing' if value is None else repr(value)}; give a number")
+    return number

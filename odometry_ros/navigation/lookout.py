@@ -1,0 +1,32 @@
+"""The follower's own check that the way just ahead is free. It does not depend on a planner."""
+
+from collections.abc import Sequence
+
+from odometry_ros.geometry import Pose
+from odometry_ros.navigation.clearance import ClearanceSettings, Grid, points_of
+from odometry_ros.navigation.course import Course
+from odometry_ros.navigation.limits import LimitSettings
+
+BLOCKED = "an obstacle blocks the path"
+
+# Besides its braking distance, the robot keeps this many seconds of travel, and metres, in hand.
+_REACTION, _SPARE = 0.4, 0.1
+
+
+class Lookout:
+    def __init__(self, clearance: ClearanceSettings, limits: LimitSettings) -> None:
+        self._radius, speed = clearance.robot_radius, limits.max_linear_velocity
+        self._ahead = speed**2 / (2 * limits.max_linear_acceleration) + _REACTION * speed + _SPARE
+        self.reach = min(self._ahead + self._radius + 1.0, 10.0)
+        """Metres from a scanner on the robot, beyond which nothing matters yet."""
+
+    def is_blocked(self, course: Course, grids: Sequence[Grid]) -> bool:
+        """The grids are in the path's frame."""
+        poses: list[Pose] = []
+        station, left = course.station, self._ahead
+        for index in range(course.index, len(course.tracks) if grids else 0):
+            poses += course.tracks[index].part(station, left)
+            station, left = 0.0, left - (course.tracks[index].length - station)
+            if left <= 0:
+                break
+        return bool(poses) and any(grid.blocks(points_of(poses), self._radius) for grid in grids)

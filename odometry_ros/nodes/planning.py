@@ -1,0 +1,59 @@
+"""Run the planner's searches in slices between other callbacks, and send what comes of them."""
+
+from typing import Any
+
+from std_msgs.msg import String
+
+from odometry_ros.geometry import Pose
+from odometry_ros.navigation.replanning import Replanner
+from odometry_ros.nodes.base import LATCHED, BaseNode
+from odometry_ros.nodes.routes import Frames, RouteSender
+from odometry_ros.nodes.surroundings import GridKeeper
+
+
+class Planning:
+    """Call `proceed` after anything that may have given the planner work or changed its status.
+
+    A thread would fight the control timer for the GIL. Slices also leave a simulation that waits for
+    all callbacks independent of the machine's speed.
+    """
+
+    def __init__(self, node: BaseNode[Any], planner: Replanner, frames: Frames, output: RouteSender) -> None:
+        self._node, self._planner, self._output = node, planner, output
+        self.grid = GridKeeper(node, frames, planner.obstacles)
+        self.frame = self._said = ""
+        self._status = node.create_publisher(String, "~/status", LATCHED)
+        self._more = node.create_guard_condition(node.guarded("planning", self._work))
+
+    def proceed(self) -> None:
+        self._report()
+        if self._planner.busy and self._planner.obstacles.grid is None:
+            self._work()  # there is nothing to search
+        elif self._planner.busy:
+            self._more.trigger()
+
+    def fail(self, reason: str) -> None:
+        self._planner.fail(reason)
+        self._send([])
+
+    def _work(self) -> None:
+        if not self._planner.busy:
+            return
+        path = self._planner.work()
+        if path is None:
+            self._more.trigger()
+        else:
+            self._send(path)
+
+    def _send(self, path: list[Pose]) -> None:
+        """An empty path stops the follower."""
+        self.grid.publish(at_once=True)
+        self._report()
+        self._output.send(self.frame, path)
+
+    def _report(self) -> None:
+        if self._planner.status != self._said:
+            self._said = self._planner.status
+            self._status.publish(String(data=self._said))
+            if self._said.startswith("failed"):
+                self._node.get_logger().error(self._said)
