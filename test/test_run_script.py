@@ -26,6 +26,7 @@ case $* in
         [[ ! -e $FAKES/offline ]] || { echo 'no network'; exit 1; } ;;
     '-m pytest'*) echo "${*:2}" ;;
     *generate_interfaces.py) echo interfaces >>"$FAKES/log" ;;
+    *test_interfaces) echo test_interfaces >>"$FAKES/log" ;;
 esac
 """
 
@@ -123,6 +124,15 @@ def test_only_what_changed_is_redone(checkout, file, redone):
     (checkout.root / file).parent.mkdir(parents=True, exist_ok=True)
     (checkout.root / file).write_text("# changed\n")
     assert checkout.run("demo").returncode == 0 and checkout.steps() == redone
+
+
+def test_nav2s_types_are_compiled_only_for_tests_on_the_wheels(checkout):
+    checkout.run("demo")
+    assert checkout.steps() == WHOLE_SET_UP
+    checkout.run("test")
+    assert checkout.steps() == ["pip", "test_interfaces"]
+    checkout.run("test", ROS_DISTRO="jazzy", AMENT_PREFIX_PATH="/ros")
+    assert checkout.steps() == ["venv", "pip", "pip"]
 
 
 def test_a_failed_step_shows_its_cause_and_is_taken_up_again(checkout):

@@ -2,6 +2,7 @@
 
 Every folder under `interfaces/` is one package, with its definitions in `msg/`, `srv/` and `action/`.
 Dependencies are read from the definitions, so adding a package means adding its folder.
+An argument names another folder of packages: `test_interfaces/` holds those that only the tests need.
 """
 
 import os
@@ -97,10 +98,11 @@ def generate(package: Path) -> None:
 
 def main() -> None:
     mend_include_paths()
-    graph = {package.name: dependencies(package) for package in INTERFACES.iterdir() if package.is_dir()}
+    folder = Path(sys.argv[1]).resolve() if sys.argv[1:] else INTERFACES
+    graph = {package.name: dependencies(package) for package in folder.iterdir() if package.is_dir()}
     for name in TopologicalSorter(graph).static_order():
         if name in graph:
-            generate(INTERFACES / name)
+            generate(folder / name)
 
 
 if __name__ == "__main__":
