@@ -53,9 +53,7 @@ def read_map(path: Path) -> tuple[Grid, Path]:
         ]
     )
     if not 0 <= free <= occupied <= 1:
-        raise InputError(
-            f"{path}: the thresholds are out of order; give 0 ≤ free_thresh ≤ occupied_thresh ≤ 1"
-        )
+        raise InputError(f"{path}: the thresholds are wrong; give 0 ≤ free_thresh ≤ occupied_thresh ≤ 1")
     image = path.parent / Path(keys["image"]).expanduser()
     shade, opaque = _read_image(image, resolution, path)
     if mode == "raw":
@@ -93,9 +91,7 @@ def _check(width: int, height: int, resolution: float, what: str) -> None:
     if not 0 < width * height <= MOST_CELLS:
         raise InputError(f"{what} is {width} by {height} cells; give from 1 to {MOST_CELLS:,} cells in all")
     if not _FINEST <= resolution <= _COARSEST:
-        raise InputError(
-            f"{what} has a resolution of {resolution:g}; give {_FINEST} to {_COARSEST:g} m a cell"
-        )
+        raise InputError(f"{what} has cells of {resolution:g} m; give {_FINEST} to {_COARSEST:g} m")
 
 
 def _number(path: Path, name: str, value: Any) -> float:

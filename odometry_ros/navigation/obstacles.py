@@ -126,7 +126,8 @@ def _least(scan: Scan, firsts: Any, lasts: Any) -> Any:
         offset = len(padded) // 3
     else:
         padded, offset = np.pad(free, (1, 2)), 1
-    bounds = np.clip(np.column_stack([firsts, lasts]) + offset, 0, len(padded) - 2).astype(int) + [0, 1]
+    bounds = np.clip(np.column_stack([firsts, lasts]) + offset, 0, len(padded) - 2).astype(int)
+    bounds[:, 1] += 1
     # In order, since reduceat also works through the gaps from each span to the next.
     order, least = np.argsort(bounds[:, 0]), np.zeros(len(bounds))
     if len(bounds):

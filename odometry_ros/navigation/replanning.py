@@ -36,16 +36,16 @@ class Replanner:
     def busy(self) -> bool:
         return self._job is not None
 
-    @property
-    def starting(self) -> bool:
-        """Whether the first path for new waypoints is still being planned."""
-        return self.busy and self._track is None
-
     def forget(self) -> None:
         self._itinerary.replace([])
         self._job: Work[list[Pose]] | None = None
         self._track: Track | None = None
         self.status = "idle"
+
+    def end(self, canceled: bool) -> None:
+        """The follower's path has ended. Waypoints that have had no path yet stay, unless it was canceled."""
+        if self._track is not None or (canceled and self.busy):
+            self.forget()
 
     def extend(self, waypoints: Sequence[Pose], robot: Pose) -> None:
         self._itinerary.waypoints.extend(waypoints)
@@ -95,9 +95,7 @@ class Replanner:
             return self._itinerary.route(robot, waypoints)
         stops = points_of([robot, *waypoints])
         if not self.obstacles.include(stops):
-            raise JobError(
-                f"the route is too far away for a grid of {MOST_CELLS:,} cells; give a nearer goal"
-            )
+            raise JobError(f"the goal is too far for a grid of {MOST_CELLS:,} cells; give a nearer goal")
         grid, poses = self.obstacles.grid, []
         for (start, end), waypoint in zip(pairwise(stops), waypoints, strict=True):
             corners = yield from plan(grid, start, end, self._settings)

@@ -1,4 +1,4 @@
-"""A goal, clicked points or a route file in; straight legs out on path."""
+"""A goal, clicked points or a route file in; legs that go round known obstacles out on path."""
 
 import math
 import pathlib
@@ -10,14 +10,17 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 
 from odometry_ros.catalogue.path_planner import PathPlannerParameters
-from odometry_ros.formats.messages import frame_of, pose_of
+from odometry_ros.formats.messages import frame_of, pose_of, stamp_of
 from odometry_ros.formats.routes import read_route
 from odometry_ros.geometry import Pose, compose
 from odometry_ros.navigation.itinerary import Itinerary
 from odometry_ros.navigation.legs import check_route
+from odometry_ros.navigation.lookout import BLOCKED
+from odometry_ros.navigation.replanning import Replanner
 from odometry_ros.nodes.actions.navigate import NavigationServer
 from odometry_ros.nodes.actions.trip import Planner
-from odometry_ros.nodes.base import LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.planning import Planning
 from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
 
 # TF is listened to only once a goal needs it. A goal that waited longer would set off unexpectedly.
@@ -33,6 +36,9 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._output = RouteSender(self, "path")
         self._frames = Frames(self)
         self._itinerary = Itinerary(self.settings.deviation, self.settings.chassis, self.settings.reversing)
+        self._planner = Replanner(self.settings.planning, self._itinerary)
+        self._planning = Planning(self, self._planner, self._frames, self._output)
+        self._held = False
         self.start_afresh()
         self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
@@ -43,14 +49,22 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def start_afresh(self) -> None:
         self._output.forget()
         self._frames.clear()
-        self._itinerary.replace([])
+        self._planner.forget()
+        self._planning.grid.start_afresh()
+        self._planning.proceed()
         self._robot: tuple[str, Pose] | None = None
         self._asked = [("", pose) for pose in self._route]
         """Frame and pose of the waypoints that are not yet in the itinerary."""
         self._patience = 0.0
 
+    def on_fault(self, reason: str) -> None:
+        self._planning.fail(reason)
+
     def health(self) -> Health:
         values: dict[str, object] = {"waypoints": len(self._itinerary.waypoints) + len(self._asked)}
+        values |= {"status": self._planner.status, "replans": self._planner.replans}
+        if self._planner.status.startswith("failed"):
+            return Health(ERROR, self._planner.status, values)
         if self._robot is None:
             return Health(WARN, "no pose has arrived on odometry/map", values)
         if self._output.waiting:
@@ -59,9 +73,12 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
 
     def _on_pose(self, message: Odometry) -> None:
         self._robot = frame_of(message), pose_of(message.pose.pose)
+        self._planning.frame = self._robot[0]
+        self._planning.grid.add_pose(stamp_of(message), *self._robot)
         if not self._output.waiting:
-            self._itinerary.visit(self._robot[1])
+            self._planner.observe(stamp_of(message), self._robot[1], self._held)
         self._plan()
+        self._planning.proceed()
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._ask(frame_of(message), waypoint(message.pose), replace=True)
@@ -72,9 +89,11 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._server.give_way()
 
     def _on_follower(self, message: String) -> None:
+        self._held = message.data.endswith(BLOCKED)
         # Otherwise the next click would bring back a route that was given up.
         if message.data.startswith(("arrived", "canceled", "failed")) and not self._output.waiting:
-            self._itinerary.replace([])
+            self._planner.end(canceled=message.data.startswith("canceled"))
+            self._planning.proceed()
 
     def _go(self, frame: str, pose: Pose) -> None:
         self._ask(frame, pose, replace=True)
@@ -82,13 +101,13 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def _forget(self) -> None:
         """An action's goal has ended: no route may be sent for it from now on."""
         self._output.forget()
-        self._itinerary.replace([])
+        self._planner.end(canceled=True)
         self._asked.clear()
 
     def _ask(self, frame: str, pose: Pose, replace: bool) -> None:
         check_route([pose])
         if replace:
-            self._itinerary.replace([])
+            self._planner.forget()
             self._asked.clear()
         self._asked.append((frame, pose))
         self._patience = math.inf
@@ -100,6 +119,11 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         frame, robot = self._robot
         self._patience = min(self._patience, time.monotonic() + _TF_WAIT)
         origins = {source: self._frames.origin(frame, source) for source, _ in self._asked}
+        if (unplaced := self._planning.grid.unplaced) is not None:
+            if time.monotonic() >= self._patience:
+                self._asked.clear()
+                self._planning.fail(f"TF has no transform from the map's '{unplaced}' to '{frame}'")
+            return
         if missing := [source for source, origin in origins.items() if origin is None]:
             if time.monotonic() < self._patience:
                 return
@@ -107,5 +131,5 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         placed = [compose(origin, pose) for source, pose in self._asked if (origin := origins[source])]
         self._asked.clear()
         if placed:
-            self._itinerary.waypoints.extend(placed)
-            self._output.send(frame, self._itinerary.route(robot))
+            self._planner.extend(placed, robot)
+            self._planning.proceed()

@@ -7,10 +7,12 @@ from nav_msgs.msg import Path
 from odometry_ros.catalogue.path_smoother import PathSmootherParameters
 from odometry_ros.formats.messages import frame_of
 from odometry_ros.geometry import Pose
+from odometry_ros.navigation.legs import with_headings
 from odometry_ros.navigation.smoothing import smooth
 from odometry_ros.nodes.actions.smooth_path import SmoothPathServer
 from odometry_ros.nodes.base import OK, RELIABLE, WARN, BaseNode, Health
-from odometry_ros.nodes.routes import RouteSender, read_path
+from odometry_ros.nodes.grids import KnownObstacles
+from odometry_ros.nodes.routes import Frames, RouteSender, read_path
 
 
 class PathSmoother(BaseNode[PathSmootherParameters]):
@@ -18,11 +20,13 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
         super().__init__("path_smoother", PathSmootherParameters, **options)
         self._output = RouteSender(self, "path_smoothed")
         self._paths = 0
+        self._obstacles = KnownObstacles(self, Frames(self))
         self.subscribe(Path, "path", self._on_path, RELIABLE)
         self._server = SmoothPathServer(self, self._smooth)
 
     def start_afresh(self) -> None:
         self._output.forget()
+        self._obstacles.start_afresh()
 
     def health(self) -> Health:
         values: dict[str, object] = {"paths": self._paths}
@@ -42,4 +46,11 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
         self._paths += 1
 
     def _smooth(self, frame: str, poses: list[Pose]) -> list[Pose]:
-        return smooth(poses, self.settings.smoothing)
+        known = self._obstacles.newest()
+        grid = known.placed(frame)
+        if known.grid and not grid:
+            self.warn(
+                "frame", f"a path is left unsmoothed: TF does not lead from '{known.frame}' to '{frame}'"
+            )
+            return with_headings(poses)
+        return smooth(poses, self.settings.smoothing, grid)

@@ -15,6 +15,7 @@ from odometry_ros.nodes.actions.follow_path import FollowPathServer
 from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.laps import LAP
 from odometry_ros.nodes.routes import Frames, read_path
+from odometry_ros.nodes.surroundings import Watch
 from odometry_ros.nodes.velocity_sender import VelocitySender
 from odometry_ros.records import Status
 
@@ -31,6 +32,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self._status = self.create_publisher(String, "~/status", LATCHED)
         self._frames = Frames(self)
         self._follower = Follower(self.settings.follower)
+        self._watch = Watch(self, self._frames, self._follower.lookout.reach)
         self._pose: tuple[int, str, Pose] | None = None
         self._path_frame = self._localization = self._said = ""
         self._server = FollowPathServer(self, self._on_path, self._stop)
@@ -48,6 +50,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
             self._end(State.IDLE, even_if_idle=True)
         self._follower, self._pose = Follower(self.settings.follower), None
         self._frames.clear()
+        self._watch.start_afresh()
 
     def on_fault(self, reason: str) -> None:
         self._end(State.FAILED, reason)
@@ -67,6 +70,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         stamp = stamp_of(message)
         if self._pose is None or not 0 < self._pose[0] - stamp < LAP:  # unless a newer one overtook it
             self._pose = stamp, frame_of(message), pose_of(message.pose.pose)
+            self._watch.scans.add_pose(stamp, self._pose[2])
 
     def _on_localization(self, message: String) -> None:
         self._localization = message.data
@@ -104,9 +108,11 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         origin = self._frames.origin(self._path_frame, frame, stamp)
         if origin is None:
             return self._follower.hold(now, f"TF has no transform from '{frame}' to '{self._path_frame}'")
+        if (grids := self._watch.grids(self._path_frame, origin)) is None:
+            return self._follower.hold(now, f"TF has no transform from the map to '{self._path_frame}'")
         pose = compose(origin, pose)
         self._server.on_pose(stamp, pose)
-        return self._follower.step(now, stamp, pose)
+        return self._follower.step(now, stamp, pose, grids)
 
     def _end(self, state: State, reason: str = "", even_if_idle: bool = False) -> None:
         if self._follower.active:

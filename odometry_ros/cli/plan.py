@@ -1,0 +1,54 @@
+"""odometry-ros plan"""
+
+import math
+from argparse import Namespace
+
+import numpy as np
+
+from odometry_ros.catalogue.path_planner import PathPlannerParameters
+from odometry_ros.cli.options import given_parameters
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.occupancy import read_map
+from odometry_ros.formats.outputs import prepare_folder
+from odometry_ros.formats.routes import write_route
+from odometry_ros.geometry import Pose
+from odometry_ros.navigation.clearance import Grid
+from odometry_ros.navigation.legs import with_headings
+from odometry_ros.navigation.planning import plan
+from odometry_ros.navigation.search import finish
+from odometry_ros.offline.page import write_page
+from odometry_ros.offline.plan_page import plan_figures, plan_page
+from odometry_ros.settings import load
+
+
+def run(arguments: Namespace) -> None:
+    parameters, out = given_parameters(arguments, "path_planner"), arguments.out
+    settings = load(PathPlannerParameters, parameters.of("path_planner")).planning
+    grid, image = read_map(arguments.map)
+    start, goal = (_on_the_map(grid, name, *getattr(arguments, name)) for name in ("start", "goal"))
+    names = ["path.csv", *(["report.html"] if arguments.report else [])]
+    prepare_folder(out, names, [arguments.map, image, *parameters.files()])
+    path: list[Pose] = []
+    failure = ""
+    try:
+        corners = finish(plan(grid, start, goal, settings))
+        path = with_headings([Pose(point.real, point.imag, math.nan) for point in corners])
+        write_route(out / "path.csv", path)
+    except JobError as error:
+        failure = str(error)
+    if arguments.report:
+        page = plan_page(arguments.map.name, grid, (start, goal), path, settings, failure)
+        write_page(out / "report.html", page)
+    if failure:
+        raise JobError(f"{arguments.map}: {failure}")
+    for label, value, remark in plan_figures(grid, path, settings):
+        print(f"{label}: {value} ({remark})")
+    print("Wrote", " and ".join(str(out / name) for name in names))
+
+
+def _on_the_map(grid: Grid, name: str, x: float, y: float) -> complex:
+    if math.isfinite(x + y) and grid.index(grid.to_cells(np.array(complex(x, y))))[2]:
+        return complex(x, y)
+    corners = grid.corners()
+    spans = (f"{axis.min():g} to {axis.max():g}" for axis in (corners.real, corners.imag))
+    raise InputError(f"--{name} {x:g} {y:g} is off the map; give x from {' and y from '.join(spans)} m")
