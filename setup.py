@@ -13,6 +13,7 @@ NODES = [
     "path_smoother",
     "waypoint_follower",
     "line_follower",
+    "umbmark_driver",
     "path_planner",
     "robot_simulator",
     "nxt_driver",
@@ -35,6 +36,7 @@ setup(
         (f"{SHARE}/launch", glob("launch/*.xml")),
         (f"{SHARE}/launch/include", glob("launch/include/*.xml")),
         (f"{SHARE}/config", glob("config/*.*")),
+        (f"{SHARE}/config/nav2", glob("config/nav2/*.*")),
         *((f"{SHARE}/scenarios/{basename(folder)}", glob(f"{folder}/*.*")) for folder in SCENARIOS),
     ],
     install_requires=[
@@ -43,6 +45,7 @@ setup(
         "lz4",
         "matplotlib",
         "numpy>=1.21",
+        "pillow",
         "pyserial",
         "pyusb",
         "pyyaml",

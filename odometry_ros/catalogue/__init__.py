@@ -19,6 +19,7 @@ NODES = (
     "path_smoother",
     "waypoint_follower",
     "line_follower",
+    "umbmark_driver",
     "robot_simulator",
     "nxt_driver",
 )

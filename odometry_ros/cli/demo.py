@@ -4,6 +4,7 @@ import os
 import random
 import tempfile
 from argparse import Namespace
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,8 @@ from tqdm import tqdm
 
 from odometry_ros import catalogue
 from odometry_ros.catalogue.demo import DemoParameters
-from odometry_ros.cli.demo_tasks import TASKS, Task
+from odometry_ros.cli import demo_umbmark
+from odometry_ros.cli.demo_tasks import TASKS
 from odometry_ros.cli.options import given_parameters, warn
 from odometry_ros.cli.replay import replay
 from odometry_ros.errors import InputError, JobError
@@ -20,7 +22,10 @@ from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.mcap import write_mcap
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters, read_parameters, write_parameters
+from odometry_ros.formats.worlds import read_walls
+from odometry_ros.offline.page import Headline
 from odometry_ros.settings import load
+from odometry_ros.simulation.world import WorldSettings
 
 if TYPE_CHECKING:
     from odometry_ros.nodes.demo import Scene
@@ -38,8 +43,12 @@ def run(arguments: Namespace) -> None:
         values = _node_values(demo, parameters, Path(private, "brick"))
         task = TASKS[demo.demo_task](values["robot_simulator"])
         map_file = Path(str(values["landmark_ekf"].get("landmarks_file", "")))
+        if demo.demo_task == "umbmark":
+            prepare_folder(out, demo_umbmark.OUTPUTS, [*parameters.files(), map_file])
+            demo_umbmark.run_umbmark(values, _drive, out, arguments.report)
+            return
         prepare_folder(out, _OUTPUTS, [*parameters.files(), map_file])
-        scene = _drive(values, task)
+        scene = _drive(values, task.is_over)
     write_mcap(out / "run.mcap", scene.messages)
     # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
     kept = {**values["landmark_ekf"], "use_sim_time": None}
@@ -47,18 +56,22 @@ def run(arguments: Namespace) -> None:
         write_landmarks(out / "landmarks.csv", read_landmarks(map_file))
         kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
     write_parameters(out / "params.yaml", kept, "With these, replay gives the track of the live run.")
-    result = task.result(scene)
+    result, walls = task.result(scene), read_walls(scene.settings("robot_simulator").world.walls)
     summary = replay(
         out / "run.mcap",
         out,
         read_parameters([out / "params.yaml"]),
         report=arguments.report,
         title=f"Demo: {Path(arguments.scenario).name}",
-        summary={"contacts": 0, **result.summary},
+        summary={"contacts": scene.contacts, **result.summary},
         plans=result.plans,
-        headlines=result.headlines,
+        headlines=[
+            *result.headlines,
+            *([Headline("Contacts", str(scene.contacts), "with walls")] if walls else []),
+        ],
+        walls=walls,
     )
-    print(result.sentence)
+    print(result.sentence + (f" Contacts: {scene.contacts}." if walls or scene.contacts else ""))
     print(f"Odometry alone would have been {100 * summary['dead_reckoning_final_error']:.0f} cm off.")
     print("Wrote", out / ("report.html" if arguments.report else "summary.json"))
     if result.failure:
@@ -78,7 +91,7 @@ def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:
     flags = {name: value for name in ("seed", "speed") if (value := getattr(arguments, name)) is not None}
     given = read_parameters([folder / "scenario.yaml"]).then(given_parameters(arguments, *_ALWAYS))
     demo = load(DemoParameters, given.of("demo"))
-    files = {"landmarks_file": "landmarks.csv", **TASKS[demo.demo_task].files}
+    files = {"landmarks_file": "landmarks.csv", "walls_file": "walls.csv", **TASKS[demo.demo_task].files}
     found = {name: str(folder / file) for name, file in files.items() if (folder / file).is_file()}
     defaults = Parameters.from_values({**found, "speed": _AS_FAST_AS_IT_GOES})
     return demo, defaults.then(given).then(Parameters.from_values(flags))
@@ -87,12 +100,17 @@ def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:
 def _node_values(demo: DemoParameters, parameters: Parameters, link: Path) -> dict[str, dict[str, object]]:
     """By node, in the order of starting. No parameter can point the driver at a real brick."""
     nodes = [*_ALWAYS, *TASKS[demo.demo_task].nodes, *(["nxt_driver"] if demo.demo_brick else [])]
+    world = load(WorldSettings, parameters.of("robot_simulator"))
+    if (world.walls.walls_file or world.walls.post_radius) and not world.sensor.sensor_range:
+        nodes.append("scan_landmarks")
     fixed = {"brick_link": str(link) if demo.demo_brick else "", "device": str(link)}
     clock = {"use_sim_time": not demo.demo_brick}
     return {node: catalogue.checked(node, parameters.of(node) | fixed) | clock for node in nodes}
 
 
-def _drive(values: dict[str, dict[str, object]], task: Task) -> "Scene":
+def _drive(
+    values: dict[str, dict[str, object]], is_over: Callable[["Scene"], bool], step: float = 0.0
+) -> "Scene":
     _keep_to_ourselves()
     from odometry_ros.nodes.demo import drive  # ROS reads its environment as it loads
 
@@ -100,11 +118,11 @@ def _drive(values: dict[str, dict[str, object]], task: Task) -> "Scene":
         desc="Driving", bar_format="{desc}: {n:.0f} simulated seconds", disable=None, leave=False
     ) as bar:
 
-        def is_over(scene: "Scene") -> bool:
+        def watch(scene: "Scene") -> bool:
             bar.update(scene.seconds - bar.n)
-            return task.is_over(scene)
+            return is_over(scene)
 
-        return drive(values, is_over)
+        return drive(values, watch, step)
 
 
 def _keep_to_ourselves() -> None:

@@ -1,9 +1,11 @@
 """The kinds of scenario. Each says which nodes run, when the run ends, and what came of it."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.routes import read_route
 from odometry_ros.formats.worlds import read_line
 from odometry_ros.geometry import Pose, compose, distance
 from odometry_ros.offline.page import Headline, length_text, share_text
@@ -57,6 +59,10 @@ class _Route(Task):
 
     def result(self, scene: "Scene") -> Result:
         route, status = scene.path("path"), scene.status("waypoint_follower")
+        why = f"the follower's status is '{status}'"
+        if (planner := scene.status("path_planner")).startswith("failed"):
+            route = read_route(Path(scene.settings("path_planner").route_file).expanduser())
+            why = f"the planner's status is '{planner}'"
         if not route:
             raise JobError(
                 "the robot was never given a route; check route_file, and that it can find its pose"
@@ -67,7 +73,7 @@ class _Route(Task):
             [Headline("Goal error", f"{100 * error:.1f} cm", "by the simulator's truth")],
             {"route": route, "smoothed route": scene.path("path_smoothed")},
             f"The robot stopped {100 * error:.1f} cm from its goal, after {self._ended:.0f} s.",
-            "" if status == "arrived" else f"the robot did not arrive; the follower's status is '{status}'",
+            "" if status == "arrived" else f"the robot did not arrive; {why}",
         )
 
 
@@ -116,4 +122,11 @@ class _Line(Task):
         return self._along > self._line.length - 1e-5
 
 
-TASKS: dict[str, type[Task]] = {"route": _Route, "line": _Line}
+class _Umbmark(Task):
+    """It drives twice and has a report of its own, so `demo_umbmark` does the rest."""
+
+    nodes = ("umbmark_driver",)
+    files: Mapping[str, str] = {}
+
+
+TASKS: dict[str, type[Task]] = {"route": _Route, "line": _Line, "umbmark": _Umbmark}

@@ -62,6 +62,12 @@ def _parser() -> _Parser:
     smooth.add_argument("route", type=Path, metavar="ROUTE", help="a CSV file with x, y and optional yaw")
     _add_job_options(smooth, "smooth")
 
+    plan = command("plan", "Plan a path round the obstacles of a map.")
+    plan.add_argument("map", type=Path, metavar="MAP", help="a map_server YAML file")
+    for end in ("--start", "--goal"):
+        plan.add_argument(end, type=float, nargs=2, required=True, metavar=("X", "Y"), help="in metres")
+    _add_job_options(plan, "plan")
+
     _add_calibration_methods(command("calibrate", "Find the wheels' true geometry."))
     _add_nxt_actions(command("nxt", "Test the connection to a LEGO NXT, or emulate one."))
     return parser
@@ -81,6 +87,21 @@ def _add_calibration_methods(parser: argparse.ArgumentParser) -> None:
     )
     _add_motion_topics(fit)
     _add_job_options(fit, "fit")
+
+    umbmark = method("umbmark", "Correct a differential drive from squares driven both ways round.")
+    umbmark.add_argument(
+        "inputs", nargs="+", type=Path, metavar="FILE", help="return errors, or one run recorded with truth"
+    )
+    umbmark.add_argument("--side", type=float, required=True, metavar="L", help="the square's side in metres")
+    umbmark.add_argument(
+        "--formulas", choices=("x", "y", "mean"), default="x", help="which errors to use (%(default)s)"
+    )
+    umbmark.add_argument(
+        "--straight", nargs=2, type=float, metavar=("TRUE", "ODOMETRY"), help="a straight run's two lengths"
+    )
+    umbmark.add_argument("--bumps", nargs="+", type=Path, default=[], metavar="FILE", help="runs over bumps")
+    _add_motion_topics(umbmark)
+    _add_job_options(umbmark, "umbmark")
 
 
 def _add_nxt_actions(parser: argparse.ArgumentParser) -> None:

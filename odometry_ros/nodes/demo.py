@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import rclpy
-from nav_msgs.msg import Path
+from nav_msgs.msg import Odometry, Path
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
@@ -32,6 +32,7 @@ class Scene:
         """Topic, type, stamp and bytes."""
         self._node = rclpy.create_node("recorder", start_parameter_services=False)
         self._simulator, self._start = simulator, simulator.stamp
+        self._nodes = process.nodes
         self._newest: dict[str, bytes] = {}
         publishers = {each.topic_name: each for node in process.nodes.values() for each in node.publishers}
         del publishers["/parameter_events"]
@@ -49,6 +50,17 @@ class Scene:
     @property
     def true_pose(self) -> Pose:
         return self._simulator.pose
+
+    @property
+    def odometry(self) -> Pose:
+        return pose_of(self._last("/odom", Odometry).pose.pose)
+
+    @property
+    def contacts(self) -> int:
+        return self._simulator.contacts
+
+    def settings(self, node: str) -> Any:
+        return self._nodes[node].settings
 
     def status(self, node: str) -> str:
         return str(self._last(f"/{node}/status", String).data)
@@ -78,8 +90,14 @@ class Scene:
         self._node.create_subscription(kind, topic, keep, qos, raw=True)
 
 
-def drive(values: Mapping[str, Mapping[str, object]], is_over: Callable[[Scene], bool]) -> Scene:
-    """`values` names the nodes and gives their parameters. `is_over` is asked after every step."""
+def drive(
+    values: Mapping[str, Mapping[str, object]], is_over: Callable[[Scene], bool], step: float = 0.0
+) -> Scene:
+    """`values` names the nodes and gives their parameters. `is_over` is asked after every step.
+
+    A `step` of more seconds than the simulator's own makes a long run quick, since messages take the time.
+    """
+    length = max(STEP, round(step * SECOND))
     remaps = [word for topic in _MOVING_TOPICS for word in ("-r", f"{topic}:={_PRIVATE}/{topic}")]
     with running(list(values), ["--ros-args", "--log-level", "warn", *remaps], values) as process:
         simulator = cast(RobotSimulator, process.nodes["robot_simulator"])
@@ -93,9 +111,9 @@ def drive(values: Mapping[str, Mapping[str, object]], is_over: Callable[[Scene],
             if simulator.brick:
                 _await_step(process, simulator)
             else:
-                simulator.step()
+                simulator.step(length)
                 process.drain()  # every node answers before time moves on, however slow the machine
-                due = began + (scene.seconds + STEP / SECOND) / simulator.settings.speed
+                due = began + (scene.seconds + length / SECOND) / simulator.settings.speed
                 time.sleep(max(0.0, due - time.monotonic()))
             if process.interrupted:
                 raise KeyboardInterrupt

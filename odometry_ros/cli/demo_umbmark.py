@@ -1,0 +1,109 @@
+"""The demo's UMBmark: drive the squares, calibrate, and drive them again."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from odometry_ros.calibration.umbmark import SquareRun, e_max, measured_error, require_differential
+from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
+from odometry_ros.cli.options import warn
+from odometry_ros.errors import JobError
+from odometry_ros.formats.mcap import write_mcap
+from odometry_ros.formats.parameters import write_parameters
+from odometry_ros.formats.return_errors import read_return_errors
+from odometry_ros.geometry import Pose, distance
+from odometry_ros.offline.page import Headline, length_text, write_page
+from odometry_ros.offline.squares import Squares
+from odometry_ros.offline.summary import write_summary
+from odometry_ros.offline.umbmark_page import umbmark_page
+from odometry_ros.offline.umbmark_summary import evaluate, sizes
+from odometry_ros.settings import load
+from odometry_ros.simulation.robot import BodySettings
+
+if TYPE_CHECKING:  # ROS reads its environment as it loads
+    from odometry_ros.nodes.demo import Scene
+
+Values = dict[str, dict[str, object]]
+Driving = Callable[[Values, Callable[["Scene"], bool], float], "Scene"]
+
+OUTPUTS = ("run.mcap", "after.mcap", "before.csv", "after.csv", "params.yaml", "summary.json", "report.html")
+_LONGEST_WAIT = 20.0
+
+
+class _Judge:
+    """The driver measures with the localiser. This measures each run again, by the simulator's truth."""
+
+    def __init__(self) -> None:
+        self.runs: list[SquareRun] = []
+        self.goal_error = 0.0
+        self._status, self._start = "", (Pose(), Pose())
+
+    def is_over(self, scene: "Scene") -> bool:
+        before, self._status = self._status, scene.status("umbmark_driver")
+        if self._status.startswith(("failed", "canceled")) or (
+            self._status.startswith("waiting") and scene.seconds > _LONGEST_WAIT and not self.runs
+        ):
+            raise JobError(f"the squares were not completed; the driver's status is '{self._status}'")
+        if self._status != before:
+            true, odometry = scene.true_pose, scene.odometry
+            if before.startswith("driving"):
+                direction = before.rpartition(" ")[2]
+                self.runs.append(
+                    measured_error(direction, (self._start[0], true), (self._start[1], odometry))
+                )
+                self.goal_error = distance(self._start[0], true)
+            self._start = true, odometry
+        return self._status.startswith("done")
+
+
+def run_umbmark(values: Values, drive: Driving, out: Path, report: bool) -> None:
+    """`values` are the nodes' parameters."""
+    settings = load(UmbmarkDriverParameters, values["umbmark_driver"])
+    side, given = settings.square_side, settings.geometry
+    require_differential(given)
+
+    def test(name: str, bag: str, geometry: dict[str, object]) -> tuple[_Judge, list[SquareRun], float]:
+        judge, changed = _Judge(), {key: value for key, value in geometry.items() if value != ()}
+        with TemporaryDirectory() as folder:  # a file in `out` would be taken for a test to resume
+            file = Path(folder, name)
+            nodes = {node: each | changed for node, each in values.items()}
+            nodes["umbmark_driver"] |= {
+                "errors_file": str(file),
+                "errors_from": "localiser",
+                "unattended": True,
+            }
+            scene = drive(nodes, judge.is_over, 1 / settings.follower.control_frequency)
+            shutil.copyfile(file, out / name)
+        write_mcap(out / bag, scene.messages)
+        return judge, read_return_errors(out / name, side), scene.seconds
+
+    first, runs, seconds = test("before.csv", "run.mcap", {})
+    findings = evaluate(Squares(side, given, runs, [None] * len(runs)))
+    write_parameters(out / "params.yaml", findings.geometry.parameters(), "What UMBmark found in the demo.")
+    second, repeated, more_seconds = test("after.csv", "after.mcap", findings.geometry.parameters())
+
+    real, believed = sizes(load(BodySettings, values["robot_simulator"]).true_geometry()), sizes(given)
+    left, right, track = (
+        real[name] / believed[name] for name in ("left_diameter", "right_diameter", "track")
+    )
+    before, after = e_max(first.runs), e_max(second.runs)
+    summary: dict[str, Any] = findings.summary | {"true_ed": right / left, "true_eb": track}
+    summary |= {"e_max_before": before, "e_max_after": after}
+    summary |= {"goal_error": second.goal_error, "duration": seconds + more_seconds, "contacts": 0}
+    write_summary(out / "summary.json", summary)
+    headlines = [
+        Headline("E max,syst before", length_text(before), "by the simulator's truth"),
+        Headline("E max,syst after", length_text(after), f"{before / max(after, 1e-6):.1f} times smaller"),
+        Headline("Ed", f"{summary['ed']:.4f}", f"truly {summary['true_ed']:.4f}"),
+        Headline("Eb", f"{summary['eb']:.4f}", f"truly {summary['true_eb']:.4f}"),
+    ]
+    if report:
+        page = umbmark_page(findings, repeated)
+        write_page(out / "report.html", page._replace(title="Demo: UMBmark", headlines=headlines))
+    for warning in summary["warnings"]:
+        warn(warning)
+    for label, value, remark in headlines:
+        print(f"{label}: {value} ({remark})")
+    print("Wrote", out / ("report.html" if report else "summary.json"))

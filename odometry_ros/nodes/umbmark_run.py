@@ -1,0 +1,100 @@
+"""One square of UMBmark, as a generator that yields a velocity for each control cycle."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+from odometry_ros.calibration.umbmark import TURNS
+from odometry_ros.errors import JobError
+from odometry_ros.geometry import STILL, Pose, Twist, between, compose, distance, wrap
+from odometry_ros.navigation.course import CourseSettings
+from odometry_ros.navigation.follower import Follower, FollowerSettings, State
+from odometry_ros.nodes.laps import LAP
+from odometry_ros.records import SECOND, OdometrySample, Status
+
+_REST = SECOND
+"""For the chassis to stop rocking, and for late sightings to reach the localiser."""
+_LEAP, _SWING = 0.05, 0.2
+
+
+class SquareDriver:
+    """Its owner keeps `now`, `located` and `localization` current. Generators raise JobError to give up."""
+
+    def __init__(self, settings: FollowerSettings) -> None:
+        # Whatever suits the robot's other paths, corners are turned on the spot.
+        self._settings = replace(settings, pilot=replace(settings.pilot, course=CourseSettings()))
+        self._odometry = OdometrySample(0, Pose())
+        self._heard = self._jumped = False
+        self.now, self.localization = 0, ""
+        self.located: OdometrySample | None = None
+
+    @property
+    def pose(self) -> Pose:
+        """By odometry."""
+        return self._odometry.pose
+
+    def observe(self, sample: OdometrySample) -> None:
+        last, limits = self._odometry, self._settings.pilot.limits
+        if self._heard and 0 < last.stamp - sample.stamp < LAP:  # a newer one overtook it
+            return
+        # Stamps jitter, so a step may cover more time than they say.
+        seconds = 2 * abs(sample.stamp - last.stamp) / SECOND + 0.1
+        self._jumped |= (
+            sample.covariance.yawyaw < last.covariance.yawyaw / 10
+            or distance(last.pose, sample.pose) > _LEAP + limits.max_linear_velocity * seconds
+            or abs(wrap(sample.pose.yaw - last.pose.yaw)) > _SWING + limits.max_angular_velocity * seconds
+        )
+        self._odometry, self._heard = sample, True
+
+    def obstacle(self, localised: bool) -> str:
+        """Why no run can begin or end now, if so. `localised`: the localiser is to measure it."""
+        timeout = self._settings.pose_timeout * SECOND
+        if not self._heard or abs(self.now - self._odometry.stamp) > timeout:
+            return "no fresh pose arrives on odom; if one is sent, check use_sim_time and the clocks"
+        if localised and self.localization not in ("", Status.TRACKING.value):
+            return f"the localiser says '{self.localization}'; give it a map, and landmarks in view"
+        if localised and (self.located is None or abs(self.now - self.located.stamp) > timeout):
+            return "no fresh pose arrives on odometry/map"
+        return ""
+
+    def rest(self, localised: bool) -> Generator[Twist, None, tuple[Pose, Pose]]:
+        """Stand still, then give the pose by odometry, and by the localiser if that measures."""
+        began = self.now
+        while (obstacle := self.obstacle(localised)) or self.now - began < _REST:
+            if obstacle and self.now - began > self._settings.progress_timeout * SECOND:
+                raise JobError(obstacle)
+            yield STILL
+        return self.pose, self.located.pose if localised and self.located else self.pose
+
+    def go_to(self, goal: Pose, reach: float) -> Iterator[Twist]:
+        """To a pose on the map, by odometry from where the localiser places the robot now."""
+        odometry, located = yield from self.rest(localised=True)
+        if distance(located, goal) > reach:  # the way there is not known to be clear
+            raise JobError(f"the robot is {distance(located, goal):.2f} m from its start; bring it back")
+        self._jumped = False
+        yield from self._follow([compose(odometry, between(located, goal))], localised=True)
+
+    def lap(self, direction: str, side: float, localised: bool) -> Iterator[Twist]:
+        start, left = self.pose, TURNS[direction] * side
+        corners = [compose(start, Pose(x, y)) for x, y in ((side, 0.0), (side, left), (0.0, left))]
+        self._jumped = False
+        yield from self._follow([start, *(each._replace(yaw=math.nan) for each in corners), start], localised)
+
+    def check_unbroken(self) -> None:
+        if self._jumped:
+            raise JobError("the odometry was reset, or jumped")
+
+    def _follow(self, path: list[Pose], localised: bool) -> Iterator[Twist]:
+        follower, moved = Follower(self._settings), self.now
+        follower.follow(path)
+        while follower.active:
+            self.check_unbroken()
+            if localised and self.localization in (Status.WAITING.value, Status.LOST.value):
+                raise JobError(self.obstacle(localised))
+            yield follower.step(self.now, self._odometry.stamp, self.pose)
+            if follower.state is not State.HOLDING:
+                moved = self.now
+            elif self.now - moved > self._settings.progress_timeout * SECOND:
+                break  # by now someone may have a hand on the robot
+        if follower.state is not State.ARRIVED:
+            raise JobError(follower.reason)

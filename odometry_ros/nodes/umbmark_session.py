@@ -1,0 +1,142 @@
+"""The course of a UMBmark test: which run is next, what the user is asked, and what is saved."""
+
+import math
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from odometry_ros.calibration.umbmark import TURNS, SquareRun, measured_error, return_error
+from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.return_errors import add_return_error, open_return_errors
+from odometry_ros.geometry import STILL, Pose, Twist, between, compose
+from odometry_ros.nodes.umbmark_run import SquareDriver
+
+_MEASURE = (
+    "measure: type where the robot stands from its start mark, as 'X Y' or 'X Y DEGREES', in metres along "
+    "the first leg and to its left; 'stop' discards the run"
+)
+
+
+class Session:
+    def __init__(self, settings: UmbmarkDriverParameters) -> None:
+        self._settings, self._side = settings, settings.square_side
+        self._file = Path(settings.errors_file).expanduser().absolute()
+        self._localised, self._unattended = settings.errors_from == "localiser", settings.unattended
+        self._steps: Iterator[Twist] | None = None
+        self._unmeasured: Pose | None = None
+        """Where odometry ended the run that waits for its measurement."""
+        self._home: Pose | None = None
+        self.driver = SquareDriver(settings.follower)
+        self._choose_next()
+
+    @property
+    def moving(self) -> bool:
+        return self._steps is not None
+
+    def answer(self, text: str) -> None:
+        """The user's word. Raises InputError if it does not fit."""
+        word = text.strip().casefold()
+        if word == "stop":
+            self.end("canceled")
+        elif self._unmeasured is not None:
+            self._save(return_error(self._direction, self._typed_pose(text), self._unmeasured))
+        elif word != "go" or self.moving:
+            raise InputError(f"'{text[:40]}' is not expected; type '{'stop' if self.moving else 'go'}'")
+        else:
+            self._choose_next()  # the user may have deleted a bad row
+            if self._direction and (obstacle := self.driver.obstacle(self._localised)):
+                raise InputError(f"the robot cannot start: {obstacle}")
+            self._unattended = self._settings.unattended
+            self._start()
+
+    def step(self, now: int) -> Twist | None:
+        """The command, or None while cmd_vel is left to others."""
+        self.driver.now = now
+        if self._unattended and self._direction and not self.moving:
+            if obstacle := self.driver.obstacle(self._localised):
+                self.status = f"waiting: {obstacle}"
+            else:
+                self._start()
+        if self._steps is None:
+            return None
+        try:
+            return next(self._steps, STILL)
+        except (JobError, InputError) as error:
+            self.end("failed", str(error))
+            return STILL
+
+    def end(self, state: str, reason: str = "") -> None:
+        """Discard the present run. Even unattended, only the user starts the next."""
+        self._steps, self._unmeasured, self._unattended = None, None, False
+        if self._direction:
+            self.status = f"{state}: {reason or 'the robot stands still'}. Next is {self._invitation()}"
+
+    def forget_home(self) -> None:
+        self._home = None
+
+    def _choose_next(self) -> None:
+        """Directions alternate, so that half a test is of use, and a fading battery favours neither."""
+        runs, wanted = open_return_errors(self._file, self._side), self._settings.square_runs
+        counts = {way: min(sum(run.direction == way for run in runs), wanted) for way in TURNS}
+        fewest = min(counts, key=counts.__getitem__)
+        self._direction = fewest if counts[fewest] < wanted else ""
+        self._name = f"run {sum(counts.values()) + 1} of {2 * wanted}, {fewest}"
+        self.status = (
+            f"ready: {self._invitation()}"
+            if self._direction
+            else f"done: run 'odometry-ros calibrate umbmark {shlex.quote(str(self._file))} --side "
+            f"{self._side:g}' with the robot's --params; for a new test, give another errors_file"
+        )
+
+    def _invitation(self) -> str:
+        if self._unattended:
+            return f"{self._name}; the robot starts by itself"
+        if self._home is not None:
+            return f"{self._name}; type 'go', and the robot returns to its start and drives it"
+        hand = "right" if self._localised or self._direction == "cw" else "left"
+        return (
+            f"{self._name}; put the robot on its start mark, with {self._side:g} m clear ahead and to its "
+            f"{hand}, and type 'go'"
+        )
+
+    def _start(self) -> None:
+        if self._direction:
+            self.status, self._steps = f"starting: {self._name}", self._run()
+
+    def _run(self) -> Iterator[Twist]:
+        driver, localised = self.driver, self._localised
+        if localised:
+            # Else the errors would add up, and the squares wander. Turned right, ccw fits the same floor.
+            if self._home is None:
+                _, self._home = yield from driver.rest(localised)
+            turn = 0.0 if self._direction == "cw" else -math.pi / 2
+            yield from driver.go_to(compose(self._home, Pose(yaw=turn)), reach=self._side)
+        start, true_start = yield from driver.rest(localised)
+        self.status = f"driving: {self._name}"
+        yield from driver.lap(self._direction, self._side, localised)
+        end, true_end = yield from driver.rest(localised)
+        driver.check_unbroken()
+        self._steps = None
+        if localised:
+            self._save(measured_error(self._direction, (true_start, true_end), (start, end)))
+        else:
+            self.status, self._unmeasured = _MEASURE, between(start, end)
+
+    def _typed_pose(self, text: str) -> Pose:
+        words = text.replace(";", " ").replace(", ", " ").split()
+        words = words[0].split(",") if len(words) == 1 and "." in text else words
+        try:
+            x, y, *angle = (float(word.replace(",", ".").removesuffix("°")) for word in words)
+            if len(angle) > 1 or not math.isfinite(x + y + sum(angle)):
+                raise ValueError
+        except ValueError:
+            raise InputError(f"'{text[:40]}' is not a place; type X Y, as in -0.031 0.045") from None
+        if math.hypot(x, y) > self._side:
+            raise InputError(f"'{text[:40]}' is farther off than the square is long; type metres")
+        return Pose(x, y, math.radians(angle[0]) if angle else math.nan)
+
+    def _save(self, run: SquareRun) -> None:
+        add_return_error(self._file, run, self._side)
+        self._unmeasured = None
+        self._choose_next()
