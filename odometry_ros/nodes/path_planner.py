@@ -44,7 +44,8 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.subscribe(PointStamped, "clicked_point", self._on_point, RELIABLE)
         self.subscribe(String, "waypoint_follower/status", self._on_follower, LATCHED)
-        self._server = NavigationServer(self, Planner(self._go, self._forget, self._frames, self._output))
+        served = Planner(self._go, self._forget, lambda: self._planner.status, self._frames, self._output)
+        self._server = NavigationServer(self, served)
 
     def start_afresh(self) -> None:
         self._output.forget()

@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 from clients import Client
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.action import get_action_server_names_and_types_by_node
 from rover import Rover, route_message, route_of
 
@@ -163,3 +164,23 @@ def test_waypoints_are_visited_in_order_and_a_missed_one_is_reported(ros):
     ros.call("waypoint_follower/cancel")
     client.ends(goal, "aborted", 600)
     rover.stops("canceled")
+
+
+def test_navigation_goes_round_a_wall_and_reports_a_goal_inside_one(ros):
+    rover, client = navigating(ros, "navigate_to_pose")
+    cells = np.zeros((80, 80), dtype=np.int8)
+    cells[34:46, 55] = cells[:, 75] = 100  # a short wall at x = 0.75, and one right across at x = 1.75
+    grid = OccupancyGrid(data=cells.ravel().tolist())
+    grid.header.frame_id, grid.info.resolution, grid.info.width, grid.info.height = "map", 0.05, 80, 80
+    grid.info.origin.position.x = grid.info.origin.position.y = -2.0
+    obstacles = ros.listen(OccupancyGrid, "obstacles", LATCHED)
+    ros.publisher(OccupancyGrid, "map", LATCHED).publish(grid)
+    ros.wait(lambda: obstacles)
+    paths = ros.listen(Path, "path_smoothed")
+    goal = client.send(pose=at(1.3))
+    ros.wait(lambda: paths and rover.command != STILL)
+    assert min(abs(pose.y) for pose in route_of(paths[0]) if 0.75 < pose.x < 0.8) > 0.3
+    for _ in range(2):  # the same refusal twice must be reported twice
+        client.ends(client.send(pose=at(1.77)), "aborted", 208)
+    client.ends(goal, "aborted")
+    ros.wait(lambda: rover.command == STILL)

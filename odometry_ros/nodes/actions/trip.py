@@ -31,6 +31,7 @@ class Planner(NamedTuple):
     go: Callable[[str, Pose], None]
     forget: Callable[[], None]
     """Give up the goal, and plan no more."""
+    status: Callable[[], str]
     frames: Frames
     output: RouteSender
 
@@ -47,17 +48,18 @@ class Trip:
         self._node, self._planner = node, planner
         self.robot: tuple[str, Pose] | None = None
         self._target: PoseStamped | None = None
-        self._status = self._refusal = ""
+        self._status = ""
         self._set_off = False
+        self._replaced = planner.output.latest
         self._stopping: tuple[Any, float] | None = None
         self._cancel = node.create_client(Trigger, "waypoint_follower/cancel")
         node.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         node.subscribe(String, "waypoint_follower/status", self._on_follower, _EVERY_CHANGE)
-        node.subscribe(String, "~/status", self._on_planner, _EVERY_CHANGE)
 
     @property
     def planned(self) -> bool:
-        return self._target is None
+        """Whether a route to the target has been sent."""
+        return self._target is None and self._planner.output.latest is not self._replaced
 
     def begin(self, target: PoseStamped) -> None:
         self._target, self._began = target, time.monotonic()
@@ -66,9 +68,11 @@ class Trip:
         """Call it regularly after `begin`, unless `stopping`, until it returns something."""
         if self._target is not None:
             return self._plan(self._target)
-        now, status = time.monotonic(), self._status
-        if self._refusal:
-            return Outcome(Code.NO_VALID_PATH, self._refusal)
+        now, status, planning = time.monotonic(), self._status, self._planner.status()
+        if planning.startswith("failed"):
+            return Outcome(Code.NO_VALID_PATH, planning)
+        if planning == "planning" and not self.planned:  # the waits count from the first route on
+            self._began = self._moved = now
         if status.startswith("following"):
             self._moved = now
         elif status and not status.startswith(_ACTIVE) and (self._set_off or now > self._began + _HANDOVER):
@@ -111,7 +115,7 @@ class Trip:
         if self.robot:
             frame = self.robot[0]
             if origin := self._planner.frames.origin(frame, frame_of(target)):
-                self._target, self._refusal, self._set_off = None, "", False
+                self._target, self._replaced, self._set_off = None, self._planner.output.latest, False
                 self._began = self._moved = now
                 self._status = self._status if self._status.startswith(_ACTIVE) else ""
                 self._planner.go(frame, compose(origin, pose))
@@ -125,6 +129,3 @@ class Trip:
     def _on_follower(self, message: String) -> None:
         self._set_off |= message.data.startswith(_ACTIVE) and not self._status.startswith(_ACTIVE)
         self._status = message.data
-
-    def _on_planner(self, message: String) -> None:
-        self._refusal = message.data if message.data.startswith(("failed", "unreachable")) else ""
