@@ -20,6 +20,7 @@
     <set_remap from="joint_states" to="$(var joint_states_topic)"/>
     <set_remap from="odom" to="$(var odom_topic)" unless="$(var wheel_odometry)"/>
     <set_remap from="landmarks" to="$(var landmarks_topic)"/>
+    <set_remap from="scan" to="/scan"/>
     <set_parameter name="use_sim_time" value="true"/>
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
@@ -34,6 +35,7 @@
 
     <let name="sightings_topic" value="$(var landmarks_topic)"/>
     <let name="sightings_topic" value="$(var detector_topic)" if="$(eval 'bool(r&quot;$(var detector_topic)&quot;)')"/>
+    <let name="sightings_topic" value="/scan" if="$(var scan_landmarks)"/>
 
     <!-- The delay lets the nodes subscribe before the first message. -->
     <executable name="bag_player" output="screen"

@@ -6,6 +6,8 @@
        description="The folder that holds one folder for each scenario."/>
   <arg name="seed" default="" description="The seed of the simulator's noise. Unset: as in the scenario."/>
   <arg name="speed" default="" description="Simulated seconds per second. Unset: as in the scenario."/>
+  <arg name="scan_landmarks" description="Find landmarks in scan. By default, if the scenario has no landmarks.csv."
+       default="$(eval 'not __import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/landmarks.csv&quot;)')"/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/driving_arguments.launch.xml"/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/arguments.launch.xml"/>
 
@@ -18,7 +20,11 @@
     <include file="$(find-pkg-share odometry_ros)/launch/include/parameter_file.launch.xml">
       <arg name="file" value="$(var scenario_folder)/$(var scenario)/scenario.yaml"/>
     </include>
-    <set_parameter name="landmarks_file" value="$(var scenario_folder)/$(var scenario)/landmarks.csv"/>
+    <set_parameter name="landmarks_file" value="$(var scenario_folder)/$(var scenario)/landmarks.csv"
+                   if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/landmarks.csv&quot;)')"/>
+    <let name="folder" value="$(var scenario_folder)/$(var scenario)"/>
+    <set_parameter name="walls_file" value="$(var folder)/walls.csv"
+                   if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/walls.csv&quot;)')"/>
     <set_parameter name="route_file" value="$(var scenario_folder)/$(var scenario)/route.csv"/>
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
@@ -32,6 +38,7 @@
       <arg name="parameter" value="speed"/>
       <arg name="value" value="$(var speed)"/>
     </include>
+    <node pkg="odometry_ros" exec="scan_landmarks" output="screen" if="$(var scan_landmarks)"/>
     <node pkg="odometry_ros" exec="robot_simulator" output="screen"/>
   </group>
 </launch>

@@ -34,14 +34,15 @@ ATTRIBUTES = {
     "group": "scoped",
     "include": "file",
     "let": "name value",
-    "node": "pkg exec args output",
+    "node": "pkg exec name args output",
     "param": "name value type",
     "push-ros-namespace": "namespace",
+    "remap": "from to",
     "set_parameter": "name value",
     "set_parameters_from_file": "filename",
     "set_remap": "from to",
 }
-SUBSTITUTIONS = {"command", "eval", "find-pkg-share", "var"}
+SUBSTITUTIONS = {"command", "env", "eval", "find-pkg-share", "var"}
 
 each_launch_file = pytest.mark.parametrize("file", LAUNCH_FILES, ids=lambda file: file.name)
 needs_ros2 = pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed")
@@ -136,6 +137,9 @@ def test_executables_are_installed(file, prefix):
     dependencies = {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     for node in tagged(file, "node"):
         package, executable = node.get("pkg"), node.get("exec")
+        if package.startswith("nav2_"):  # optional, so that installing this package does not pull in Nav2
+            assert file.name == "nav2.launch.xml"
+            continue
         if package != "odometry_ros":
             assert (package, executable) in OTHER_EXECUTABLES and package in dependencies
             continue
@@ -167,7 +171,8 @@ def test_named_files_are_installed(file, prefix):
 def test_parameters_are_known_and_defaults_leave_the_users_file_alone(file):
     forwarded = {arg.get("value") for arg in tagged(file, "arg") if arg.get("name") == "parameter"}
     fixed = {element.get("name") for element in tagged(file, "set_parameter")} - {"$(var parameter)"}
-    assert forwarded | fixed <= catalogue.known_names()
+    trees = {"default_nav_to_pose_bt_xml", "default_nav_through_poses_bt_xml"}  # Nav2's
+    assert forwarded | fixed <= catalogue.known_names() | trees
     assert {arguments(file)[name].get("default") for name in forwarded} == {""}
 
 
@@ -189,7 +194,7 @@ def test_scenarios_are_installed_whole(scenario, prefix):
     installed = {
         file.name for file in (prefix / "share/odometry_ros/scenarios" / scenario.parent.name).iterdir()
     }
-    assert installed >= {"scenario.yaml", "landmarks.csv", "route.csv"}
+    assert installed >= {"scenario.yaml", "route.csv"} and installed & {"landmarks.csv", "walls.csv"}
 
 
 def test_the_model_has_the_geometry_of_the_nxt_config():
@@ -319,3 +324,30 @@ def test_ros2_launch_drives_an_emulated_nxt_on_odometry_alone(environment, tmp_p
         assert heard("/waypoint_follower/status", "std_msgs/msg/String", "m.data == 'arrived'")
         assert heard("/localization_status", "std_msgs/msg/String", "m.data == 'dead_reckoning'")
         assert heard("/ground_truth", "nav_msgs/msg/Odometry", "abs(m.pose.pose.position.x - 0.3) < 0.03")
+
+
+@needs_ros2
+@pytest.mark.parametrize("lidar", [True, False])
+def test_ros2_launch_wires_nav2s_velocity_chain(lidar, environment, tmp_path):
+    """In the place of each of Nav2's programs stands a script that notes its arguments."""
+    index, notes = tmp_path / "share/ament_index/resource_index/packages", tmp_path / "notes"
+    for folder in (index, notes):
+        folder.mkdir(parents=True)
+    for node in tagged(ROOT / "launch/include/nav2_nodes.launch.xml", "node"):
+        (index / node.get("pkg")).touch()
+        script = tmp_path / "lib" / node.get("pkg") / node.get("exec")
+        script.parent.mkdir(parents=True)
+        script.write_text(f'#!/bin/sh\necho "$@" >{script}.note; mv {script}.note {notes / script.name}\n')
+        script.chmod(0o755)
+    environment["AMENT_PREFIX_PATH"] = f"{tmp_path}{os.pathsep}{environment['AMENT_PREFIX_PATH']}"
+    with launched(environment, "nav2.launch.xml", f"lidar:={lidar}"):
+        echo = ["topic", "echo", "--no-daemon", "--once", "--filter", "'ekf' in m.status[0].name"]
+        assert "landmark_ekf" in ros2(
+            environment, *echo, "/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"
+        )
+    remaps = {file.name: set(re.findall(r"cmd_vel\w*:=\w+", file.read_text())) for file in notes.iterdir()}
+    inward = {"cmd_vel:=cmd_vel_nav"}
+    assert remaps["controller_server"] == remaps["behavior_server"] == inward
+    outward = "cmd_vel_smoothed:=" + ("cmd_vel_smoothed" if lidar else "cmd_vel")
+    assert remaps["velocity_smoother"] == {*inward, outward}
+    assert remaps.get("collision_monitor") == (set() if lidar else None)

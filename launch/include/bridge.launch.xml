@@ -4,4 +4,5 @@
     <set_parameter name="detector_topic" value="$(var detector_topic)"/>
     <node pkg="odometry_ros" exec="landmark_bridge" output="screen"/>
   </group>
+  <node pkg="odometry_ros" exec="scan_landmarks" output="screen" if="$(var scan_landmarks)"/>
 </launch>

@@ -3,4 +3,5 @@
 <launch>
   <arg name="detector_topic" default=""
        description="Start landmark_bridge on this topic: /tf, or a detector's own. Unset: no bridge."/>
+  <arg name="scan_landmarks" default="false" description="Find landmarks in scan."/>
 </launch>

@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _on_the_map(grid: Grid, name: str, x: float, y: float) -> complex:
-    if math.isfinite(x + y) and grid.index(grid.to_cells(np.array(complex(x, y))))[2]:
+    if math.isfinite(x + y) and grid.locate(grid.to_cells(np.array(complex(x, y))))[2]:
         return complex(x, y)
     corners = grid.corners()
     spans = (f"{axis.min():g} to {axis.max():g}" for axis in (corners.real, corners.imag))

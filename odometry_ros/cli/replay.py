@@ -21,7 +21,7 @@ from odometry_ros.offline.page import Headline, write_page
 from odometry_ros.offline.replay import Run, localise
 from odometry_ros.offline.summary import summarise, write_summary
 from odometry_ros.offline.wording import headline_figures
-from odometry_ros.records import Outcome
+from odometry_ros.records import Outcome, Wall
 from odometry_ros.settings import Settings, entries
 
 _BY_TYPE = TopicChoice()
@@ -62,6 +62,7 @@ def replay(
     summary: Mapping[str, object] | None = None,
     plans: Mapping[str, Sequence[Pose]] | None = None,
     headlines: Sequence[Headline] = (),
+    walls: Sequence[Wall] = (),
 ) -> dict[str, Any]:
     """Do the whole job and return what summary.json holds. It prints only warnings and progress.
 
@@ -72,7 +73,8 @@ def replay(
     known = read_landmarks(landmarks) if landmarks else []
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
     prepare_folder(out, output_names(report), inputs)
-    recording.warnings += _unused(recording, wheels, landmarks)
+    mapping = settings.localiser.estimator.fusion.mapping.mapping
+    recording.warnings += _unused(recording, wheels, bool(landmarks) or mapping)
     for warning in recording.warnings:
         warn(warning)
 
@@ -86,7 +88,7 @@ def replay(
     if adrift:  # the track is in the odometry's frame, where the map would mislead
         result = replace(result, landmarks=[])
     used = [wheels, settings] if recording.wheels else [settings]
-    return write_results(out, result, used, adrift, report, title, summary, plans, headlines)
+    return write_results(out, result, used, adrift, report, title, summary, plans, headlines, walls)
 
 
 def output_names(report: bool) -> list[str]:
@@ -103,6 +105,7 @@ def write_results(
     summary: Mapping[str, object] | None = None,
     plans: Mapping[str, Sequence[Pose]] | None = None,
     headlines: Sequence[Headline] = (),
+    walls: Sequence[Wall] = (),
 ) -> dict[str, Any]:
     """`adrift`: nothing ties the track to the truth's frame."""
     track = build_track(result.estimates, result.odometry, result.recording.truth, align=adrift)
@@ -114,7 +117,7 @@ def write_results(
         from odometry_ros.offline.replay_page import replay_page  # matplotlib is slow to load
 
         given = {name: value for each in settings for name, value in _changed(each).items()}
-        page = replay_page(result, track, figures, plans or {}, given)
+        page = replay_page(result, track, figures, plans or {}, given, walls)
         page = page._replace(title=title or page.title, headlines=[*headlines, *page.headlines])
         write_page(out / "report.html", page)
     return {**figures, **(summary or {})}
@@ -125,7 +128,7 @@ def _changed(settings: Settings) -> dict[str, object]:
     return {name: value for name, value, _ in entries(settings) if value != defaults[name]}
 
 
-def _unused(recording: Recording, wheels: Settings, landmarks: Path | None) -> list[str]:
+def _unused(recording: Recording, wheels: Settings, has_map: bool) -> list[str]:
     """Warnings about what was given but cannot take effect."""
     warnings = []
     changed = _changed(wheels)
@@ -141,7 +144,7 @@ def _unused(recording: Recording, wheels: Settings, landmarks: Path | None) -> l
             f"have no effect; to compute odometry from the wheels, {remedy}"
         )
     has_sightings = any(reading.sightings for reading in recording.readings)
-    if has_sightings and not landmarks:
+    if has_sightings and not has_map:
         warnings.append("there are sightings but no map, so this is dead reckoning; give --landmarks FILE")
     if landmarks and not has_sightings:
         warnings.append(

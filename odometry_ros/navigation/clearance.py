@@ -53,7 +53,11 @@ class Grid(NamedTuple):
         x, y, yaw = self.origin
         return (places + (0.5 + 0.5j)) * cmath.rect(self.resolution, yaw) + complex(x, y)
 
-    def index(self, places: Any) -> tuple[Any, Any, Any]:
+    def corners(self) -> Any:
+        height, width = self.cells.shape
+        return self.to_points(np.array([0, width, width + 1j * height, 1j * height]) - (0.5 + 0.5j))
+
+    def locate(self, places: Any) -> tuple[Any, Any, Any]:
         """Row and column of the nearest cell, and whether the place is on the grid."""
         rows, columns = np.rint(np.imag(places)), np.rint(np.real(places))
         row, column = np.clip(rows, 0, len(self.cells) - 1), np.clip(columns, 0, self.cells.shape[1] - 1)

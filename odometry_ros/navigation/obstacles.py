@@ -78,7 +78,7 @@ class ObstacleMap:
         if self.grid is None or not len(points):
             return
         self.include(points)
-        rows, columns, inside = self.grid.index(self.grid.to_cells(points))
+        rows, columns, inside = self.grid.locate(self.grid.to_cells(points))
         cells, hit = self.grid.cells, (rows[inside], columns[inside])
         self.changes += bool((cells[hit] < OCCUPIED).any())
         cells[hit] = np.maximum(cells[hit], _HIT)
@@ -95,7 +95,7 @@ class ObstacleMap:
         free = _least(scan, np.floor(beams - spread), np.ceil(beams + spread))
         passed = free > (ranges + 1) * grid.resolution + _BEYOND
         places = places[passed]
-        rows, columns, _ = grid.index(places[~_edge_on(grid, places, (rays / ranges)[passed])])
+        rows, columns, _ = grid.locate(places[~_edge_on(grid, places, (rays / ranges)[passed])])
         values = grid.cells[rows, columns] - _CLEAR_VIEW
         grid.cells[rows, columns] = np.where(values < OCCUPIED, 0, values)
         self.changes += bool((values < OCCUPIED).any())
@@ -113,7 +113,7 @@ def snapshot(scan: Scan, sensor: Pose, reach: float) -> Grid:
     size = math.ceil(2 * reach / (_RESOLUTION / 2))
     grid = Grid(ORIGIN._replace(x=sensor.x - reach, y=sensor.y - reach), _RESOLUTION / 2, None)
     grid = grid._replace(cells=np.zeros((size, size), np.int8))
-    grid.cells[grid.index(grid.to_cells(hit_points(scan, sensor, reach)))[:2]] = _HIT
+    grid.cells[grid.locate(grid.to_cells(hit_points(scan, sensor, reach)))[:2]] = _HIT
     return grid
 
 
@@ -139,8 +139,9 @@ def _edge_on(grid: Grid, places: Any, sight: Any) -> Any:
     """Which cells are part of a thin wall along the line of sight. Beams pass on both sides of that."""
 
     def occupied(offset: complex) -> Any:
-        rows, columns, inside = grid.index(places + offset * sight)
-        return inside & (grid.cells[rows, columns] >= OCCUPIED)
+        # A wall that is askew to the grid is a staircase, so a little to either side counts too.
+        rows, columns, inside = grid.locate(places + (offset + np.array([[-0.6j], [0], [0.6j]])) * sight)
+        return (inside & (grid.cells[rows, columns] >= OCCUPIED)).any(axis=0)
 
     before, behind = (occupied(side * _WALL_RUN / 2) & occupied(side * _WALL_RUN) for side in (-1, 1))
     return (before | behind) & ~occupied(1j * _WALL_THICKNESS) & ~occupied(-1j * _WALL_THICKNESS)

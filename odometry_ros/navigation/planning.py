@@ -56,7 +56,7 @@ def _by_cells(grid: Grid, start: complex, goal: complex, needed: float, guided: 
     ends = []
     for place in grid.to_cells(np.array([start, goal])):
         # Of the four cells about an end, the nearest may be within the margin where the end is not.
-        rows, columns, _ = grid.index(place + np.array([0.499, -0.499, 0.499j, -0.499j]) * (1 + 1j))
+        rows, columns, _ = grid.locate(place + np.array([0.499, -0.499, 0.499j, -0.499j]) * (1 + 1j))
         best = int(np.argmax(room[rows + 1, columns + 1]))
         ends.append((int(rows[best]) + 1, int(columns[best]) + 1))
     row, column = ends[1]

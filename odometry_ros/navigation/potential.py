@@ -33,7 +33,7 @@ def descend(
         obstacle_cost = np.where(spare > 0, np.exp(-(spare**2)), 1 - spare)
         potential = settings.obstacle_weight * obstacle_cost + settings.goal_weight * np.abs(points - goal)
         # Whatever the weights, no step enters the margin or leaves the grid.
-        potential[1:][(spare[1:] < min(spare[0], 0)) | ~grid.index(grid.to_cells(points[1:]))[2]] = math.inf
+        potential[1:][(spare[1:] < min(spare[0], 0)) | ~grid.locate(grid.to_cells(points[1:]))[2]] = math.inf
         best = int(potential.argmin())
         if potential[best] > potential[0] - 1e-9:
             raise JobError(

@@ -29,7 +29,7 @@ class Replanner:
         self._least = clearance.robot_radius + clearance.safety_margin / 2
         self.obstacles = ObstacleMap(2 * (clearance.needed + COMFORT))
         self._checked = self._replanned = 0
-        self.replans = 0
+        self.replans, self._station = 0, 0.0
         self.forget()
 
     @property

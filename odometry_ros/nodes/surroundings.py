@@ -69,7 +69,7 @@ class Watch:
 
     def __init__(self, node: BaseNode[Any], frames: Frames, reach: float) -> None:
         self.known = KnownObstacles(node, frames)
-        self.scans = PlacedScans(node, frames, lambda *seen: self._seen.append(snapshot(*seen, reach)))
+        self.scans = PlacedScans(node, frames, lambda scan, at: self._seen.append(snapshot(scan, at, reach)))
         self._seen: deque[Grid] = deque(maxlen=2)
 
     def start_afresh(self) -> None:

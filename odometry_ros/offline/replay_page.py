@@ -14,7 +14,7 @@ from odometry_ros.offline.summary import status_spans
 from odometry_ros.offline.time_plots import error_figure, innovation_figure, status_figure
 from odometry_ros.offline.track_plots import track_figure
 from odometry_ros.offline.wording import headline_figures
-from odometry_ros.records import UNKNOWN_ID, Outcome, Verdict
+from odometry_ros.records import UNKNOWN_ID, Outcome, Verdict, Wall
 
 _MOST_IDS = 8
 _WORST_LANDMARKS = 5
@@ -26,11 +26,12 @@ def replay_page(
     summary: Mapping[str, Any],
     plans: Mapping[str, Sequence[Pose]],
     given: Mapping[str, object],
+    walls: Sequence[Wall] = (),
 ) -> Page:
     """`given` are the parameters that differ from their defaults."""
     recording = run.recording
     start = recording.odometry[0].stamp
-    picture = Picture(track_figure(track, run.landmarks, plans), "The track, seen from above")
+    picture = Picture(track_figure(track, run.landmarks, plans, walls), "The track, seen from above")
     sections = [Section("Track", [picture]), _accuracy(track, summary, start)]
     if run.learned:
         sections.append(Section("What the localiser learned", [run.learned]))

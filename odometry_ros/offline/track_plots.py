@@ -23,7 +23,7 @@ from odometry_ros.offline.canvas import (
     thinned,
 )
 from odometry_ros.offline.metrics import Array, Track, as_array
-from odometry_ros.records import Landmark
+from odometry_ros.records import Landmark, Wall
 
 _ELLIPSES = 40
 _MOST_LABELS = 60
@@ -31,7 +31,10 @@ _ID_STYLE: dict[str, Any] = {"fontsize": 8, "color": INK, "ha": "center", "va": 
 
 
 def track_figure(
-    track: Track, landmarks: Sequence[Landmark] = (), plans: Mapping[str, Sequence[Pose]] | None = None
+    track: Track,
+    landmarks: Sequence[Landmark] = (),
+    plans: Mapping[str, Sequence[Pose]] | None = None,
+    walls: Sequence[Wall] = (),
 ) -> Figure:
     routes = {label: as_array(poses) for label, poses in (plans or {}).items() if poses}
     marks = np.array([(mark.x, mark.y) for mark in landmarks]).reshape(-1, 2)
@@ -40,7 +43,10 @@ def track_figure(
     rims = [np.add(one.center, side * one.width / 2) for one in ellipses for side in (-1, 1)]
     extras = np.vstack([track.dead_reckoning[:, :2], *rims])
     context = np.vstack([_near(marks, subject, 1.5), _near(extras, subject, 0.15)])
-    figure, axes = floor_plan(np.vstack([subject, context]))
+    ends = np.reshape(walls, (-1, 2))
+    figure, axes = floor_plan(np.vstack([subject, context, _near(ends, subject, 1.5)]))
+    for count, wall in enumerate(walls):
+        axes.plot(wall[::2], wall[1::2], color=GREY, linewidth=2.5, label="" if count else "walls")
     axes.plot(*thinned(track.poses)[:, :2].T, color=BLUE, linewidth=1.3, label="estimate", zorder=5)
     _draw_ellipses(axes, ellipses)
     if track.scored.any():

@@ -1,0 +1,80 @@
+import math
+
+import numpy as np
+import pytest
+
+from odometry_ros.geometry import Pose
+from odometry_ros.navigation.clearance import OCCUPIED, Grid
+from odometry_ros.navigation.obstacles import ObstacleMap
+from odometry_ros.records import Wall
+from odometry_ros.scans import Scan
+from odometry_ros.simulation.walls import Scanner, Solids, WallSettings
+
+DOOR = Wall(1.0, -0.4, 1.0, 0.4)
+
+
+def look(obstacles, walls, *poses, **settings):
+    settings, random = WallSettings(**settings), np.random.default_rng(1)
+    for pose in poses:
+        scanner = Scanner(settings, Solids(settings, [*walls, Wall(50, 0, 50, 1)], []), Pose(), random)
+        obstacles.add_scan(scanner.update(0, pose), pose)
+    return obstacles
+
+
+def gap(obstacles, *points):
+    return obstacles.grid.clearance(np.array(points), 1.0).max()
+
+
+@pytest.mark.parametrize("field", [math.tau, 2.0])
+def test_an_obstacle_that_has_gone_is_cleared_but_not_by_one_scan(field):
+    obstacles = look(ObstacleMap(0.5), [DOOR], Pose(0, 0, 0.3), scan_field_of_view=field)
+    assert gap(look(obstacles, [], Pose(), scan_field_of_view=field), 1 + 0j) < 0.01
+    assert not look(obstacles, [], Pose(), Pose(), scan_field_of_view=field).grid.cells.any()
+
+
+def test_what_is_hidden_or_out_of_view_or_unmeasured_stays():
+    obstacles = look(ObstacleMap(0.5), [DOOR], Pose())
+    look(obstacles, [Wall(0.5, -1, 0.5, 1)], *[Pose()] * 4)
+    look(obstacles, [], *[Pose(2, 0, 0)] * 4, scan_field_of_view=3.0)
+    for _ in range(4):
+        obstacles.add_scan(Scan(0, -math.pi, math.tau / 360, np.full(360, math.nan), 0.1, 8.0), Pose(2, 0))
+    assert gap(obstacles, *np.linspace(1 - 0.4j, 1 + 0.4j)) < 0.01
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.03, 0.1, 0.3])
+@pytest.mark.parametrize("direction", [1, np.exp(0.5j)])
+def test_a_thin_wall_seen_at_a_slant_is_not_erased(offset, direction):
+    start, end, front, side = np.array([1, 3, 2 + 1j, -1 + 1j * offset]) * direction
+    walls = [Wall(start.real, start.imag, end.real, end.imag)]
+    obstacles = look(ObstacleMap(0.5), walls, *[Pose(front.real, front.imag)] * 3)
+    look(obstacles, walls, *[Pose(side.real, side.imag, 0.01 * turn) for turn in range(20)])
+    assert gap(obstacles, *np.linspace(start, end)) < 0.05
+
+
+def test_a_clockwise_scan_marks_and_clears_the_same_side():
+    obstacles, ranges = ObstacleMap(0.5), np.full(100, math.inf)
+    ranges[20] = 2.0
+    obstacles.add_scan(Scan(0, 1.0, -0.02, ranges, 0.1, 8.0), Pose())
+    assert gap(obstacles, 2 * np.exp(0.6j)) < 0.01
+    for _ in range(3):
+        obstacles.add_scan(Scan(0, 1.0, -0.02, np.full(100, math.inf), 0.1, 8.0), Pose())
+    assert not obstacles.grid.cells.any()
+
+
+def test_scans_add_to_a_turned_map_and_clear_it_and_outlast_the_next_one():
+    given = Grid(Pose(2, -2, math.pi / 2), 0.1, np.full((40, 40), -1, np.int8))
+    given.cells[30, 20] = 100
+    obstacles = ObstacleMap(0.5)
+    obstacles.set_map(given)
+    assert gap(obstacles, -1.05 + 0.05j) < 0 and (obstacles.grid.cells >= OCCUPIED).sum() == 1
+    look(obstacles, [DOOR], *[Pose()] * 3)
+    assert gap(obstacles, -1.05 + 0.05j) == 1.0 and obstacles.grid.cells.shape == (40, 40)
+    obstacles.set_map(given)
+    assert gap(obstacles, 1 + 0j) < 0.01
+
+
+def test_the_grid_grows_and_keeps_its_obstacles_in_place():
+    obstacles = look(ObstacleMap(0.5), [DOOR], Pose())
+    look(obstacles, [Wall(-30, -21, -30, -19)], Pose(-29, -20))
+    assert gap(obstacles, 1 + 0j) < 0.01 and gap(obstacles, -30 - 20j) < 0.01
+    assert not obstacles.include(np.array([500 + 500j]))
