@@ -74,7 +74,7 @@ def replay(
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
     prepare_folder(out, output_names(report), inputs)
     mapping = settings.localiser.estimator.fusion.mapping.mapping
-    recording.warnings += _unused(recording, wheels, bool(landmarks) or mapping)
+    recording.warnings += _unused(recording, wheels, landmarks, mapping)
     for warning in recording.warnings:
         warn(warning)
 
@@ -128,7 +128,7 @@ def _changed(settings: Settings) -> dict[str, object]:
     return {name: value for name, value, _ in entries(settings) if value != defaults[name]}
 
 
-def _unused(recording: Recording, wheels: Settings, has_map: bool) -> list[str]:
+def _unused(recording: Recording, wheels: Settings, landmarks: Path | None, mapping: bool) -> list[str]:
     """Warnings about what was given but cannot take effect."""
     warnings = []
     changed = _changed(wheels)
@@ -144,7 +144,7 @@ def _unused(recording: Recording, wheels: Settings, has_map: bool) -> list[str]:
             f"have no effect; to compute odometry from the wheels, {remedy}"
         )
     has_sightings = any(reading.sightings for reading in recording.readings)
-    if has_sightings and not has_map:
+    if has_sightings and not (landmarks or mapping):
         warnings.append("there are sightings but no map, so this is dead reckoning; give --landmarks FILE")
     if landmarks and not has_sightings:
         warnings.append(
