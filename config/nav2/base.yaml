@@ -1,0 +1,109 @@
+# Nav2, Humble to Lyrical, for a robot with a lidar. Only what differs from Nav2's defaults, or is yours to
+# change, stands here. The planner and the behaviours are the default ones, whose names vary with the distro.
+/**:
+  ros__parameters:
+    # As in our nodes. Nav2's own default changes with the distro.
+    enable_stamped_cmd_vel: false
+    robot_radius: 0.22
+    robot_base_frame: base_link
+    # The collision monitor's name for it. Its default, base_footprint, is a frame that we do not send.
+    base_frame_id: base_link
+
+/**/bt_navigator:
+  ros__parameters:
+    global_frame: map
+    odom_topic: odom
+    transform_tolerance: 0.3
+    # Milliseconds. A Python server may need more than the default of 20 to acknowledge a goal.
+    default_server_timeout: 1000
+    default_cancel_timeout: 1000
+    wait_for_service_timeout: 10000
+
+/**/planner_server:
+  ros__parameters:
+    GridBased:
+      # The default would call a place half a metre from a blocked goal the goal.
+      tolerance: 0.1
+
+/**/controller_server:
+  ros__parameters:
+    goal_checker_plugins: [general_goal_checker]
+    general_goal_checker:
+      plugin: nav2_controller::SimpleGoalChecker
+      xy_goal_tolerance: 0.1
+      yaw_goal_tolerance: 0.15
+    FollowPath:
+      plugin: nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController
+      desired_linear_vel: 0.2
+      lookahead_dist: 0.4
+      rotate_to_heading_angular_vel: 1.0
+
+/**/global_costmap:
+  ros__parameters:
+    global_frame: map
+    update_frequency: 2.0
+    publish_frequency: 2.0
+    always_send_full_costmap: true
+    track_unknown_space: true
+    # Seconds. The localiser sends no transform until it has found the robot.
+    initial_transform_timeout: 3600.0
+    plugins: [static_layer, obstacle_layer, inflation_layer]
+    static_layer:
+      plugin: nav2_costmap_2d::StaticLayer
+      map_subscribe_transient_local: true
+    obstacle_layer:
+      plugin: nav2_costmap_2d::ObstacleLayer
+      observation_sources: scan
+      scan: {topic: scan, data_type: LaserScan, marking: true, clearing: true, max_obstacle_height: 2.0}
+    inflation_layer:
+      plugin: nav2_costmap_2d::InflationLayer
+      inflation_radius: 0.6
+      cost_scaling_factor: 3.0
+
+/**/local_costmap:
+  ros__parameters:
+    global_frame: odom
+    rolling_window: true
+    width: 3
+    height: 3
+    resolution: 0.05
+    publish_frequency: 2.0
+    plugins: [obstacle_layer, inflation_layer]
+    obstacle_layer:
+      plugin: nav2_costmap_2d::ObstacleLayer
+      observation_sources: scan
+      scan: {topic: scan, data_type: LaserScan, marking: true, clearing: true, max_obstacle_height: 2.0}
+    inflation_layer:
+      plugin: nav2_costmap_2d::InflationLayer
+      inflation_radius: 0.6
+      cost_scaling_factor: 3.0
+
+/**/behavior_server:
+  ros__parameters:
+    transform_tolerance: 0.3
+
+/**/velocity_smoother:
+  ros__parameters:
+    # Forward, left and turn. Keep them at or above the limits of whatever follows the path.
+    max_velocity: [0.5, 0.0, 2.0]
+    min_velocity: [-0.5, 0.0, -2.0]
+    max_accel: [2.5, 0.0, 3.2]
+    max_decel: [-2.5, 0.0, -3.2]
+    velocity_timeout: 0.5
+
+/**/collision_monitor:
+  ros__parameters:
+    odom_frame_id: odom
+    cmd_vel_in_topic: cmd_vel_smoothed
+    cmd_vel_out_topic: cmd_vel
+    transform_tolerance: 0.3
+    source_timeout: 1.0
+    polygons: [footprint]
+    footprint:
+      type: polygon
+      action_type: approach
+      # The local costmap's footprint would be absent where our follower replaces controller_server.
+      footprint_topic: global_costmap/published_footprint
+      time_before_collision: 1.2
+    observation_sources: [scan]
+    scan: {type: scan, topic: scan}

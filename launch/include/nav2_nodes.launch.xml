@@ -1,0 +1,76 @@
+<?xml version="1.0"?>
+<!-- Nav2's own nodes. Its launch files have a fixed list of them, in which none can be replaced. -->
+<launch>
+  <push-ros-namespace namespace="$(var namespace)"/>
+  <set_remap from="/tf" to="tf" unless="$(var global_tf)"/>
+  <set_remap from="/tf_static" to="tf_static" unless="$(var global_tf)"/>
+  <!-- Before Kilted, a costmap would look for a relative topic inside a namespace of its own. -->
+  <set_remap from="scan" to="$(eval '(&quot;/$(var namespace)&quot;.rstrip(&quot;/&quot;) + &quot;/scan&quot;).replace(&quot;//&quot;, &quot;/&quot;)')"/>
+
+  <set_parameters_from_file filename="$(find-pkg-share odometry_ros)/config/nav2/base.yaml"/>
+  <set_parameters_from_file filename="$(find-pkg-share odometry_ros)/config/nav2/no_lidar.yaml" unless="$(var lidar)"/>
+  <group scoped="false" if="$(var our_servers)">
+    <set_parameters_from_file filename="$(find-pkg-share odometry_ros)/config/nav2/our_servers.yaml"/>
+    <let name="tree" value="$(find-pkg-share odometry_ros)/config/nav2/to_pose.xml"/>
+    <let name="tree" value="$(find-pkg-share odometry_ros)/config/nav2/to_pose_humble.xml"
+         if="$(eval '&quot;$(env ROS_DISTRO none)&quot; == &quot;humble&quot;')"/>
+    <set_parameter name="default_nav_to_pose_bt_xml" value="$(var tree)"/>
+    <set_parameter name="default_nav_through_poses_bt_xml"
+                   value="$(find-pkg-share odometry_ros)/config/nav2/through_poses.xml"/>
+  </group>
+  <include file="$(find-pkg-share odometry_ros)/launch/include/parameter_file.launch.xml">
+    <arg name="file" value="$(var params_file)"/>
+  </include>
+  <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
+    <arg name="parameter" value="use_sim_time"/>
+    <arg name="value" value="$(var use_sim_time)"/>
+  </include>
+
+  <!-- `managed` collects the nodes in the order in which they are activated. -->
+  <let name="managed" value=""/>
+  <group scoped="false" if="$(eval 'bool(r&quot;$(var map)&quot;)')">
+    <let name="managed" value="map_server"/>
+    <node pkg="nav2_map_server" exec="map_server" output="screen">
+      <param name="yaml_filename" value="$(var map)" type="str"/>
+    </node>
+  </group>
+
+  <let name="managed" value="$(var managed) planner_server"/>
+  <node pkg="nav2_planner" exec="planner_server" output="screen"/>
+
+  <!-- Each node has its own remap of cmd_vel: a set_remap would outlast its group, and reach the monitor. -->
+  <group scoped="false" unless="$(var our_servers)">
+    <let name="managed" value="$(var managed) controller_server smoother_server"/>
+    <node pkg="nav2_controller" exec="controller_server" output="screen">
+      <remap from="cmd_vel" to="cmd_vel_nav"/>
+    </node>
+    <node pkg="nav2_smoother" exec="smoother_server" output="screen"/>
+  </group>
+
+  <let name="managed" value="$(var managed) behavior_server velocity_smoother"/>
+  <node pkg="nav2_behaviors" exec="behavior_server" output="screen">
+    <remap from="cmd_vel" to="cmd_vel_nav"/>
+  </node>
+  <!-- With no scan, the collision monitor would hold the robot still for ever. -->
+  <let name="smoothed" value="cmd_vel_smoothed" if="$(var lidar)"/>
+  <let name="smoothed" value="cmd_vel" unless="$(var lidar)"/>
+  <node pkg="nav2_velocity_smoother" exec="velocity_smoother" output="screen">
+    <remap from="cmd_vel" to="cmd_vel_nav"/>
+    <remap from="cmd_vel_smoothed" to="$(var smoothed)"/>
+  </node>
+
+  <group scoped="false" if="$(var lidar)">
+    <let name="managed" value="$(var managed) collision_monitor"/>
+    <node pkg="nav2_collision_monitor" exec="collision_monitor" output="screen"/>
+  </group>
+
+  <let name="managed" value="$(var managed) bt_navigator nav2_waypoint_follower"/>
+  <node pkg="nav2_bt_navigator" exec="bt_navigator" output="screen"/>
+  <!-- Its usual name is our follower's. -->
+  <node pkg="nav2_waypoint_follower" exec="waypoint_follower" name="nav2_waypoint_follower" output="screen"/>
+
+  <node pkg="nav2_lifecycle_manager" exec="lifecycle_manager" name="lifecycle_manager_navigation" output="screen">
+    <param name="autostart" value="true"/>
+    <param name="node_names" value="$(eval '&quot;$(var managed)&quot;.split()')"/>
+  </node>
+</launch>
