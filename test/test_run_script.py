@@ -195,7 +195,8 @@ def test_a_failed_check_fails_the_run_but_pytest_still_runs(checkout):
     assert checkout.run("test", "-x").returncode == 0
     checkout.fake("mypy", "exit 1")
     result = checkout.run("test", "-x")
-    assert (result.returncode, result.stdout) == (1, "pytest -x\n")
+    assert result.returncode == 1
+    assert result.stdout == "pytest --numprocesses=logical --maxprocesses=4 --dist=worksteal -x\n"
     assert result.stderr.endswith("failed: mypy\n")
 
 
