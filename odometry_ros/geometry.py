@@ -87,12 +87,10 @@ def chord_ratio(turn: float) -> float:
 
 def advance(pose: Pose, step: Twist) -> Pose:
     """The end of the exact arc that constant body velocity draws."""
-    forward, left, turn = step
-    ratio, heading = chord_ratio(turn), pose.yaw + turn / 2
+    (x, y, yaw), (forward, left, turn) = pose, step
+    ratio, heading = chord_ratio(turn), yaw + turn / 2
     cos, sin = ratio * math.cos(heading), ratio * math.sin(heading)
-    return Pose(
-        pose.x + forward * cos - left * sin, pose.y + forward * sin + left * cos, wrap(pose.yaw + turn)
-    )
+    return Pose(x + forward * cos - left * sin, y + forward * sin + left * cos, wrap(yaw + turn))
 
 
 def arc_between(start: Pose, end: Pose) -> Twist:

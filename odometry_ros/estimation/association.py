@@ -29,16 +29,16 @@ class Assignment(NamedTuple):
     """Indices of matches: at most one for each sighting, and one for each landmark."""
 
 
+def identified(sighting: Sighting, chart: Chart) -> Match:
+    return Match(sighting, chart.by_id.get(sighting.id) or Landmark(sighting.id, 0.0, 0.0))
+
+
 def candidates(
     belief: Belief, sightings: Sequence[Sighting], view: View, chart: Chart, noise: SensorNoise
 ) -> list[list[Match]]:
     """For each sighting. One with an id has its own landmark; the others, all that are roughly in place."""
-    known = [s.id != UNKNOWN_ID for s in sightings]
-    own = [
-        [Match(s, chart.by_id.get(s.id) or Landmark(s.id, 0.0, 0.0))] if k else []
-        for s, k in zip(sightings, known, strict=True)
-    ]
-    if all(known):
+    own = [[] if sighting.id == UNKNOWN_ID else [identified(sighting, chart)] for sighting in sightings]
+    if all(own):
         return own
     viewpoint, spread = Viewpoint(belief.pose, belief.sensor_errors, view), triangle(belief.covariance)
     shift, swing = math.sqrt(spread.xx + spread.yy), math.sqrt(spread.yawyaw)

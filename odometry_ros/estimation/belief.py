@@ -46,6 +46,7 @@ MOTION = slice(POSE.stop, POSE.stop + len(MotionErrors._fields))
 SENSOR = slice(MOTION.stop, MOTION.stop + len(SensorErrors._fields))
 SIZE = SENSOR.stop
 """Without landmarks."""
+DELAY = SENSOR.start + SensorErrors._fields.index("delay")
 
 
 class Belief(NamedTuple):

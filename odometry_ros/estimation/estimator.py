@@ -5,18 +5,17 @@ each reading meets the pose that it shows. Estimates are predicted from there up
 """
 
 import copy
-import operator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from odometry_ros.estimation import motion
-from odometry_ros.estimation.belief import MOTION, triangle
+from odometry_ros.estimation.belief import DELAY
 from odometry_ros.estimation.chart import Chart
 from odometry_ros.estimation.fusion import FusionSettings
-from odometry_ros.estimation.hypotheses import ambiguity
+from odometry_ros.estimation.outlook import Outlook, look_ahead
 from odometry_ros.estimation.sensor import View
 from odometry_ros.estimation.track import Track
 from odometry_ros.estimation.tracker import Tracker
-from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, advance, arc_between, distance
+from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, arc_between, distance
 from odometry_ros.records import (
     SECOND,
     Estimate,
@@ -32,16 +31,12 @@ from odometry_ros.settings import Settings, setting
 
 Result = Estimate | Verdict
 
-_STRIDE = SECOND // 10
+_WAITING = Status.WAITING
+_SHORTEST_STRIDE = SECOND // 20
 # A new map is tied to the start pose by its first landmarks, so the follower waits while they are taken.
 _SURVEY, _UNMOVED = SECOND, 0.01
 _LONGEST_DELAY = 1.0
 _USUAL_DOUBT = Covariance(xx=0.1**2, yy=0.1**2, yawyaw=0.1**2)
-# Sightings cannot tell a late sensor from odometry that runs ahead of the wheels. The estimate
-# assumes the first; this share of the motion during the delay is its doubt about that.
-_BLAME = 0.6
-# An unsure heading bends the ellipse into a banana, which only a wider ellipse holds.
-_BEND = 3.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +59,7 @@ class Estimator:
         self.tracker = Tracker(settings.fusion, chart)
         self._started, self._surveying_until = False, -1
         self._pending: list[Reading | GivenPose] = []
+        self._outlook: Outlook | None = None
         self._follow(OdometrySample(0, ORIGIN))
 
     def copy(self) -> "Estimator":
@@ -76,18 +72,27 @@ class Estimator:
         return twin
 
     def step(self, event: Event) -> list[Result]:
+        return self.run((event,))
+
+    def run(self, events: Iterable[Event]) -> list[Result]:
         """Readings and poses take effect with the odometry sample that follows them."""
-        if not isinstance(event, OdometrySample):
-            self._pending.append(event)
-            return []
-        if not self._started:
-            self._start(event)
-        elif unseen := self._track.append(event):
-            spread = unseen.forward**2 + unseen.left**2
-            self.tracker.fusion.loosen(Covariance(xx=spread, yy=spread, yawyaw=unseen.turn**2))
-        results = self._stride(event.stamp) if self._pending or event.stamp >= self._due else []
-        if self._status is not Status.WAITING:
-            results.append(self._estimate(event))
+        results: list[Result] = []
+        for event in events:
+            if not isinstance(event, OdometrySample):
+                self._pending.append(event)
+                self._outlook = None
+                continue
+            if not self._started:
+                self._start(event)
+            elif unseen := self._track.append(event):
+                spread = unseen.forward**2 + unseen.left**2
+                self.tracker.fusion.loosen(Covariance(xx=spread, yy=spread, yawyaw=unseen.turn**2))
+                self._outlook = None
+            estimate = self._outlook and self._outlook.estimate(event, self._track.pose)
+            if not estimate:
+                estimate = self._stride(event, results)
+            if estimate.status is not _WAITING:
+                results.append(estimate)
         return results
 
     def set_clock(self, stamp: int) -> None:
@@ -99,8 +104,8 @@ class Estimator:
 
     def _follow(self, sample: OdometrySample) -> None:
         self._track = Track(sample)
-        self._anchor, self._anchor_pose, self._due = sample.stamp, sample.pose, sample.stamp
-        self._velocity = STILL
+        self._anchor, self._anchor_pose, self._velocity = sample.stamp, sample.pose, STILL
+        self._outlook = None
 
     def _start(self, first: OdometrySample) -> None:
         self._follow(first)
@@ -116,8 +121,8 @@ class Estimator:
         elif not self._chart:
             self.tracker.place(first.pose, Covariance())
 
-    def _stride(self, stamp: int) -> list[Result]:
-        results: list[Result] = []
+    def _stride(self, sample: OdometrySample, results: list[Result]) -> Estimate:
+        """The verdicts on the pending readings are added to `results`."""
         for event in self._pending:
             if isinstance(event, Reading):
                 results += self._fuse(event)
@@ -126,41 +131,17 @@ class Estimator:
                 self.tracker.place(
                     event.pose, event.covariance if event.covariance.proper() else _USUAL_DOUBT
                 )
-        self._pending, self._due = [], stamp + _STRIDE
-        self._move_to(stamp - self._delay())
+        self._pending, stamp, delay, fusion = [], sample.stamp, self._delay(), self.tracker.fusion
+        if stamp - delay - self._anchor >= _SHORTEST_STRIDE:
+            self._move_to(stamp - delay)
         self._track.forget_before(self._anchor)
-        belief, self._status = self.tracker.fusion.belief, self.tracker.trust.status(stamp)
-        if stamp < self._surveying_until and self.tracker.fusion.odometer < _UNMOVED:
-            self._status = Status.WAITING
-        self._pose, self._errors, self._lag = belief.pose, belief.motion_errors, self._delay() / SECOND
-        self._covariance = self._chart.anywhere if self._status is Status.LOST else self._spread_at(stamp)
-        return results
-
-    def _spread_at(self, stamp: int) -> Covariance:
-        fusion = self.tracker.fusion
-        covariance = fusion.belief.covariance
-        if stamp > self._anchor:
-            stride = fusion.stride(
-                arc_between(self._anchor_pose, self._track.pose), (stamp - self._anchor) / SECOND
-            )
-            _, rows, noise = motion.linearised(fusion.belief, stride)
-            covariance = rows @ covariance[: MOTION.stop, : MOTION.stop] @ rows.T + noise
-        xx, xy, xyaw, yy, yyaw, yawyaw = map(operator.add, triangle(covariance), ambiguity(fusion.hypotheses))
-        bend = _BEND * (xyaw * xyaw + yyaw * yyaw)
-        return Covariance(xx + bend, xy, xyaw, yy + bend, yyaw, yawyaw)
-
-    def _estimate(self, sample: OdometrySample) -> Estimate:
-        seconds, start = (sample.stamp - self._anchor) / SECOND, self._pose
-        if seconds <= 0:
-            return Estimate(sample.stamp, start, self._covariance, self._status, sample.pose)
-        step = motion.corrected(arc_between(self._anchor_pose, self._track.pose), seconds, self._errors)
-        pose, share = advance(start, step), _BLAME * min(self._lag / seconds, 1.0)
-        x, y, yaw = share * (pose.x - start.x), share * (pose.y - start.y), share * step.turn
-        xx, xy, xyaw, yy, yyaw, yawyaw = self._covariance
-        spread = Covariance(
-            xx + x * x, xy + x * y, xyaw + x * yaw, yy + y * y, yyaw + y * yaw, yawyaw + yaw * yaw
-        )
-        return Estimate(sample.stamp, pose, spread, self._status, sample.pose)
+        surveying = stamp < self._surveying_until and fusion.odometer < _UNMOVED
+        status, odometry = _WAITING if surveying else self.tracker.trust.status(stamp), self._track.pose
+        step, seconds = arc_between(self._anchor_pose, odometry), (stamp - self._anchor) / SECOND
+        pose, covariance = look_ahead(fusion, step, seconds, delay / SECOND)
+        covariance = self._chart.anywhere if status is Status.LOST else covariance
+        self._outlook = Outlook(stamp, odometry, pose, covariance, status, fusion)
+        return Estimate(stamp, pose, covariance, status, sample.pose)
 
     def _fuse(self, reading: Reading) -> list[Verdict]:
         self._move_to(reading.stamp - self._delay())
@@ -170,7 +151,7 @@ class Estimator:
         return self.tracker.fuse(reading, View(reading.mount, self._velocity, lag))
 
     def _delay(self) -> int:
-        return int(min(max(self.tracker.fusion.belief.sensor_errors.delay, 0.0), _LONGEST_DELAY) * SECOND)
+        return int(min(max(self.tracker.fusion.belief.mean.item(DELAY), 0.0), _LONGEST_DELAY) * SECOND)
 
     def _move_to(self, stamp: int) -> None:
         if stamp > self._anchor:

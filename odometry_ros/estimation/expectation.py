@@ -60,8 +60,8 @@ class Expectation:
     def __init__(self, belief: Belief, matches: Sequence[Match], view: View, noise: SensorNoise) -> None:
         self.matches, self._view, self._noise = matches, view, noise
         self.errors, jacobian, distances = linearise(belief, matches, view)
-        self._cross = belief.covariance @ jacobian.T
-        self.predicted = jacobian @ self._cross
+        self._cross = belief.covariance.dot(jacobian.T)
+        self.predicted = jacobian.dot(self._cross)
         self.variances: list[float] = []
         self.fits: list[Fit] = []
         errors, spreads = self.errors.tolist(), self.predicted.diagonal().tolist()

@@ -1,5 +1,6 @@
 """What every filter offers, and the extended Kalman filter."""
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -48,16 +49,16 @@ class Extended(NamedTuple):
         )
         last = [0.0, 0.0, 0.0]
         for remaining in reversed(range(_ITERATIONS)):
-            gain = cross @ np.linalg.inv(predicted + noise)
-            shift = gain @ errors
+            gain = cross.dot(np.linalg.inv(predicted + noise))
+            shift = gain.dot(errors)
             moved = shift[POSE].tolist()
-            if not remaining or max(abs(a - b) for a, b in zip(moved, last, strict=True)) < _LINEAR:
+            if not remaining or math.dist(moved, last) < _LINEAR:
                 break
             errors, jacobian, _ = linearise(
                 Belief(mean + shift, covariance, ids), evidence.matches, evidence.view
             )
             errors, cross, last = errors + jacobian @ shift, covariance @ jacobian.T, moved
             predicted = jacobian @ cross
-        mean, covariance = mean + shift, covariance - gain @ cross.T
+        mean, covariance = mean + shift, covariance - gain.dot(cross.T)
         mean[2] = wrap(mean[2])
         return Extended(Belief(mean, (covariance + covariance.T) * 0.5, ids))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odometry_ros.estimation.association import Assignment, assignments, candidates
+from odometry_ros.estimation.association import assignments, candidates, identified
 from odometry_ros.estimation.belief import POSE, Array, Belief, triangle
 from odometry_ros.estimation.chart import Chart
 from odometry_ros.estimation.expectation import Expectation
@@ -64,8 +64,9 @@ class _Option(NamedTuple):
 
 def explain(hypotheses: Sequence[Hypothesis], scene: Scene, most: int) -> Explanation:
     """Fuse a reading. The Gaussian of each filter decides on matches and weights; the filter then updates."""
-    plain = len(hypotheses) == 1 and all(sighting.id != UNKNOWN_ID for sighting in scene.sightings)
-    options = [option for hypothesis in hypotheses for option in _options(hypothesis, scene, plain)]
+    if len(hypotheses) == 1 and UNKNOWN_ID not in [sighting.id for sighting in scene.sightings]:
+        return _explain_plainly(hypotheses[0].filter, scene)
+    options = [option for hypothesis in hypotheses for option in _options(hypothesis, scene)]
     options.sort(key=lambda option: -option.log_weight)
     best = options[0]
     survivors = [
@@ -91,7 +92,17 @@ def ambiguity(hypotheses: Sequence[Hypothesis]) -> Covariance:
     return triangle(offsets.T * (weights / weights.sum()) @ offsets)
 
 
-def _options(hypothesis: Hypothesis, scene: Scene, plain: bool) -> list[_Option]:
+def _explain_plainly(only: Filter, scene: Scene) -> Explanation:
+    """With one hypothesis and an id on every sighting, there is nothing to choose."""
+    belief, matches = only.belief, [identified(sighting, scene.chart) for sighting in scene.sightings]
+    expectation = Expectation(belief, matches, scene.view, scene.noise)
+    scores = [fit.score for fit in expectation.fits]
+    if chosen := [index for index, score in enumerate(scores) if score <= scene.threshold]:
+        only = only.corrected(expectation.evidence(chosen, scene.stamp, scene.staleness))
+    return Explanation([Hypothesis(only)], belief, [*expectation.fits], scores)
+
+
+def _options(hypothesis: Hypothesis, scene: Scene) -> list[_Option]:
     belief = hypothesis.filter.belief
     found = candidates(belief, scene.sightings, scene.view, scene.chart, scene.noise)
     ends = list(itertools.accumulate(map(len, found), initial=0))
@@ -101,14 +112,7 @@ def _options(hypothesis: Hypothesis, scene: Scene, plain: bool) -> list[_Option]
     expectation = Expectation(
         belief, [match for matches in found for match in matches], scene.view, scene.noise
     )
-    if plain:
-        ways = [
-            Assignment(
-                0.0, tuple(n for n, fit in enumerate(expectation.fits) if fit.score <= scene.threshold)
-            )
-        ]
-    else:
-        ways = assignments(expectation, groups, scene.threshold)
+    ways = assignments(expectation, groups, scene.threshold)
     return [
         _Option(
             hypothesis.log_weight + gain / scene.repetition, hypothesis.filter, expectation, groups, chosen

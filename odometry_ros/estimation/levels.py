@@ -29,12 +29,16 @@ class Levels(NamedTuple):
         Errors that persist hide from the filter, which mistakes them for the pose. So a variance may
         fall below its given value only as far as the sightings are independent.
         """
-        information = [min(old + new, memory) for old, new in zip(self.information, news, strict=True)]
-        logs = [
-            min(max(log + min(score / known, 1.0), _LEAST * (1 - shared)), _MOST)
-            for log, score, known, shared in zip(self.logs, scores, information, dependence, strict=True)
-        ]
-        variances = [given * math.exp(log) for given, log in zip(self.given, logs, strict=True)]
+        variances, logs, information = [], [], []
+        rows = zip(self.given, self.logs, self.information, scores, news, dependence, strict=True)
+        for given, log, known, score, new, shared in rows:
+            known = known + new if known + new < memory else memory
+            log += score / known if score < known else 1.0
+            least = _LEAST * (1 - shared)
+            log = least if log < least else log if log < _MOST else _MOST
+            variances.append(given * math.exp(log))
+            logs.append(log)
+            information.append(known)
         return Levels(self.given, tuple(variances), tuple(logs), tuple(information))
 
 

@@ -1,7 +1,8 @@
 """The motion model: what a step of odometry means for the true pose."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Mileage(NamedTuple):
         return Mileage(forward, self.losing + abs(losing), self.moving + moving, sideways)
 
 
-def corrected(step: Twist, seconds: float, errors: MotionErrors) -> Twist:
+def corrected(step: Twist, seconds: float, errors: Sequence[Any]) -> Twist:
     """The true step, given odometry's. The errors may be arrays, one entry for each sample of a filter."""
     forward, left, turn = step
     scale, turn_scale, drift, turn_loss, crab, speed_bias, asymmetry, side_scale, side_drift = errors
@@ -61,8 +62,8 @@ def predict(belief: Belief, stride: Stride) -> Belief:
     pose, rows, noise = linearised(belief, stride)
     mean, covariance = belief.mean.copy(), belief.covariance.copy()
     mean[POSE] = pose
-    moved = rows @ covariance[: MOTION.stop]
-    moved[:, POSE] = moved[:, : MOTION.stop] @ rows.T + noise
+    moved = rows.dot(covariance[: MOTION.stop])
+    moved[:, POSE] = moved[:, : MOTION.stop].dot(rows.T) + noise
     covariance[POSE] = moved
     covariance[:, POSE] = moved.T
     covariance[MOTION, MOTION] += _WANDER * stride.wander
@@ -71,26 +72,42 @@ def predict(belief: Belief, stride: Stride) -> Belief:
 
 def linearised(belief: Belief, stride: Stride) -> tuple[Pose, Array, Array]:
     """The new pose, its Jacobian by the pose and the motion errors, and the step's own covariance."""
-    start = belief.pose
-    true_step = corrected(stride.step, stride.seconds, belief.motion_errors)
-    end = advance(start, true_step)
-    dx, dy, heading = end.x - start.x, end.y - start.y, start.yaw + true_step.turn / 2
-    cos, sin = math.cos(heading), math.sin(heading)
-    by_step = np.array(((cos, -sin, -dy / 2), (sin, cos, dx / 2), (0.0, 0.0, 1.0)))
-    forward, left, turn = stride.step
-    turning, losing, moving = _features(stride.step, stride.seconds)
-    step_by_errors = (
-        MotionErrors(distance_scale=forward, crab=-left, turn_loss=-losing, speed_bias=moving),
-        MotionErrors(distance_scale=left, crab=forward, sideways_scale=left),
-        MotionErrors(turn_scale=turn, drift=forward, turn_asymmetry=turning, sideways_drift=left),
-    )
-    rows = np.empty((3, MOTION.stop))
-    rows[:, POSE] = ((1.0, 0.0, -dy), (0.0, 1.0, dx), (0.0, 0.0, 1.0))
-    rows[:, MOTION] = by_step @ step_by_errors
-    return end, rows, (by_step * stride.variances) @ by_step.T
+    x, y, yaw, *errors = belief.mean[: MOTION.stop].tolist()
+    step, seconds, (along, across, turned), _ = stride
+    true_step = corrected(step, seconds, errors)
+    end = advance(Pose(x, y, yaw), true_step)
+    dx, dy, heading = end.x - x, end.y - y, yaw + true_step.turn / 2
+    c, s, u, v = math.cos(heading), math.sin(heading), -dy / 2, dx / 2
+    (f, left, t), (turning, losing, moving) = step, _features(step, seconds)
+    # (c, s, 0), (-s, c, 0) and (u, v, 1) are the pose's derivatives by the true step's three parts.
+    columns = np.array(
+        (
+            *(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -dy, dx, 1.0),
+            *(c * f - s * left, s * f + c * left, 0.0),  # distance_scale
+            *(u * t, v * t, t),  # turn_scale
+            *(u * f, v * f, f),  # drift
+            *(-c * losing, -s * losing, 0.0),  # turn_loss
+            *(-c * left - s * f, c * f - s * left, 0.0),  # crab
+            *(c * moving, s * moving, 0.0),  # speed_bias
+            *(u * turning, v * turning, turning),  # turn_asymmetry
+            *(-s * left, c * left, 0.0),  # sideways_scale
+            *(u * left, v * left, left),  # sideways_drift
+            *(
+                c * c * along + s * s * across + u * u * turned,
+                xy := c * s * (along - across) + u * v * turned,
+                u * turned,
+            ),
+            *(xy, s * s * along + c * c * across + v * v * turned, v * turned),
+            *(u * turned, v * turned, turned),
+        )
+    ).reshape(-1, 3)
+    return end, columns[:-3].T, columns[-3:]
 
 
 def _features(step: Twist, seconds: float) -> tuple[float, float, float]:
-    turning = max(abs(step.turn) - _STRAIGHT * seconds, 0.0)
-    losing = math.copysign(min(turning, abs(step.forward) / _TIGHT), step.forward)
-    return turning, losing, min(seconds, abs(step.forward) / _CREEPING)
+    forward, _, turn = step
+    speed, turning = abs(forward), abs(turn) - _STRAIGHT * seconds
+    moving = seconds if seconds * _CREEPING < speed else speed / _CREEPING
+    if turning <= 0:
+        return 0.0, 0.0, moving
+    return turning, math.copysign(min(turning, speed / _TIGHT), forward), moving

@@ -5,7 +5,8 @@ older than the history: the same events then give the same results, in whatever 
 """
 
 import bisect
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from odometry_ros.estimation.chart import Chart
@@ -76,6 +77,36 @@ class Timeline:
             self.present, self._fallen = event.stamp, []
         self._catch_up()
         return True
+
+    def run(self, events: Iterable[Event]) -> list[Result]:
+        """The settled results of a whole recording, sorted by stamp, with odometry last among equals.
+
+        They are those of `add`, but nothing can be late, so no checkpoints are kept.
+        """
+        waiting: list[Event] = []
+
+        def in_order() -> Iterator[Event]:
+            present = self.present
+            for event in events:
+                if not isinstance(event, OdometrySample):
+                    waiting.append(event)
+                elif present is None or event[0] > present:
+                    if waiting:
+                        yield from _ordered(waiting)
+                        waiting.clear()
+                    present = event[0]
+                    yield event
+
+        collecting = gc.isenabled()
+        gc.disable()  # results hold no cycles, and searching them for some takes a quarter of the time
+        try:
+            self._settled += self._estimator.run(in_order())
+        finally:
+            if collecting:
+                gc.enable()
+        for event in waiting:
+            self._refuse(event, Outcome.NO_ODOMETRY)
+        return self.take_settled()
 
     def give_pose_now(self, given: GivenPose) -> None:
         """For a pose from a user's tool, whose clock may be another. Its stamp counts only if recent."""
@@ -166,3 +197,9 @@ class Timeline:
     def _refuse(self, event: Event, outcome: Outcome) -> None:
         if isinstance(event, Reading):
             self._settled += [Verdict(event.stamp, sighting, outcome) for sighting in event.sightings]
+
+
+def _ordered(events: list[Event]) -> list[Event]:
+    if len({event.stamp for event in events}) == len(events):
+        return events
+    return sorted(events, key=lambda event: (event.stamp, _RANK[type(event)], repr(event)))

@@ -29,14 +29,19 @@ class Track:
 
     def append(self, sample: OdometrySample) -> Twist | None:
         """After a reset, the motion that may have gone unseen; otherwise None."""
-        unseen = None
-        if _is_reset(self.newest, sample):
-            unseen = self.velocity(self.newest.stamp).scaled((sample.stamp - self.newest.stamp) / SECOND)
-            self._offset = compose(self.pose, inverse(sample.pose))
-        self.newest = sample
-        self.pose = compose(self._offset, sample.pose) if self._offset else sample.pose
-        self._stamps.append(sample.stamp)
-        self._poses.append(self.pose)
+        last, self.newest, unseen = self.newest, sample, None
+        stamp, pose, covariance, _ = sample
+        (x, y, yaw), (last_x, last_y, last_yaw) = pose, last[1]
+        # Nearly every sample is a small step with no fall of its variance.
+        usual = (
+            abs(x - last_x) + abs(y - last_y) + abs(yaw - last_yaw) < _JUMP and covariance[5] >= last[2][5]
+        )
+        if not usual and _is_reset(last, sample):
+            unseen = self.velocity(last.stamp).scaled((stamp - last.stamp) / SECOND)
+            self._offset = compose(self.pose, inverse(pose))
+        self.pose = pose = compose(self._offset, pose) if self._offset else pose
+        self._stamps.append(stamp)
+        self._poses.append(pose)
         return unseen
 
     def forget_before(self, stamp: int) -> None:
@@ -57,7 +62,7 @@ class Track:
 
     def velocity(self, stamp: int) -> Twist:
         """Averaged over a tenth of a second, since single steps are coarse."""
-        end = min(stamp + _VELOCITY_WINDOW // 2, self.newest.stamp)
+        end = min(stamp + _VELOCITY_WINDOW // 2, self._stamps[-1])
         start = max(end - _VELOCITY_WINDOW, self._stamps[0])
         return (
             arc_between(self.at(start), self.at(end)).scaled(SECOND / (end - start)) if start < end else STILL

@@ -9,7 +9,7 @@ from std_msgs.msg import String
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.geometry import compose, inverse
 from odometry_ros.nodes.base import LATCHED, RELIABLE, BaseNode
-from odometry_ros.nodes.outgoing import covariance_matrix, header, write_pose
+from odometry_ros.nodes.outgoing import covariance_matrix, header, write_pose, write_stamp
 from odometry_ros.nodes.transforms import TransformSender
 from odometry_ros.records import SECOND, Estimate, Status
 
@@ -23,6 +23,9 @@ class EstimatePublisher:
         self._odometry = node.create_publisher(Odometry, "odometry/map", RELIABLE)
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "landmark_pose", LATCHED)
         self._status = node.create_publisher(String, "localization_status", LATCHED)
+        self._message = Odometry(
+            header=header(0, self._frames.map_frame), child_frame_id=self._frames.base_frame
+        )
         self._transform = None
         if settings.broadcast.publish_tf:
             self._transform = TransformSender(node, self._frames.map_frame, self._frames.odom_frame)
@@ -37,8 +40,9 @@ class EstimatePublisher:
         self._set_status(estimate.status if estimate else Status.WAITING)
         if estimate is None:
             return
-        head = header(estimate.stamp, self._frames.map_frame)
-        message = Odometry(header=head, child_frame_id=self._frames.base_frame, twist=source.twist)
+        message = self._message
+        message.twist = source.twist
+        write_stamp(message.header, estimate.stamp)
         write_pose(message.pose.pose, estimate.pose)
         message.pose.covariance = covariance_matrix(estimate.covariance)
         self._odometry.publish(message)
@@ -49,7 +53,7 @@ class EstimatePublisher:
             self._transform.send(estimate.stamp + self._ahead, correction)
         if self._pose_sent is None or abs(estimate.stamp - self._pose_sent) >= _POSE_PERIOD:
             self._pose_sent = estimate.stamp
-            self._pose.publish(PoseWithCovarianceStamped(header=head, pose=message.pose))
+            self._pose.publish(PoseWithCovarianceStamped(header=message.header, pose=message.pose))
 
     def _set_status(self, status: Status) -> None:
         if status is self.status:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose as PoseMessage
-from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped
+from geometry_msgs.msg import PoseStamped, Quaternion, Transform, TransformStamped
 from nav_msgs.msg import Odometry, Path
 from numpy.typing import NDArray
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField
@@ -45,19 +45,32 @@ def covariance_matrix(covariance: Covariance) -> NDArray[np.float64]:
     return matrix
 
 
+def write_stamp(target: Header, stamp: int) -> None:
+    target.stamp.sec, target.stamp.nanosec = divmod(stamp, SECOND)
+
+
+def write_odometry(target: Odometry, pose: Pose, spread: Covariance, velocity: Twist) -> None:
+    """Making a message costs more than all the sums behind it, so fast publishers refill one."""
+    write_pose(target.pose.pose, pose)
+    target.pose.covariance = covariance_matrix(spread)
+    twist = target.twist.twist
+    twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
+
+
 def odometry_message(head: Header, child: str, pose: Pose, spread: Covariance, velocity: Twist) -> Odometry:
     message = Odometry(header=head, child_frame_id=child)
-    write_pose(message.pose.pose, pose)
-    message.pose.covariance = covariance_matrix(spread)
-    twist = message.twist.twist
-    twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
+    write_odometry(message, pose, spread, velocity)
     return message
+
+
+def write_transform(target: Transform, pose: Pose) -> None:
+    target.translation.x, target.translation.y = float(pose.x), float(pose.y)
+    _write_yaw(target.rotation, pose.yaw)
 
 
 def transform_message(head: Header, child: str, pose: Pose) -> TransformStamped:
     message = TransformStamped(header=head, child_frame_id=child)
-    message.transform.translation.x, message.transform.translation.y = float(pose.x), float(pose.y)
-    _write_yaw(message.transform.rotation, pose.yaw)
+    write_transform(message.transform, pose)
     return message
 
 

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from odometry_ros.geometry import Pose
-from odometry_ros.nodes.outgoing import header, transform_message
+from odometry_ros.nodes.outgoing import header, transform_message, write_stamp, write_transform
 
 
 @functools.cache
@@ -23,7 +23,7 @@ def _tf2() -> Any:
 
 class TransformSender:
     def __init__(self, node: Node, parent: str, child: str, static: bool = False) -> None:
-        self._parent, self._child = parent, child
+        self._message = transform_message(header(0, parent), child, Pose())
         tf2 = _tf2()
         self._broadcaster = tf2 and (tf2.StaticTransformBroadcaster if static else tf2.TransformBroadcaster)(
             node
@@ -31,7 +31,9 @@ class TransformSender:
 
     def send(self, stamp: int, pose: Pose) -> None:
         if self._broadcaster:
-            self._broadcaster.sendTransform(transform_message(header(stamp, self._parent), self._child, pose))
+            write_stamp(self._message.header, stamp)
+            write_transform(self._message.transform, pose)
+            self._broadcaster.sendTransform(self._message)
 
 
 class TransformReader:

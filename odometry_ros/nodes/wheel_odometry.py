@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
 from odometry_ros.formats.messages import wheel_sample
 from odometry_ros.nodes.base import OK, RELIABLE, WARN, BaseNode, Health
-from odometry_ros.nodes.outgoing import covariance_matrix, header, odometry_message
+from odometry_ros.nodes.outgoing import covariance_matrix, header, write_odometry, write_stamp
 from odometry_ros.nodes.transforms import TransformSender
 from odometry_ros.wheels.dead_reckoning import DeadReckoning
 
@@ -22,6 +22,7 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
         super().__init__("wheel_odometry", WheelOdometryParameters, **options)
         frames = self.settings.frames
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._message = Odometry(header=header(0, frames.odom_frame), child_frame_id=frames.base_frame)
         self._transform = None
         if self.settings.broadcast.publish_tf:
             self._transform = TransformSender(self, frames.odom_frame, frames.base_frame)
@@ -61,9 +62,9 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
                 self.warn(fault.name, f"joint_states: {fault.value}")
         if sample is None:
             return
-        frames = self.settings.frames
-        head = header(sample.stamp, frames.odom_frame)
-        odometry = odometry_message(head, frames.base_frame, sample.pose, sample.covariance, sample.velocity)
+        odometry = self._message
+        write_stamp(odometry.header, sample.stamp)
+        write_odometry(odometry, sample.pose, sample.covariance, sample.velocity)
         odometry.twist.covariance = covariance_matrix(self._reckoning.velocity_covariance)
         self._odometry.publish(odometry)
         if self._transform:

@@ -43,12 +43,7 @@ def localise(
     has_sightings = any(reading.sightings for reading in recording.readings)
     timeline = Timeline(settings.localiser, landmarks if has_sightings else [])
     events = recording.events()
-    settled: list[Estimate | Verdict] = []
-    for event in progress(events, len(events), "localising"):
-        timeline.add(event)
-        settled += timeline.take_settled()
-    timeline.finish()
-    settled += timeline.take_settled()
+    settled = timeline.run(progress(events, len(events), "localising"))
     estimates = [one for one in settled if isinstance(one, Estimate)]
     verdicts = [one for one in settled if isinstance(one, Verdict)]
     if recording.wheels and not (has_sightings or recording.given_poses):

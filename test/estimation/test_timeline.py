@@ -3,7 +3,7 @@ import pytest
 from drives import LANDMARKS, drive, localiser, ns, settle
 
 from odometry_ros.geometry import Covariance, Pose
-from odometry_ros.records import GivenPose, OdometrySample, Outcome, Reading, Sighting
+from odometry_ros.records import Estimate, GivenPose, OdometrySample, Outcome, Reading, Sighting, Verdict
 
 START = {"initial_pose": [0, 0, 0]}
 
@@ -27,6 +27,10 @@ def test_shuffled_arrival_settles_exactly_as_sorted_arrival(seed, start):
     expected = settle(localiser(**start), ordered)
     assert len(expected[0]) > 200
     assert repr(settle(localiser(**start), shuffled)) == repr(expected)
+    at_once = localiser(**start).run(sorted(shuffled, key=lambda e: (e.stamp, type(e) is OdometrySample)))
+    assert repr(tuple([r for r in at_once if type(r) is kind] for kind in (Estimate, Verdict))) == repr(
+        expected
+    )
 
 
 def test_a_late_sighting_is_fused_at_its_own_stamp():
