@@ -116,9 +116,8 @@ def test_a_detection_that_is_repeated_unchanged_is_not_new_evidence(speed, ident
     readings = [Reading(sample.stamp, frozen) for sample in odometry]
     events = [event for pair in zip(readings, odometry, strict=True) for event in pair]
     estimates, verdicts = settle(localiser(initial_pose=[0, 0, 0]), events)
-    once, _ = settle(localiser(initial_pose=[0, 0, 0]), [readings[0], *odometry])
-    assert estimates[-1].pose == pytest.approx(once[-1].pose, abs=1e-12)
-    assert estimates[-1].covariance == pytest.approx(once[-1].covariance, rel=1e-3)
+    blind = [e._replace(sightings=()) if type(e) is Reading and e.stamp else e for e in events]
+    assert estimates[-1][:3] == settle(localiser(initial_pose=[0, 0, 0]), blind)[0][-1][:3]
     assert [verdict.outcome for verdict in verdicts] == [Outcome.USED] * 4 + [Outcome.REPEATED] * 196
 
 
