@@ -36,7 +36,7 @@ class Track:
         usual = (
             abs(x - last_x) + abs(y - last_y) + abs(yaw - last_yaw) < _JUMP and covariance[5] >= last[2][5]
         )
-        if not usual and _is_reset(last, sample):
+        if not usual and is_reset(last, sample):
             unseen = self.velocity(last.stamp).scaled((stamp - last.stamp) / SECOND)
             self._offset = compose(self.pose, inverse(pose))
         self.pose = pose = compose(self._offset, pose) if self._offset else pose
@@ -69,7 +69,7 @@ class Track:
         )
 
 
-def _is_reset(last: OdometrySample, sample: OdometrySample) -> bool:
+def is_reset(last: OdometrySample, sample: OdometrySample) -> bool:
     seconds = (sample.stamp - last.stamp) / SECOND
     moved, turned = (
         distance(last.pose, sample.pose),

@@ -80,6 +80,9 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             raise InputError("its stamp repeats, or is older than the history; check the publisher's clock")
         if sample.stamp == self._timeline.present:
             self._output.publish(self._timeline.estimate, message)
+        self._count_settled()
+
+    def _count_settled(self) -> None:
         for result in self._timeline.take_settled():
             if isinstance(result, Verdict):
                 self._count(result)
@@ -87,6 +90,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def _on_reading(self, reading: Reading) -> None:
         self._mount = reading.mount
         self._timeline.add(reading)
+        self._count_settled()  # or refusals would pile up while the odometry is silent
 
     def _on_given_pose(self, message: PoseWithCovarianceStamped) -> None:
         map_frame = self.settings.frames.map_frame

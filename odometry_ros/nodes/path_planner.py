@@ -25,6 +25,7 @@ from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
 
 # TF is listened to only once a goal needs it. A goal that waited longer would set off unexpectedly.
 _TF_WAIT = 3.0
+_DISCOVERY = 3.0
 
 
 class PathPlanner(BaseNode[PathPlannerParameters]):
@@ -39,11 +40,14 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._planner = Replanner(self.settings.planning, self._itinerary)
         self._planning = Planning(self, self._planner, self._frames, self._output)
         self._held = False
+        self._may_be_driving = bool(self._route)
+        """Until the follower has spoken, it may be on the file's route, from before a restart."""
+        self._first_pose_at = math.inf
         self.start_afresh()
         self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.subscribe(PointStamped, "clicked_point", self._on_point, RELIABLE)
-        self.subscribe(String, "waypoint_follower/status", self._on_follower, LATCHED)
+        self._follower = self.subscribe(String, "waypoint_follower/status", self._on_follower, LATCHED)
         served = Planner(self._go, self._forget, lambda: self._planner.status, self._frames, self._output)
         self._server = NavigationServer(self, served)
 
@@ -78,8 +82,17 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._planning.grid.add_pose(stamp_of(message), *self._robot)
         if not self._output.waiting:
             self._planner.observe(stamp_of(message), self._robot[1], self._held)
+        if self._may_be_driving:
+            self._await_follower(message)
         self._plan()
         self._planning.proceed()
+
+    def _await_follower(self, message: Odometry) -> None:
+        """A robot that moves probably has a follower, even if that has not been discovered yet."""
+        self._first_pose_at = min(self._first_pose_at, time.monotonic())
+        twist = message.twist.twist
+        expected = twist.linear.x or twist.angular.z or self.count_publishers(self._follower.topic_name)
+        self._may_be_driving = bool(expected) and time.monotonic() < self._first_pose_at + _DISCOVERY
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._ask(frame_of(message), waypoint(message.pose), replace=True)
@@ -90,6 +103,10 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._server.give_way()
 
     def _on_follower(self, message: String) -> None:
+        if self._may_be_driving and message.data.startswith(("following", "holding")):
+            self._asked.clear()
+            self.get_logger().warning("the follower is driving already, so route_file is not sent")
+        self._may_be_driving = False
         self._held = message.data.endswith(BLOCKED)
         # Otherwise the next click would bring back a route that was given up.
         if message.data.startswith(("arrived", "canceled", "failed")) and not self._output.waiting:
@@ -107,6 +124,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
 
     def _ask(self, frame: str, pose: Pose, replace: bool) -> None:
         check_route([pose])
+        self._may_be_driving = False
         if replace:
             self._planner.forget()
             self._asked.clear()
@@ -115,7 +133,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._plan()
 
     def _plan(self) -> None:
-        if not self._asked or self._robot is None:
+        if not self._asked or self._robot is None or self._may_be_driving:
             return
         frame, robot = self._robot
         self._patience = min(self._patience, time.monotonic() + _TF_WAIT)

@@ -7,12 +7,13 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from odometry_ros.catalogue.waypoint_follower import WaypointFollowerParameters
-from odometry_ros.errors import InputError
-from odometry_ros.formats.messages import frame_of, pose_of, stamp_of
+from odometry_ros.errors import InputError, JobError
+from odometry_ros.formats.messages import frame_of, odometry_sample
 from odometry_ros.geometry import Pose, Twist, compose
 from odometry_ros.navigation.follower import Follower, State
 from odometry_ros.nodes.actions.follow_path import FollowPathServer
 from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.continuity import Continuity
 from odometry_ros.nodes.laps import LAP
 from odometry_ros.nodes.routes import Frames, read_path
 from odometry_ros.nodes.surroundings import Watch
@@ -33,6 +34,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self._frames = Frames(self)
         self._follower = Follower(self.settings.follower)
         self._watch = Watch(self, self._frames, self._follower.lookout.reach)
+        self._continuity = Continuity(self.settings.follower.pose_timeout, self.settings.frames.odom_frame)
         self._pose: tuple[int, str, Pose] | None = None
         self._path_frame = self._localization = self._said = ""
         self._server = FollowPathServer(self, self._on_path, self._stop)
@@ -67,13 +69,16 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         return Health(level, self._said, {"status": self._said})
 
     def _on_pose(self, message: Odometry) -> None:
-        stamp = stamp_of(message)
+        sample = odometry_sample(message)
+        stamp = sample.stamp
         if self._pose is None or not 0 < self._pose[0] - stamp < LAP:  # unless a newer one overtook it
-            self._pose = stamp, frame_of(message), pose_of(message.pose.pose)
+            self._pose = stamp, frame_of(message), sample.pose
+            self._continuity.on_pose(frame_of(message), sample)
             self._watch.scans.add_pose(stamp, self._pose[2])
 
     def _on_localization(self, message: String) -> None:
         self._localization = message.data
+        self._continuity.on_status(message.data)
 
     def _on_path(self, message: Path) -> None:
         if not message.poses and self._follower.state in (State.CANCELED, State.FAILED):
@@ -86,6 +91,8 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         except InputError as error:
             self._end(State.FAILED, f"invalid path: {error}", even_if_idle=True)
             raise
+        if not self._follower.active:
+            self._continuity.forget()
         self._follower.follow(poses)
         self._report()
 
@@ -104,6 +111,11 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
             return self._follower.hold(now, _UNSAFE[self._localization])
         if self._pose is None:
             return self._follower.hold(now, "no pose has arrived on odometry/map")
+        try:
+            if self._continuity.in_doubt():
+                return self._follower.hold(now, "the pose jumped, and no landmark has confirmed it yet")
+        except JobError as error:
+            return self._follower.end(now, State.FAILED, str(error))
         stamp, frame, pose = self._pose
         origin = self._frames.origin(self._path_frame, frame, stamp)
         if origin is None:
@@ -126,6 +138,7 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
 
     def _send(self, velocity: Twist) -> None:
         self._wheels.send(velocity)
+        self._continuity.on_command(self.now(), velocity)
         self._report()
         self._server.on_command(velocity, self._follower.status)
 
