@@ -1,7 +1,10 @@
 """Rigid motion in the plane. Metres and radians; x forward, y left, yaw anticlockwise."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+CHI2_95 = {1: 3.841, 2: 5.991, 3: 7.815}
+"""By number of axes: the squared Mahalanobis distance within which 95% of a Gaussian lies."""
 
 
 class Pose(NamedTuple):
@@ -44,7 +47,7 @@ class Covariance(NamedTuple):
     def ellipse(self) -> tuple[float, float, float]:
         """Long and short half-axis, and the long one's direction, of the position's 95% ellipse."""
         middle, spread = (self.xx + self.yy) / 2, math.hypot((self.xx - self.yy) / 2, self.xy)
-        long, short = (math.sqrt(5.991 * max(middle + sign * spread, 0.0)) for sign in (1, -1))
+        long, short = (math.sqrt(CHI2_95[2] * max(middle + sign * spread, 0.0)) for sign in (1, -1))
         return long, short, math.atan2(2 * self.xy, self.xx - self.yy) / 2
 
 
@@ -56,6 +59,11 @@ def wrap(angle: float) -> float:
     """The same direction, in (-pi, pi]."""
     wrapped = math.remainder(angle, math.tau)
     return math.pi if wrapped == -math.pi else wrapped
+
+
+def wrap_all(angles: Any) -> Any:
+    """The same directions for a numpy array, in [-pi, pi)."""
+    return (angles + math.pi) % math.tau - math.pi
 
 
 def compose(frame: Pose, local: Pose) -> Pose:
@@ -80,7 +88,7 @@ def distance(start: Pose, end: Pose) -> float:
     return math.hypot(end.x - start.x, end.y - start.y)
 
 
-def chord_ratio(turn: float) -> float:
+def _chord_ratio(turn: float) -> float:
     """The chord of an arc that turns by this angle, over the arc's length."""
     return math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else 1.0
 
@@ -88,7 +96,7 @@ def chord_ratio(turn: float) -> float:
 def advance(pose: Pose, step: Twist) -> Pose:
     """The end of the exact arc that constant body velocity draws."""
     (x, y, yaw), (forward, left, turn) = pose, step
-    ratio, heading = chord_ratio(turn), yaw + turn / 2
+    ratio, heading = _chord_ratio(turn), yaw + turn / 2
     cos, sin = ratio * math.cos(heading), ratio * math.sin(heading)
     return Pose(x + forward * cos - left * sin, y + forward * sin + left * cos, wrap(yaw + turn))
 
@@ -96,7 +104,7 @@ def advance(pose: Pose, step: Twist) -> Pose:
 def arc_between(start: Pose, end: Pose) -> Twist:
     """The step for which `advance(start, step)` is `end`, turning the short way."""
     turn = math.remainder(end.yaw - start.yaw, math.tau)
-    ratio, heading = chord_ratio(turn), start.yaw + turn / 2
+    ratio, heading = _chord_ratio(turn), start.yaw + turn / 2
     cos, sin = math.cos(heading) / ratio, math.sin(heading) / ratio
     dx, dy = end.x - start.x, end.y - start.y
     return Twist(cos * dx + sin * dy, cos * dy - sin * dx, turn)

@@ -12,10 +12,10 @@ from odometry_ros.calibration.unknowns import Unknown, adjusted, unknowns
 from odometry_ros.wheels.drives import DriveSettings
 from odometry_ros.wheels.kinematics import Drive
 
-LONGEST_LEG = 120.0
+_LONGEST_LEG = 120.0
 """Seconds. Errors that build up over a whole run are what calibration is for, but they must stay linear."""
 # Short legs cannot wind up into a wrong minimum, so they lead the way. Each has its metres per radian.
-_STAGES = ((3.0, 1.0), (20.0, 1.0), (LONGEST_LEG, 0.1))
+_STAGES = ((3.0, 1.0), (20.0, 1.0), (_LONGEST_LEG, 0.1))
 # A slight pull towards the given values, in metres per unit, settles whatever the path leaves open.
 _PULL = 0.003
 _VAGUE = 0.05
@@ -49,7 +49,7 @@ def fit_geometry(recordings: Sequence[Leg], geometry: DriveSettings) -> Fit:
         1.0,
     )[0]
     clean, mishaps = _without_mishaps(recordings, Drive(adjusted(geometry, free, rough)))
-    legs = [part for leg in clean for part in leg.cut(LONGEST_LEG)]
+    legs = [part for leg in clean for part in leg.cut(_LONGEST_LEG)]
     while free:
         changes = np.zeros(len(free))
         for seconds, lever in _STAGES:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from odometry_ros.calibration.legs import Array, Leg
+from odometry_ros.geometry import CHI2_95
 from odometry_ros.wheels.dead_reckoning import AT_START
 from odometry_ros.wheels.kinematics import Drive
 
-_ELLIPSE = 5.991
 _FINEST = 1e-4
 
 
@@ -30,7 +30,7 @@ def fit_noise(legs: Sequence[Leg], drive: Drive, fitted: int) -> tuple[float, fl
     noise = np.exp(minimize(cost, np.log([0.003, 0.003]), method="Nelder-Mead", bounds=bounds).x)
     scores = _scores(errors[:, :2], _covariances(spreads, noise)[:, :2, :2])
     margin = np.sqrt(1 + 2 * fitted / len(legs))
-    wheel, slip = (noise * margin * max(1.0, np.sqrt(np.percentile(scores, 95) / _ELLIPSE))).tolist()
+    wheel, slip = (noise * margin * max(1.0, np.sqrt(np.percentile(scores, 95) / CHI2_95[2]))).tolist()
     return wheel, slip
 
 
@@ -38,7 +38,7 @@ def share_inside(legs: Sequence[Leg], drive: Drive, noise: Sequence[float]) -> f
     """Of the true positions, within the 95% ellipse."""
     errors, spreads = _compared(legs, drive)
     return float(
-        np.mean(_scores(errors[:, :2], _covariances(spreads, np.array(noise))[:, :2, :2]) <= _ELLIPSE)
+        np.mean(_scores(errors[:, :2], _covariances(spreads, np.array(noise))[:, :2, :2]) <= CHI2_95[2])
     )
 
 

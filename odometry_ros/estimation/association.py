@@ -11,6 +11,7 @@ from odometry_ros.estimation.chart import Chart
 from odometry_ros.estimation.expectation import FREEDOM, Expectation, Match
 from odometry_ros.estimation.sensor import View, Viewpoint, lens_terms
 from odometry_ros.estimation.sensor_noise import DISAGREES, SensorNoise
+from odometry_ros.geometry import wrap_all
 from odometry_ros.records import UNKNOWN_ID, Landmark, Sighting
 
 _MOST_CANDIDATES = 6
@@ -62,7 +63,7 @@ def candidates(
             along = (distances - sighting.range) / (
                 shifts + of_range + r * (0.02 + 0.4 * lens_terms(sighting.bearing)[2])
             )
-            turned = (directions - sighting.bearing + math.pi) % math.tau - math.pi
+            turned = wrap_all(directions - sighting.bearing)
             across = turned / (swing + of_bearing + 0.01 + 0.1 * abs(view.velocity.turn) + shifts / distances)
             scores = np.fmax(along * along, 0.0) + np.fmax(across * across, 0.0)
             matches += [

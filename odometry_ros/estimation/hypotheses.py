@@ -14,7 +14,7 @@ from odometry_ros.estimation.expectation import Expectation
 from odometry_ros.estimation.extended import Filter
 from odometry_ros.estimation.sensor import View
 from odometry_ros.estimation.sensor_noise import Fit, SensorNoise
-from odometry_ros.geometry import Covariance
+from odometry_ros.geometry import Covariance, wrap_all
 from odometry_ros.records import UNKNOWN_ID, Sighting
 
 _FORLORN = 10.0
@@ -141,5 +141,5 @@ def _offsets(hypotheses: Sequence[Hypothesis], reference: Hypothesis) -> Array:
     offsets = (
         np.array([each.filter.belief.mean[POSE] for each in hypotheses]) - reference.filter.belief.mean[POSE]
     )
-    offsets[:, 2] = (offsets[:, 2] + math.pi) % math.tau - math.pi
+    offsets[:, 2] = wrap_all(offsets[:, 2])
     return offsets

@@ -13,7 +13,7 @@ from odometry_ros.estimation.sensor import Viewpoint
 from odometry_ros.records import SECOND, UNKNOWN_ID, Sighting
 from odometry_ros.settings import Settings, setting
 
-FIRST_FREE_ID = 100_000
+_FIRST_FREE_ID = 100_000
 """Landmarks with no id of their own are numbered from here."""
 
 _SIGHTINGS, _SIGHTINGS_WITHOUT_ID = 3, 5
@@ -67,7 +67,7 @@ def extend_map(
         elif sighting.id != UNKNOWN_ID:
             belief = _with_landmark(belief, sighting, viewpoint, variances)
         else:
-            number = max(FIRST_FREE_ID - 1, *belief.ids, *scene.chart.by_id, 0) + 1
+            number = max(_FIRST_FREE_ID - 1, *belief.ids, *scene.chart.by_id, 0) + 1
             belief = _with_landmark(belief, sighting._replace(id=number), viewpoint, variances)
     return belief, waiting
 

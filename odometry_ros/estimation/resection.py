@@ -12,7 +12,7 @@ import numpy as np
 
 from odometry_ros.estimation.belief import Array, triangle
 from odometry_ros.estimation.chart import Chart
-from odometry_ros.geometry import ORIGIN, Covariance, Pose, wrap
+from odometry_ros.geometry import ORIGIN, Covariance, Pose, wrap, wrap_all
 from odometry_ros.records import Landmark
 
 AGREES = 14.0
@@ -69,7 +69,7 @@ def resect(glimpses: Sequence[Glimpse], chart: Chart, start: Pose | None = None)
     information = np.einsum("mki,m,mkj->ij", jacobian[best], problem.weights * agree, jacobian[best])
     covariance = triangle(np.linalg.inv(information + 1e-6 * np.eye(3)))
     offsets = poses - poses[best]
-    offsets[:, 2] = (offsets[:, 2] + math.pi) % math.tau - math.pi
+    offsets[:, 2] = wrap_all(offsets[:, 2])
     elsewhere = np.einsum("si,ij,sj->s", offsets, information, offsets) > 4 * AGREES
     rival = costs[elsewhere].min(initial=math.inf) < costs[best] + AGREES / 2
     sharp = covariance.xx + covariance.yy < _WORST_POSITION**2 and covariance.yawyaw < _WORST_HEADING**2
@@ -98,7 +98,7 @@ class _Problem:
         arms = np.exp(1j * poses[:, 2:]) * self._sensors
         lines = self._places - poses[:, :1] - 1j * poses[:, 1:2] - arms
         r = np.maximum(np.abs(lines), 0.02)
-        turned = (self._measured[:, 1] - np.angle(lines) + poses[:, 2:] + math.pi) % math.tau - math.pi
+        turned = wrap_all(self._measured[:, 1] - np.angle(lines) + poses[:, 2:])
         residuals = np.stack([self._measured[:, 0] - r, turned], axis=2)
         by_position = np.stack([-lines / r, -1j * lines / r**2], axis=2)
         by_yaw = (by_position * np.conj(1j * arms)[:, :, None]).real - (0.0, 1.0)

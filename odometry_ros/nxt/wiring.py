@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from odometry_ros.errors import InputError
 from odometry_ros.settings import Settings, setting
 
-MOTOR_PORTS = ("A", "B", "C")
+_MOTOR_PORTS = ("A", "B", "C")
 
 
 @dataclass(frozen=True)
 class WiringSettings(Settings):
-    left_port: str = setting("B", "The left wheel's motor port.", choices=MOTOR_PORTS)
-    right_port: str = setting("C", "The right wheel's motor port.", choices=MOTOR_PORTS)
+    left_port: str = setting("B", "The left wheel's motor port.", choices=_MOTOR_PORTS)
+    right_port: str = setting("C", "The right wheel's motor port.", choices=_MOTOR_PORTS)
     left_reversed: bool = setting(False, "The left motor runs backwards to drive the robot forwards.")
     right_reversed: bool = setting(False, "The right motor runs backwards to drive the robot forwards.")
     gear_ratio: float = setting(1.0, "Turns of a motor for one turn of its wheel.", above=0.0)
@@ -38,7 +38,7 @@ class WiringSettings(Settings):
     @property
     def motors(self) -> tuple[int, int]:
         """The left and the right motor's port, counted from zero as in telegrams."""
-        return MOTOR_PORTS.index(self.left_port), MOTOR_PORTS.index(self.right_port)
+        return _MOTOR_PORTS.index(self.left_port), _MOTOR_PORTS.index(self.right_port)
 
     @property
     def degrees_per_radian(self) -> tuple[float, float]:

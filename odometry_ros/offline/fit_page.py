@@ -74,7 +74,8 @@ def fit_page(fit: Fit, given: DriveSettings, summary: dict[str, Any]) -> Page:
     sections = [
         Section("Geometry", [Grid(("Quantity", "Value", "Parameter"), rows), note]),
         Section(
-            "Dead reckoning against the truth", [Picture(track_figure(fit, given), "Tracks before and after")]
+            "Dead reckoning against the truth",
+            [Picture(_track_figure(fit, given), "Tracks before and after")],
         ),
         Section(
             "Error along each run", [Picture(_error_figure(fit, given), "Position error against distance")]
@@ -84,7 +85,7 @@ def fit_page(fit: Fit, given: DriveSettings, summary: dict[str, Any]) -> Page:
     return Page("Wheel calibration by least squares", subtitle, headlines, sections, summary["warnings"])
 
 
-def track_figure(fit: Fit, given: DriveSettings) -> "Figure":
+def _track_figure(fit: Fit, given: DriveSettings) -> "Figure":
     from odometry_ros.offline.canvas import BLUE, GREEN, ORANGE, floor_plan, legend_above
 
     legs = fit.legs[:: math.ceil(len(fit.legs) / _MOST_DRAWN)]

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from odometry_ros.estimation.track import Track as OdometryTrack
 from odometry_ros.formats.recordings import TruePose
-from odometry_ros.geometry import Pose, compose, inverse
+from odometry_ros.geometry import CHI2_95, Pose, compose, inverse, wrap_all
 from odometry_ros.records import SECOND, Estimate, OdometrySample
 
 Array = NDArray[np.float64]
 
-_CHI2_3DOF_95 = 7.815
 _LONGEST_GAP = 0.5  # s; the truth is not interpolated over more
 
 
@@ -39,7 +38,7 @@ class Track:
 
     def errors(self, poses: Array) -> Array:
         errors = poses - self.truth
-        errors[:, 2] = _wrapped(errors[:, 2])
+        errors[:, 2] = wrap_all(errors[:, 2])
         return errors
 
 
@@ -75,7 +74,7 @@ def accuracy(track: Track) -> dict[str, float]:
         "position_rmse": _rms(position),
         "heading_rmse": _rms(errors[:, 2]),
         "final_error": float(position[-1]),
-        "inside_95": float(np.mean(np.sum(errors * weighted, axis=1) <= _CHI2_3DOF_95)),
+        "inside_95": float(np.mean(np.sum(errors * weighted, axis=1) <= CHI2_95[3])),
         "dead_reckoning_rmse": _rms(drift),
         "dead_reckoning_final_error": float(drift[-1]),
     }
@@ -92,7 +91,12 @@ def without_resets(samples: Sequence[OdometrySample]) -> dict[int, Pose]:
 
 
 def travelled(poses: Sequence[Pose]) -> float:
-    return float(np.hypot(*np.diff(as_array(poses)[:, :2], axis=0).T).sum())
+    return float(step_lengths(as_array(poses)).sum())
+
+
+def step_lengths(rows: Array) -> Array:
+    """From each row's x and y to the next one's."""
+    return np.asarray(np.hypot(*np.diff(rows[:, :2], axis=0).T))
 
 
 def as_array(rows: Sequence[Sequence[Any]]) -> Array:
@@ -118,11 +122,7 @@ def _moved(poses: Array, source: Pose, target: Pose) -> Array:
     """The rigid motion that puts `source` on `target`, applied to all poses."""
     x, y, yaw = compose(target, inverse(source))
     points = (poses[:, 0] + 1j * poses[:, 1]) * np.exp(1j * yaw) + complex(x, y)
-    return np.column_stack([points.real, points.imag, _wrapped(poses[:, 2] + yaw)])
-
-
-def _wrapped(angles: Array) -> Array:
-    return (angles + np.pi) % (2 * np.pi) - np.pi
+    return np.column_stack([points.real, points.imag, wrap_all(poses[:, 2] + yaw)])
 
 
 def _rms(values: Array) -> float:

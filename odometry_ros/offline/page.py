@@ -1,5 +1,6 @@
 """The frame of every report: one HTML file that needs nothing else."""
 
+import math
 from base64 import b64encode
 from collections.abc import Sequence
 from importlib.resources import files
@@ -61,6 +62,10 @@ def length_text(metres: float) -> str:
     if abs(metres) < 0.9995:
         return f"{metres * 100:.1f} cm"
     return f"{metres:.2f} m" if abs(metres) < 99.995 else f"{metres:,.0f} m"
+
+
+def angle_text(radians: float) -> str:
+    return f"{math.degrees(radians):.2f}°"
 
 
 def duration_text(seconds: float) -> str:

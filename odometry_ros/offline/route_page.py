@@ -7,16 +7,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from odometry_ros.geometry import Pose
-from odometry_ros.offline.metrics import Array, as_array
+from odometry_ros.offline.metrics import Array, as_array, step_lengths, travelled
 from odometry_ros.offline.page import Headline, Page, Picture, Section, length_text
 
 
 def route_figures(route: Sequence[Pose], path: Sequence[Pose]) -> list[Headline]:
     given, smoothed = _points(route), _points(path)
     return [
-        Headline(
-            "Length", length_text(_travel(smoothed)[-1]), f"the route's is {length_text(_travel(given)[-1])}"
-        ),
+        Headline("Length", length_text(travelled(path)), f"the route's is {length_text(travelled(route))}"),
         Headline(
             "Largest deviation", length_text(_deviation(given, smoothed)), "of a route point from the path"
         ),
@@ -40,11 +38,7 @@ def route_page(name: str, route: Sequence[Pose], path: Sequence[Pose], settings:
 def _points(poses: Sequence[Pose]) -> Array:
     """Without the repeats that turns on the spot leave."""
     points = as_array(poses)[:, :2]
-    return points[np.concatenate([[True], np.hypot(*np.diff(points, axis=0).T) > 1e-9])]
-
-
-def _travel(points: Array) -> Array:
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+    return points[np.concatenate([[True], step_lengths(points) > 1e-9])]
 
 
 def _sharpest(points: Array) -> float:

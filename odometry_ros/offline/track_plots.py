@@ -22,7 +22,7 @@ from odometry_ros.offline.canvas import (
     legend_above,
     thinned,
 )
-from odometry_ros.offline.metrics import Array, Track, as_array
+from odometry_ros.offline.metrics import Array, Track, as_array, step_lengths
 from odometry_ros.records import Landmark, Wall
 
 _ELLIPSES = 40
@@ -87,7 +87,7 @@ def _near(points: Array, subject: Array, reach: float) -> Array:
 
 def _ellipses(track: Track) -> list[Ellipse]:
     """Spaced by travel and by their own size, so that they do not pile up."""
-    travel = np.cumsum(np.hypot(*np.diff(track.poses[:, :2], axis=0, prepend=track.poses[:1, :2]).T))
+    travel = np.cumsum(np.append(0.0, step_lengths(track.poses)))
     ellipses, row, last = [], 0, len(travel) - 1
     while True:
         long, short, direction = Covariance(*track.covariances[row][np.triu_indices(3)]).ellipse()

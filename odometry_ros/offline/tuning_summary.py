@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.formats.recordings import Recording
+from odometry_ros.geometry import CHI2_95
 from odometry_ros.offline.forecasts import Forecast, Trial
 from odometry_ros.offline.lesson import Lesson
-from odometry_ros.offline.page import Headline, length_text, share_text
+from odometry_ros.offline.page import Headline, angle_text, length_text, share_text
 from odometry_ros.offline.tuning import Tuning
-
-_CHI2_95 = {1: 3.841, 2: 5.991}
 
 
 def tuning_summary(recording: Recording, lesson: Lesson, tuning: Tuning) -> dict[str, Any]:
@@ -49,10 +48,6 @@ def tuning_headlines(summary: Mapping[str, Any]) -> list[Headline]:
     return [*figures, Headline("Parameters changed", str(count), remark)]
 
 
-def angle_text(radians: float) -> str:
-    return f"{math.degrees(radians):.2f}°"
-
-
 def mean_size(errors: Sequence[float]) -> float:
     """Of those that were measured, without the largest twentieth, where false sightings lie."""
     sizes = np.sort(np.abs([error for error in errors if math.isfinite(error)]))
@@ -71,5 +66,5 @@ def _figures(forecasts: Sequence[Forecast]) -> dict[str, float]:
     return {
         "range_error": mean_size([each.range_error for each in forecasts]),
         "bearing_error": mean_size([each.bearing_error for each in forecasts]),
-        "inside_95": sum(each.weight for each in forecasts if each.score <= _CHI2_95[each.axes]) / weight,
+        "inside_95": sum(each.weight for each in forecasts if each.score <= CHI2_95[each.axes]) / weight,
     }

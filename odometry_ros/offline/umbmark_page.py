@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from odometry_ros.calibration.umbmark import SquareRun, centres, e_max
-from odometry_ros.offline.page import Grid, Headline, Page, Picture, Section, length_text
+from odometry_ros.offline.page import Grid, Headline, Page, Picture, Section, angle_text, length_text
 from odometry_ros.offline.umbmark_summary import Findings, sizes
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def umbmark_headlines(summary: Mapping[str, Any]) -> list[Headline]:
     if summary["spread"] is not None:
         figures.append(Headline("Spread", length_text(summary["spread"]), "calibration leaves this"))
     if "bumps" in summary:
-        figures.append(Headline("Over bumps", _degrees(summary["bumps"]["mean"]), "mean heading error"))
+        figures.append(Headline("Over bumps", angle_text(summary["bumps"]["mean"]), "mean heading error"))
     return figures
 
 
@@ -33,7 +33,7 @@ def umbmark_page(findings: Findings, repeated: Sequence[SquareRun] = ()) -> Page
     """`repeated` are runs that were driven with the correction. They are drawn in place of the forecast."""
     summary, runs = findings.summary, findings.squares.runs
     after = {"driven after": repeated} if repeated else {"expected after": findings.expected}
-    figure = cluster_figure({"measured": runs} | (after if findings.expected else {}))
+    figure = _cluster_figure({"measured": runs} | (after if findings.expected else {}))
     note = (
         "Each dot is where a run truly ended, less where odometry believed it did. Calibration moves the "
         "centres of gravity (+) towards the origin. The spread about them comes from slip, the floor and "
@@ -67,7 +67,7 @@ def umbmark_page(findings: Findings, repeated: Sequence[SquareRun] = ()) -> Page
     return Page("UMBmark", subtitle, umbmark_headlines(summary), sections, summary["warnings"])
 
 
-def cluster_figure(groups: Mapping[str, Sequence[SquareRun]]) -> "Figure":
+def _cluster_figure(groups: Mapping[str, Sequence[SquareRun]]) -> "Figure":
     """The first group is drawn solid, with its E max,syst as a circle, and the others hollow."""
     from odometry_ros.offline.canvas import BLUE, GREY, ORANGE, floor_plan, legend_above
 
@@ -94,14 +94,14 @@ def _causes(summary: Mapping[str, Any]) -> Grid:
     corners = f"each corner is turned too {'little' if alpha > 0 else 'far'}"
     legs = f"each leg bends {'left' if beta > 0 else 'right'}"
     rows = [
-        ("Type A: the track", corners, f"α = {_degrees(alpha)}", length_text(summary["type_a"])),
-        ("Type B: unequal wheels", legs, f"β = {_degrees(beta)}", length_text(summary["type_b"])),
+        ("Type A: the track", corners, f"α = {angle_text(alpha)}", length_text(summary["type_a"])),
+        ("Type B: unequal wheels", legs, f"β = {angle_text(beta)}", length_text(summary["type_b"])),
     ]
     return Grid(("Error", "Effect", "Angle", "Return error from it alone"), rows, (2, 3))
 
 
 def _bumps(errors: Mapping[str, float]) -> Section:
-    rows = [(name, _degrees(error)) for name, error in errors.items()]
+    rows = [(name, angle_text(error)) for name, error in errors.items()]
     note = (
         "The heading error that the bumps add to the systematic one. Calibration cannot remove it. Before "
         "you compare with a published figure, check whether that is the mean of the directions or their sum."
@@ -110,9 +110,5 @@ def _bumps(errors: Mapping[str, float]) -> Section:
 
 
 def _row(name: str, run: SquareRun) -> tuple[str, ...]:
-    heading = "" if math.isnan(run.yaw) else _degrees(run.yaw)
+    heading = "" if math.isnan(run.yaw) else angle_text(run.yaw)
     return name, run.direction, f"{1000 * run.x:.1f}", f"{1000 * run.y:.1f}", heading
-
-
-def _degrees(angle: float) -> str:
-    return f"{math.degrees(angle):.2f}°"

@@ -25,12 +25,8 @@ _VAGUE = 0.03
 
 
 @dataclass(frozen=True)
-class ScanNoiseSettings(Settings):
+class FeatureSettings(Settings):
     scan_noise: float = setting(0.01, "Standard deviation of the scanner's ranges.", unit="m", above=0.0)
-
-
-@dataclass(frozen=True)
-class FeatureSettings(ScanNoiseSettings):
     max_post_width: float = setting(
         0.2, "Anything narrower that stands free is a post. 0: there are none.", unit="m", at_least=0.0
     )

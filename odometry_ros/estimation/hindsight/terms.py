@@ -4,7 +4,6 @@ The unknowns are a block for each keyframe (its pose, and how far the errors tha
 then the robot's errors, then the landmarks that are being mapped.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from odometry_ros.estimation.hindsight.keyframes import Look
 from odometry_ros.estimation.hindsight.outline import Outline
 from odometry_ros.estimation.sensor import Viewpoint
 from odometry_ros.estimation.sensor_noise import SensorNoise
-from odometry_ros.geometry import Pose
+from odometry_ros.geometry import Pose, wrap_all
 from odometry_ros.records import Landmark, Verdict
 
 WANDERING = np.flatnonzero(motion.WANDER)
@@ -160,5 +159,5 @@ def _whitened(errors: Array, values: Array, columns: Array, covariances: Array) 
 
 
 def _wrapped(errors: Array) -> Array:
-    errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
+    errors[:, 2] = wrap_all(errors[:, 2])
     return errors
