@@ -52,6 +52,15 @@ class EstimatorSettings(Settings):
     )
     fusion: FusionSettings = field(default_factory=FusionSettings)
 
+    def initial_doubt(self) -> Covariance:
+        x, y, yaw = self.initial_sigma or (0.1, 0.1, 0.1)
+        return Covariance(xx=x * x, yy=y * y, yawyaw=yaw * yaw)
+
+
+def doubt_of(given: GivenPose) -> Covariance:
+    """Its own covariance, if that is usable."""
+    return given.covariance if given.covariance.proper() else _USUAL_DOUBT
+
 
 class Estimator:
     def __init__(self, settings: EstimatorSettings, chart: Chart, live: bool) -> None:
@@ -113,10 +122,9 @@ class Estimator:
         if self._settings.fusion.mapping.mapping and not self._chart:
             self._surveying_until = first.stamp + _SURVEY
         if self._settings.initial_pose:
-            x, y, yaw = self._settings.initial_sigma or (0.1, 0.1, 0.1)
             travelled = distance(ORIGIN, first.pose) > 0.05 or abs(first.pose.yaw) > 0.1
             restarted = self._live and travelled and len(self._chart) > 0
-            spread = Covariance(xx=x * x, yy=y * y, yawyaw=yaw * yaw)
+            spread = self._settings.initial_doubt()
             self.tracker.place(Pose(*self._settings.initial_pose), spread, confirmed=not restarted)
         elif not self._chart:
             self.tracker.place(first.pose, Covariance())
@@ -128,9 +136,7 @@ class Estimator:
                 results += self._fuse(event)
             else:
                 self._move_to(event.stamp)
-                self.tracker.place(
-                    event.pose, event.covariance if event.covariance.proper() else _USUAL_DOUBT
-                )
+                self.tracker.place(event.pose, doubt_of(event))
         self._pending, stamp, delay, fusion = [], sample.stamp, self._delay(), self.tracker.fusion
         if stamp - delay - self._anchor >= _SHORTEST_STRIDE:
             self._move_to(stamp - delay)

@@ -15,7 +15,7 @@ _SHORTEST, _LONGEST = SECOND // 10, SECOND // 2
 _METRES, _RADIANS = 0.035, 0.02
 # Sightings cannot tell a late sensor from odometry that runs ahead of the wheels. The estimate
 # assumes the first; this share of the motion during the delay is its doubt about that.
-_BLAME = 0.6
+BLAME = 0.6
 # An unsure heading bends the ellipse into a banana, which only a wider ellipse holds.
 _BEND = 3.0
 
@@ -67,7 +67,7 @@ def look_ahead(fusion: Fusion, step: Twist, seconds: float, delay: float) -> tup
     if seconds > 0:
         pose, rows, noise = motion.linearised(belief, fusion.stride(step, seconds))
         covariance = rows.dot(covariance[: MOTION.stop, : MOTION.stop]).dot(rows.T) + noise
-        share = _BLAME * min(delay / seconds, 1.0)
+        share = BLAME * min(delay / seconds, 1.0)
         x, y, yaw = share * (pose.x - start.x), share * (pose.y - start.y), share * step.turn
     xx, xy, xyaw, yy, yyaw, yawyaw = map(operator.add, triangle(covariance), ambiguity(fusion.hypotheses))
     bend = _BEND * (xyaw * xyaw + yyaw * yyaw)

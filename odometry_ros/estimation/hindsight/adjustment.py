@@ -107,6 +107,5 @@ class Adjustment:
 
 def _start(filtered: Filtered, settings: EstimatorSettings) -> tuple[Pose, Covariance] | None:
     if settings.initial_pose:
-        x, y, yaw = settings.initial_sigma or (0.1, 0.1, 0.1)
-        return Pose(*settings.initial_pose), Covariance(xx=x * x, yy=y * y, yawyaw=yaw * yaw)
+        return Pose(*settings.initial_pose), settings.initial_doubt()
     return None if filtered.charted else (filtered.odometry[0].pose, Covariance())

@@ -9,13 +9,13 @@ import numpy as np
 
 from odometry_ros.estimation import motion
 from odometry_ros.estimation.belief import Array
+from odometry_ros.estimation.estimator import doubt_of
 from odometry_ros.estimation.hindsight.keyframes import Filtered, Keyframes, Look
 from odometry_ros.estimation.sensor_noise import DISAGREES
 from odometry_ros.geometry import ORIGIN, Covariance, Pose, advance, between, compose, wrap
 from odometry_ros.records import Estimate, Outcome, Status
 
 _CUT = 100.0**2
-_USUAL_DOUBT = Covariance(xx=0.1**2, yy=0.1**2, yawyaw=0.1**2)
 # In metres or radians. A smaller correction is not worth a break, however sure the filter was.
 _NOTICEABLE = 0.05
 
@@ -29,8 +29,7 @@ class Outline:
         self._disputed = [look for look in frames.looks if _support(look) < 0]
         self._floor = 0
         self.anchors = ({0: start} if start else {}) | {
-            key: (one.pose, one.covariance if one.covariance.proper() else _USUAL_DOUBT)
-            for key, one in frames.given.items()
+            key: (one.pose, doubt_of(one)) for key, one in frames.given.items()
         }
         self.slack = np.zeros((len(self._steps), 3))
         """Variances of x, y and yaw, on top of each stride's own."""

@@ -9,11 +9,10 @@ from odometry_ros.estimation import motion
 from odometry_ros.estimation.belief import MOTION, POSE, Array, MotionErrors
 from odometry_ros.estimation.hindsight.adjustment import Adjustment
 from odometry_ros.estimation.hindsight.outline import offset
+from odometry_ros.estimation.outlook import BLAME
 from odometry_ros.geometry import Covariance, Pose, advance, arc_between, wrap
 from odometry_ros.records import SECOND, Estimate, Outcome, Status, Verdict
 
-# As in the filter, a late sensor cannot be told from odometry that runs ahead of the wheels.
-_BLAME = 0.6
 # Smoothing halves a variance by taking past and future as independent. Errors that persist are in both.
 _SHARED = 0.5
 
@@ -73,7 +72,7 @@ def _left_out(verdict: Verdict, mapped: bool) -> Verdict:
 
 def _spreads(adjustment: Adjustment, poses: Sequence[Pose], anywhere: Covariance) -> Array:
     """The upper triangle of each keyframe's covariance."""
-    frames, delay = adjustment.frames, _BLAME * adjustment.guess.sensor_errors.delay
+    frames, delay = adjustment.frames, BLAME * adjustment.guess.sensor_errors.delay
     lags = np.empty((len(poses), 3))
     for key, (stamp, pose) in enumerate(zip(frames.stamps, poses, strict=True)):
         lags[key] = offset(pose, advance(pose, frames.track.velocity(stamp).scaled(delay)))
