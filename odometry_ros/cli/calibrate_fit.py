@@ -6,7 +6,7 @@ from dataclasses import replace
 from odometry_ros.calibration.fit import fit_geometry
 from odometry_ros.calibration.noise import fit_noise
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
-from odometry_ros.cli.options import given_parameters, progress_bar, warn
+from odometry_ros.cli.options import given_parameters, progress_bar, warn, with_report
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import write_parameters
@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
         *(read_true_run(a, options, b) for a, b in zip(inputs, truths, strict=True)), strict=True
     )
     read = [*parameters.files(), *(file for recording in recordings for file in recording.files)]
-    prepare_folder(out, ["params.yaml", "summary.json", *["report.html"] * arguments.report], read)
+    prepare_folder(out, with_report(arguments.report, "params.yaml", "summary.json"), read)
 
     fit = fit_geometry(legs, given.geometry)
     if not fit.sigmas:

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from odometry_ros.calibration.umbmark import require_differential
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
-from odometry_ros.cli.options import given_parameters, progress_bar, warn
+from odometry_ros.cli.options import given_parameters, print_headlines, progress_bar, warn, with_report
 from odometry_ros.errors import InputError
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import write_parameters
@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
         )
     findings = evaluate(squares, arguments.formulas, scale, bumpy.runs)
     read = [*parameters.files(), *squares.files, *bumpy.files]
-    prepare_folder(out, ["params.yaml", "summary.json", *["report.html"] * arguments.report], read)
+    prepare_folder(out, with_report(arguments.report, "params.yaml", "summary.json"), read)
 
     remark = "The wheel geometry that UMBmark found." if findings.expected else "Ed and Eb are not corrected."
     write_parameters(out / "params.yaml", findings.geometry.parameters(), remark)
@@ -46,8 +46,7 @@ def run(arguments: Namespace) -> None:
         write_page(out / "report.html", umbmark_page(findings))
     for warning in findings.summary["warnings"]:
         warn(warning)
-    for label, value, meaning in umbmark_headlines(findings.summary):
-        print(f"{label}: {value} ({meaning})")
+    print_headlines(umbmark_headlines(findings.summary))
     print("Wrote", out / "params.yaml")
 
 

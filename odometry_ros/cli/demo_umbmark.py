@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from odometry_ros.calibration.umbmark import SquareRun, e_max, measured_error, require_differential
 from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
-from odometry_ros.cli.options import warn
+from odometry_ros.cli.options import print_headlines, warn
 from odometry_ros.errors import JobError
 from odometry_ros.formats.mcap import write_mcap
 from odometry_ros.formats.parameters import write_parameters
@@ -104,6 +104,5 @@ def run_umbmark(values: Values, drive: Driving, out: Path, report: bool) -> None
         write_page(out / "report.html", page._replace(title="Demo: UMBmark", headlines=headlines))
     for warning in summary["warnings"]:
         warn(warning)
-    for label, value, remark in headlines:
-        print(f"{label}: {value} ({remark})")
+    print_headlines(headlines)
     print("Wrote", out / ("report.html" if report else "summary.json"))

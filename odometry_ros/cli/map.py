@@ -7,7 +7,7 @@ from statistics import median
 
 from odometry_ros.cli.inputs import read_input
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
-from odometry_ros.cli.replay import output_names, print_summary, write_results
+from odometry_ros.cli.results import output_names, print_summary, write_results
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.logs import log_file
 from odometry_ros.formats.maps import write_landmarks

@@ -1,4 +1,4 @@
-"""What the commands share: --params and -p, warnings and the progress bar."""
+"""What the commands share: --params and -p, outputs, warnings and the progress bar."""
 
 import difflib
 import sys
@@ -16,6 +16,16 @@ T = TypeVar("T")
 
 def warn(text: str) -> None:
     print("odometry-ros: warning:", " ".join(text.splitlines()), file=sys.stderr)
+
+
+def print_headlines(headlines: Iterable[tuple[str, str, str]]) -> None:
+    for label, value, remark in headlines:
+        print(f"{label}: {value} ({remark})")
+
+
+def with_report(report: bool, *names: str) -> list[str]:
+    """The names of a command's outputs."""
+    return [*names, "report.html"] if report else [*names]
 
 
 def topic_choice(arguments: Namespace) -> TopicChoice:

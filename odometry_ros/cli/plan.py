@@ -6,7 +6,7 @@ from argparse import Namespace
 import numpy as np
 
 from odometry_ros.catalogue.path_planner import PathPlannerParameters
-from odometry_ros.cli.options import given_parameters
+from odometry_ros.cli.options import given_parameters, print_headlines, with_report
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.occupancy import read_map
 from odometry_ros.formats.outputs import prepare_folder
@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
     settings = load(PathPlannerParameters, parameters.of("path_planner")).planning
     grid, image = read_map(arguments.map)
     start, goal = (_on_the_map(grid, name, *getattr(arguments, name)) for name in ("start", "goal"))
-    names = ["path.csv", *(["report.html"] if arguments.report else [])]
+    names = with_report(arguments.report, "path.csv")
     prepare_folder(out, names, [arguments.map, image, *parameters.files()])
     path: list[Pose] = []
     failure = ""
@@ -41,8 +41,7 @@ def run(arguments: Namespace) -> None:
         write_page(out / "report.html", page)
     if failure:
         raise JobError(f"{arguments.map}: {failure}")
-    for label, value, remark in plan_figures(grid, path, settings):
-        print(f"{label}: {value} ({remark})")
+    print_headlines(plan_figures(grid, path, settings))
     print("Wrote", " and ".join(str(out / name) for name in names))
 
 

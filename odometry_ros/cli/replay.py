@@ -8,21 +8,18 @@ from typing import Any
 
 from odometry_ros.cli.inputs import map_file, read_input
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
+from odometry_ros.cli.results import changed_settings, output_names, print_summary, write_results
 from odometry_ros.errors import JobError
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.recordings import Recording, TopicChoice
-from odometry_ros.formats.trajectories import write_trajectory, write_tum
 from odometry_ros.geometry import Pose
 from odometry_ros.offline import hindsight
-from odometry_ros.offline.metrics import build_track
-from odometry_ros.offline.page import Headline, write_page
-from odometry_ros.offline.replay import Run, localise
-from odometry_ros.offline.summary import summarise, write_summary
-from odometry_ros.offline.wording import headline_figures
+from odometry_ros.offline.page import Headline
+from odometry_ros.offline.replay import localise
 from odometry_ros.records import Outcome, Wall
-from odometry_ros.settings import Settings, entries
+from odometry_ros.settings import Settings
 
 _BY_TYPE = TopicChoice()
 
@@ -39,14 +36,6 @@ def run(arguments: Namespace) -> None:
     )
     print_summary(summary)
     print("Wrote", arguments.out / ("report.html" if arguments.report else "trajectory.csv"))
-
-
-def print_summary(summary: Mapping[str, Any]) -> None:
-    print("Read", ", ".join(f"{role} from {source}" for role, source in summary["sources"].items()))
-    for label, value, remark in headline_figures(summary):
-        print(f"{label}: {value} ({remark})")
-    for sentence in summary["learned"]:
-        print("Learned:", sentence)
 
 
 def replay(
@@ -91,47 +80,10 @@ def replay(
     return write_results(out, result, used, adrift, report, title, summary, plans, headlines, walls)
 
 
-def output_names(report: bool) -> list[str]:
-    return ["trajectory.csv", "trajectory.tum", "summary.json", *(["report.html"] if report else [])]
-
-
-def write_results(
-    out: Path,
-    result: Run,
-    settings: Sequence[Settings],
-    adrift: bool,
-    report: bool,
-    title: str = "",
-    summary: Mapping[str, object] | None = None,
-    plans: Mapping[str, Sequence[Pose]] | None = None,
-    headlines: Sequence[Headline] = (),
-    walls: Sequence[Wall] = (),
-) -> dict[str, Any]:
-    """`adrift`: nothing ties the track to the truth's frame."""
-    track = build_track(result.estimates, result.odometry, result.recording.truth, align=adrift)
-    figures = summarise(result, track) | ({"truth_aligned": adrift} if track.scored.any() else {})
-    write_trajectory(out / "trajectory.csv", result.estimates)
-    write_tum(out / "trajectory.tum", result.estimates)
-    write_summary(out / "summary.json", {**figures, **(summary or {})})
-    if report:
-        from odometry_ros.offline.replay_page import replay_page  # matplotlib is slow to load
-
-        given = {name: value for each in settings for name, value in _changed(each).items()}
-        page = replay_page(result, track, figures, plans or {}, given, walls)
-        page = page._replace(title=title or page.title, headlines=[*headlines, *page.headlines])
-        write_page(out / "report.html", page)
-    return {**figures, **(summary or {})}
-
-
-def _changed(settings: Settings) -> dict[str, object]:
-    defaults = {name: value for name, value, _ in entries(type(settings)())}
-    return {name: value for name, value, _ in entries(settings) if value != defaults[name]}
-
-
 def _unused(recording: Recording, wheels: Settings, landmarks: Path | None, mapping: bool) -> list[str]:
     """Warnings about what was given but cannot take effect."""
     warnings = []
-    changed = _changed(wheels)
+    changed = changed_settings(wheels)
     if changed and not recording.wheels:
         is_log = recording.sources["odometry"].lower().endswith(".csv")
         remedy = (

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from odometry_ros.catalogue.path_smoother import PathSmootherParameters
-from odometry_ros.cli.options import given_parameters
+from odometry_ros.cli.options import given_parameters, print_headlines, with_report
 from odometry_ros.errors import InputError
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.routes import read_route, write_route
@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
         path = smooth(route, settings)
     except InputError as error:
         raise InputError(f"{arguments.route}: {error}") from None
-    names = ["path.csv", *(["report.html"] if arguments.report else [])]
+    names = with_report(arguments.report, "path.csv")
     prepare_folder(out, names, [arguments.route, *parameters.files()])
     write_route(out / "path.csv", path)
     if arguments.report:
@@ -29,6 +29,5 @@ def run(arguments: Namespace) -> None:
             f"{name} {str(value).lower()} {rule.unit}".strip() for name, value, rule in entries(settings)
         )
         write_page(out / "report.html", route_page(arguments.route.name, route, path, f"With {values}."))
-    for label, value, remark in route_figures(route, path):
-        print(f"{label}: {value} ({remark})")
+    print_headlines(route_figures(route, path))
     print("Wrote", " and ".join(str(out / name) for name in names))

@@ -3,7 +3,14 @@
 from argparse import Namespace
 
 from odometry_ros.cli.inputs import map_file, read_input
-from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
+from odometry_ros.cli.options import (
+    given_parameters,
+    print_headlines,
+    progress_bar,
+    topic_choice,
+    warn,
+    with_report,
+)
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
@@ -26,7 +33,7 @@ def run(arguments: Namespace) -> None:
     if not chart:
         raise InputError(f"{source}: tuning needs the landmark map; give --landmarks FILE")
     landmarks = read_landmarks(chart)
-    outputs = ["params.yaml", "summary.json", *(["report.html"] if arguments.report else [])]
+    outputs = with_report(arguments.report, "params.yaml", "summary.json")
     prepare_folder(out, outputs, [*recording.files, *parameters.files(), chart])
     for warning in recording.warnings:
         warn(warning)
@@ -60,8 +67,7 @@ def run(arguments: Namespace) -> None:
         write_page(out / "report.html", tuning_page(source.resolve().name, tuning, summary))
     part = "" if lesson.whole else "the first "
     print(f"Tuned on {part}{duration_text(lesson.seconds)}, with {lesson.sightings:,} sightings")
-    for label, value, remark in tuning_headlines(summary):
-        print(f"{label}: {value} ({remark})")
+    print_headlines(tuning_headlines(summary))
     for sentence in tuning.learned:
         print("Learned:", sentence)
     print("Wrote", ", ".join(str(out / name) for name in outputs))

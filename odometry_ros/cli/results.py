@@ -1,0 +1,64 @@
+"""What replay and map write and print about a run of the localiser."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from odometry_ros.cli.options import (
+    print_headlines,
+    with_report,
+)
+from odometry_ros.formats.trajectories import write_trajectory, write_tum
+from odometry_ros.geometry import Pose
+from odometry_ros.offline.metrics import build_track
+from odometry_ros.offline.page import Headline, write_page
+from odometry_ros.offline.replay import Run
+from odometry_ros.offline.summary import summarise, write_summary
+from odometry_ros.offline.wording import headline_figures
+from odometry_ros.records import Wall
+from odometry_ros.settings import Settings, entries
+
+
+def output_names(report: bool) -> list[str]:
+    return with_report(report, "trajectory.csv", "trajectory.tum", "summary.json")
+
+
+def write_results(
+    out: Path,
+    result: Run,
+    settings: Sequence[Settings],
+    adrift: bool,
+    report: bool,
+    title: str = "",
+    summary: Mapping[str, object] | None = None,
+    plans: Mapping[str, Sequence[Pose]] | None = None,
+    headlines: Sequence[Headline] = (),
+    walls: Sequence[Wall] = (),
+) -> dict[str, Any]:
+    """`adrift`: nothing ties the track to the truth's frame."""
+    track = build_track(result.estimates, result.odometry, result.recording.truth, align=adrift)
+    figures = summarise(result, track) | ({"truth_aligned": adrift} if track.scored.any() else {})
+    write_trajectory(out / "trajectory.csv", result.estimates)
+    write_tum(out / "trajectory.tum", result.estimates)
+    write_summary(out / "summary.json", {**figures, **(summary or {})})
+    if report:
+        from odometry_ros.offline.replay_page import replay_page  # matplotlib is slow to load
+
+        given = {name: value for each in settings for name, value in changed_settings(each).items()}
+        page = replay_page(result, track, figures, plans or {}, given, walls)
+        page = page._replace(title=title or page.title, headlines=[*headlines, *page.headlines])
+        write_page(out / "report.html", page)
+    return {**figures, **(summary or {})}
+
+
+def print_summary(summary: Mapping[str, Any]) -> None:
+    print("Read", ", ".join(f"{role} from {source}" for role, source in summary["sources"].items()))
+    print_headlines(headline_figures(summary))
+    for sentence in summary["learned"]:
+        print("Learned:", sentence)
+
+
+def changed_settings(settings: Settings) -> dict[str, object]:
+    """Those that differ from their defaults, by name."""
+    defaults = {name: value for name, value, _ in entries(type(settings)())}
+    return {name: value for name, value, _ in entries(settings) if value != defaults[name]}
