@@ -95,8 +95,9 @@ class Grid(NamedTuple):
 
     def blocks(self, corners: Any, needed: float) -> bool:
         """Whether the line comes nearer than `needed`. One that starts nearer may leave, but not approach."""
-        found = self.clearance(_sampled(corners)[0], needed + 2 * _RIPPLE)
-        return bool((found < np.minimum(np.maximum.accumulate(found) - _RIPPLE, needed)).any())
+        found = self.clearance(_sampled(corners)[0], needed)
+        best = np.maximum.accumulate(found)
+        return bool((found < np.where(best < needed, best - _RIPPLE, needed)).any())
 
 
 def clearance_check(grid: Grid, route: Any, needed: float, marks: Any) -> Callable[[Any], bool]:

@@ -15,7 +15,7 @@ from odometry_ros.navigation.search import Work
 from odometry_ros.navigation.track import Track
 from odometry_ros.records import SECOND
 
-_HORIZON = 10.0
+_HORIZON, _HERE = 10.0, 0.04
 _CHECK_PERIOD, _HELD_PERIOD = SECOND // 5, SECOND
 
 
@@ -98,7 +98,9 @@ class Replanner:
             raise JobError(f"the goal is too far for a grid of {MOST_CELLS:,} cells; give a nearer goal")
         grid, poses = self.obstacles.grid, []
         for (start, end), waypoint in zip(pairwise(stops), waypoints, strict=True):
-            corners = yield from plan(grid, start, end, self._settings)
+            # A route may begin where the robot stands, even within the margin.
+            here = not poses and len(waypoints) > 1 and abs(end - start) < _HERE
+            corners = [] if here else (yield from plan(grid, start, end, self._settings))
             poses += [*(Pose(point.real, point.imag, math.nan) for point in corners[1:-1]), waypoint]
             yield
         path = self._itinerary.route(robot, poses)

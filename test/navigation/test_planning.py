@@ -143,6 +143,12 @@ def test_only_an_obstacle_on_the_way_ahead_causes_replanning():
     assert planner.busy
 
 
+def test_a_route_may_begin_at_a_robot_inside_the_margin():
+    planner = replanner(room((2 + 1j, 2 + 3j))[0])
+    planner.extend([Pose(1.9, 2), Pose(1, 2)], Pose(1.9, 2))
+    assert path_from(planner)[-1] == (1, 2, 0)
+
+
 def test_a_goal_beyond_the_limit_of_the_grid_fails():
     planner = replanner(room((3 + 3j, 3 + 3.5j))[0])
     planner.extend([Pose(1e6, 1e6)], Pose(1, 1))
