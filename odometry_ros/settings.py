@@ -7,9 +7,11 @@ reads its own names from that same namespace.
 import dataclasses
 import difflib
 import math
+import os
 import typing
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from odometry_ros.errors import InputError
@@ -66,6 +68,11 @@ def entries(settings: Settings) -> Iterator[tuple[str, Any, Rule]]:
             yield field.name, value, field.metadata["rule"]
         else:
             yield from entries(value)
+
+
+def path_of(text: str) -> Path:
+    """The path that a setting names. As in a shell, a `~` that stands for no user's home stays as it is."""
+    return Path(os.path.expanduser(text))
 
 
 def unknown_name_warning(name: str, known: Collection[str]) -> str:

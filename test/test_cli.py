@@ -179,3 +179,14 @@ def test_a_real_robot_travels_as_far_by_its_wheels_as_by_its_odom(cli):
     )
     assert summary("odom")["path_length"] > 1
     assert summary()["path_length"] == pytest.approx(summary("odom")["path_length"], rel=0.02)
+
+
+def test_wheels_that_end_before_a_new_map_has_its_pose_get_one_line(cli):
+    Path("wheels.csv").write_text("t,left_wheel_joint,right_wheel_joint\n0,0,0\n0.1,0,0\n")
+    code, said = cli("replay", ".", "-p", "mapping:=true")
+    assert code == 1 and "never found a pose" in said
+
+
+def test_a_map_in_an_unknown_users_home_gets_one_line(cli, log):
+    code, said = cli("replay", log, "-p", "landmarks_file:=~nobody_at_all/map.csv")
+    assert code == 2 and "~nobody_at_all/map.csv" in said and said.count("\n") == 1

@@ -24,7 +24,7 @@ from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters, read_parameters, write_parameters
 from odometry_ros.formats.worlds import read_walls
 from odometry_ros.offline.page import Headline
-from odometry_ros.settings import load
+from odometry_ros.settings import load, path_of
 from odometry_ros.simulation.world import WorldSettings
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> None:
     with tempfile.TemporaryDirectory(prefix="nxt_") as private:
         values = _node_values(demo, parameters, Path(private, "brick"))
         task = TASKS[demo.demo_task](values["robot_simulator"])
-        map_file = Path(str(values["landmark_ekf"].get("landmarks_file", "")))
+        map_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
         if demo.demo_task == "umbmark":
             prepare_folder(out, demo_umbmark.OUTPUTS, [*parameters.files(), map_file])
             demo_umbmark.run_umbmark(values, _drive, out, arguments.report)

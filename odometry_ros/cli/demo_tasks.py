@@ -1,7 +1,6 @@
 """The kinds of scenario. Each says which nodes run, when the run ends, and what came of it."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from odometry_ros.errors import InputError, JobError
@@ -9,7 +8,7 @@ from odometry_ros.formats.routes import read_route
 from odometry_ros.formats.worlds import read_line
 from odometry_ros.geometry import Pose, compose, distance
 from odometry_ros.offline.page import Headline, length_text, share_text
-from odometry_ros.settings import load
+from odometry_ros.settings import load, path_of
 from odometry_ros.simulation.floor import FloorSettings
 
 if TYPE_CHECKING:  # ROS reads its environment as it loads
@@ -61,7 +60,7 @@ class _Route(Task):
         route, status = scene.path("path"), scene.status("waypoint_follower")
         why = f"the follower's status is '{status}'"
         if (planner := scene.status("path_planner")).startswith("failed"):
-            route = read_route(Path(scene.settings("path_planner").route_file).expanduser())
+            route = read_route(path_of(scene.settings("path_planner").route_file))
             why = f"the planner's status is '{planner}'"
         if not route:
             raise JobError(

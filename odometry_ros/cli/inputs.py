@@ -13,7 +13,7 @@ from odometry_ros.formats.logs import log_file
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.recordings import ReadOptions, Recording, TopicChoice
 from odometry_ros.formats.tags import TagSettings
-from odometry_ros.settings import load
+from odometry_ros.settings import load, path_of
 from odometry_ros.wheels.dead_reckoning import OdometrySettings
 
 
@@ -39,5 +39,5 @@ def read_input(
 
 def map_file(option: Path | None, settings: LandmarkEkfParameters, source: Path) -> Path | None:
     """The option wins over the parameter, and that over a log folder's own."""
-    named = Path(settings.map.landmarks_file).expanduser() if settings.map.landmarks_file else None
+    named = path_of(settings.map.landmarks_file) if settings.map.landmarks_file else None
     return option or named or log_file(source, "landmarks.csv", "landmarks.yaml")

@@ -2,7 +2,6 @@
 
 import math
 from argparse import Namespace
-from pathlib import Path
 from statistics import median
 
 from odometry_ros.cli.inputs import read_input
@@ -15,6 +14,7 @@ from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.offline.hindsight import make_map
 from odometry_ros.offline.page import Headline, length_text
 from odometry_ros.records import UNKNOWN_ID
+from odometry_ros.settings import path_of
 
 
 def run(arguments: Namespace) -> None:
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
         recording.warnings.append("sightings with no id can be matched wrongly; check the map in the report")
     kept = [log_file(source, "landmarks.csv")]
     if settings.map.landmarks_file:
-        kept.append(Path(settings.map.landmarks_file).expanduser())
+        kept.append(path_of(settings.map.landmarks_file))
         recording.warnings.append("landmarks_file is not read: the map is made from the recording alone")
     inputs = [*recording.files, *parameters.files(), *filter(None, kept)]
     prepare_folder(out, ["landmarks.csv", *output_names(arguments.report)], inputs)

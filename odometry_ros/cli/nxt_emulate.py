@@ -15,7 +15,7 @@ from odometry_ros.formats.worlds import read_world
 from odometry_ros.nxt.emulator.chassis import brick_on
 from odometry_ros.nxt.emulator.server import PtyServer
 from odometry_ros.nxt.emulator.switches import menu, switch
-from odometry_ros.settings import load
+from odometry_ros.settings import load, path_of
 from odometry_ros.simulation.world import World
 
 
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
         link = arguments.link or settings.brick_link
         link = link or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="nxt_")), "brick")
         firmware = brick_on(world, emulator.wiring)
-        server = PtyServer(firmware, Path(link).expanduser().absolute(), emulator.brick_latency)
+        server = PtyServer(firmware, path_of(str(link)).absolute(), emulator.brick_latency)
         stack.enter_context(server)
         print(f"The brick is on. Connect with -p device:={server.link}")
         print(f"Enter shows the true pose, and Ctrl-C ends it. To cause a fault, type:\n{menu()}", flush=True)

@@ -46,7 +46,7 @@ def localise(
     settled = timeline.run(progress(events, len(events), "localising"))
     estimates = [one for one in settled if isinstance(one, Estimate)]
     verdicts = [one for one in settled if isinstance(one, Verdict)]
-    if recording.wheels and not (has_sightings or recording.given_poses):
+    if estimates and recording.wheels and not (has_sightings or recording.given_poses):
         estimates = _with_wheel_covariance(estimates, recording.odometry)
     odometry = without_resets(recording.odometry)
     return Run(recording, landmarks, odometry, estimates, verdicts, timeline.learned(), timeline.fusion)

@@ -51,3 +51,12 @@ def test_as_a_brick_the_simulator_leaves_the_wheels_topics_to_the_driver(ros, tm
     (tmp_path / "brick").write_bytes(bytes.fromhex("0c00 8004 ff 32 07 01 00 20 00000000"))
     ros.wait(lambda: truth and odometry_sample(truth[-1]).pose.x > 0.03)
     assert odometry_sample(truth[-1]).velocity.forward > 0
+
+
+def test_a_map_named_from_the_home_folder_is_known_as_an_input(ros, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "landmarks.csv").write_text("id,x,y\n1,1,1\n2,1,-1\n")
+    (tmp_path / "route.csv").write_text("x,y\n0.1,0\n")
+    files = "-p", "landmarks_file:=~/landmarks.csv", "-p", "route_file:=~/route.csv"
+    assert main(["demo", "--out", str(tmp_path), *files]) == 2
+    assert "would be overwritten" in capsys.readouterr().err
