@@ -82,6 +82,7 @@ def _figure(grid: Grid, ends: Sequence[complex], path: Sequence[Pose], radius: f
         transform=placing + axes.transData,
     )
     axes.set(**limits)
+    axes.grid(False)  # its lines would hide thin walls
     points = points_of(path)
     if path:
         axes.plot(points.real, points.imag, color=BLUE, linewidth=2.0, label="path")
