@@ -10,6 +10,7 @@ import numpy as np
 from odometry_ros.geometry import Pose, between, compose, wrap
 from odometry_ros.records import SECOND, Landmark, Reading, Sighting
 from odometry_ros.settings import Settings, setting
+from odometry_ros.simulation.cadence import Cadence
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,12 @@ class LandmarkSensor:
     ) -> None:
         self._settings, self._landmarks, self._random = settings, landmarks, random
         self.mount = Pose(*settings.true_sensor_pose)
-        self._due = 0
+        self._cadence = Cadence(settings.sensor_rate)
         self._on_the_way: deque[Reading] = deque()
 
     def update(self, stamp: int, pose: Pose) -> list[Reading]:
         """Look, if it is time to, and hand over the readings whose latency has passed."""
-        if stamp >= self._due:
-            period = round(SECOND / self._settings.sensor_rate)
-            self._due = self._due + period if stamp < self._due + period else stamp + period
+        if self._cadence.tick(stamp):
             self._on_the_way.append(Reading(stamp, self._look(compose(pose, self.mount)), self.mount))
         arrived = []
         while (

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odometry_ros.geometry import Pose, compose
-from odometry_ros.records import SECOND, Landmark, Wall
+from odometry_ros.records import Landmark, Wall
 from odometry_ros.scans import Scan
 from odometry_ros.settings import Settings, setting
+from odometry_ros.simulation.cadence import Cadence
 
 
 @dataclass(frozen=True)
@@ -79,15 +80,13 @@ class Scanner:
         self, settings: WallSettings, solids: Solids, mount: Pose, random: np.random.Generator
     ) -> None:
         self._settings, self._solids, self._mount, self._random = settings, solids, mount, random
-        self._due = 0
+        self._cadence = Cadence(settings.scan_rate)
 
     def update(self, stamp: int, pose: Pose) -> Scan | None:
         """A scan, if it is time for one. All its beams are taken at one instant."""
         settings = self._settings
-        if stamp < self._due or not self._solids:
+        if not (self._solids and self._cadence.tick(stamp)):
             return None
-        period = round(SECOND / settings.scan_rate)
-        self._due = self._due + period if stamp < self._due + period else stamp + period
         step = settings.scan_field_of_view / settings.scan_beams
         angles = (np.arange(settings.scan_beams) - (settings.scan_beams - 1) / 2) * step
         ranges = self._random.normal(

@@ -1,0 +1,16 @@
+"""When a sensor that works at a fixed rate takes its next reading."""
+
+from odometry_ros.records import SECOND
+
+
+class Cadence:
+    def __init__(self, rate: float) -> None:
+        """In Hz."""
+        self._period, self._due = round(SECOND / rate), 0
+
+    def tick(self, stamp: int) -> bool:
+        """Whether a reading is due. Those that were missed are not made up for."""
+        if stamp < self._due:
+            return False
+        self._due = (self._due if stamp < self._due + self._period else stamp) + self._period
+        return True
