@@ -14,13 +14,8 @@ from odometry_ros.estimation.belief import SIZE, Array, Belief
 from odometry_ros.estimation.expectation import Evidence
 from odometry_ros.estimation.motion import Stride
 
-
-def _points(size: int) -> Array:
-    """The centre comes first. It has no weight, and is only what angles and offsets are measured from."""
-    return math.sqrt(size) * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-
-
-_POINTS, _POINTS_WITH_STEP = _points(SIZE), _points(SIZE + 3)
+# The centre has no weight, and is only what angles and offsets are measured from.
+_POINTS, _POINTS_WITH_STEP = (math.sqrt(size) * samples.star(size) for size in (SIZE, SIZE + 3))
 
 
 class Cubature(NamedTuple):

@@ -15,6 +15,11 @@ from odometry_ros.estimation.sensor import View, lens_terms
 from odometry_ros.geometry import wrap
 
 
+def star(size: int) -> Array:
+    """The centre, then a unit step each way along every axis."""
+    return np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+
+
 def moved(states: Array, stride: motion.Stride, draws: Array) -> Array:
     """`draws` are each sample's random errors of the step: forward, left and turn, in standard deviations."""
     step = motion.corrected(stride.step, stride.seconds, MotionErrors(*states.T[MOTION]))

@@ -73,7 +73,7 @@ class Timeline:
             self._events.append(event)
         elif not self._insert(key, event):
             return False
-        if key[1] == _RANK[OdometrySample] and (self.present is None or event.stamp > self.present):
+        if isinstance(event, OdometrySample) and (self.present is None or event.stamp > self.present):
             self.present, self._fallen = event.stamp, []
         self._catch_up()
         return True

@@ -16,11 +16,7 @@ _WEIGHT = 1 / (2 * _REACH**2)
 _BETA = 2.0
 
 
-def _points(size: int) -> Array:
-    return _REACH * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-
-
-_POINTS, _POINTS_WITH_STEP = _points(SIZE), _points(SIZE + 3)
+_POINTS, _POINTS_WITH_STEP = _REACH * samples.star(SIZE), _REACH * samples.star(SIZE + 3)
 
 
 class Unscented(NamedTuple):

@@ -4,7 +4,7 @@ The unknowns are a block for each keyframe (its pose, and how far the errors tha
 then the robot's errors, then the landmarks that are being mapped.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,7 +122,7 @@ def sighting_terms(
 
 def prior_terms(guess: Guess, known: Belief, outline: Outline, travel: Array) -> list[Terms]:
     """The given poses, the errors as they were known beforehand, and their wander over `travel` metres."""
-    anchors: Mapping[int, Any] = outline.anchors
+    anchors = outline.anchors
     keys = np.array(list(anchors), dtype=int)
     given = _whitened(
         _wrapped(np.reshape([pose for pose, _ in anchors.values()], (-1, 3)) - guess.blocks[keys, POSE]),
