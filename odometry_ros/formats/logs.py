@@ -8,6 +8,7 @@ from typing import Any
 
 from odometry_ros.errors import InputError
 from odometry_ros.formats.cells import Table
+from odometry_ros.formats.clouds import MAX_SIGHTINGS
 from odometry_ros.formats.columns import ID, TIME, YAW, Column, Quantity, X, Y
 from odometry_ros.formats.recordings import ReadOptions, Recording, TruePose, split_laps
 from odometry_ros.formats.tables import NoHeaderError, read_table
@@ -90,6 +91,7 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
         recording.readings = [
             Reading(stamp, tuple(map(_sighting, group)), mount) for stamp, group in instants
         ]
+        _check_crowding(seen, recording.readings)
     if truth := table("truth", "truth.csv", _POSES):
         true_rows = rows(truth, "x", "y", "yaw")
         recording.truth = [TruePose(stamp, Pose(x, y, wrap(yaw))) for stamp, x, y, yaw in true_rows]
@@ -98,8 +100,21 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
 
 def read_truth(path: Path) -> list[TruePose]:
     """From a table like truth.csv, such as a replay's trajectory.csv."""
-    rows = read_table(path, _POSES).rows("t", "x", "y", "yaw")
+    table = read_table(path, _POSES)
+    if not len(table):
+        raise InputError(f"{path}: there are no poses; add a row for each")
+    rows = table.rows("t", "x", "y", "yaw")
     return sorted(TruePose(stamp, Pose(x, y, wrap(yaw))) for stamp, x, y, yaw in rows)
+
+
+def _check_crowding(table: Table, readings: Sequence[Reading]) -> None:
+    for reading in readings:
+        if (count := len(reading.sightings)) > MAX_SIGHTINGS:
+            raise table.error(
+                int((table.columns["t"] == reading.stamp).argmax()),
+                f"{count:,} sightings share this time and the limit is {MAX_SIGHTINGS:,}; "
+                "give each reading its own time, and landmarks, not a raw scan",
+            )
 
 
 def _integrated(rows: list[tuple[Any, ...]]) -> list[OdometrySample]:

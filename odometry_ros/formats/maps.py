@@ -22,9 +22,9 @@ _LAYOUT = (_ID, X, Y, _SIGMA)
 
 def read_landmarks(path: Path) -> list[Landmark]:
     is_yaml = path.suffix.lower() in (".yaml", ".yml", ".json")
-    table = _yaml_table(path) if is_yaml else read_table(path, _LAYOUT)
-    if not 0 < len(table) <= MAX_LANDMARKS:
-        raise InputError(f"{path}: the map has {len(table)} landmarks; give from 1 to {MAX_LANDMARKS}")
+    table = _yaml_table(path) if is_yaml else read_table(path, _LAYOUT, most_rows=MAX_LANDMARKS)
+    if not len(table):
+        raise InputError(f"{path}: the map has 0 landmarks; give at least one")
     rows: dict[int, int] = {}
     landmarks = []
     for row, (number, x, y, sigma) in enumerate(table.rows("id", "x", "y", "sigma")):
@@ -45,6 +45,8 @@ def write_landmarks(path: Path, landmarks: Sequence[Landmark]) -> None:
 
 def _yaml_table(path: Path) -> Table:
     records = _records(path, read_yaml(path, typed=False))
+    if len(records) > MAX_LANDMARKS:
+        raise InputError(f"{path}: there are more landmarks than the limit of {MAX_LANDMARKS:,}; give fewer")
     table = Table(path, range(1, len(records) + 1), "landmark")
     for row, record in enumerate(records):
         if not isinstance(record, dict):

@@ -81,8 +81,10 @@ def _read_image(image: Path, resolution: float, source: Path) -> tuple[Any, Any]
             pixels = np.asarray(picture.convert("RGBA"))
     except InputError:
         raise
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        cause = getattr(error, "strerror", None) or "it is damaged, too large or no image"
+    except Image.DecompressionBombError:
+        raise InputError(f"{image}: it is too large; give at most {MOST_CELLS:,} cells in all") from None
+    except (OSError, ValueError, SyntaxError) as error:
+        cause = getattr(error, "strerror", None) or "it is damaged, or no image"
         raise InputError(f"{image}: {cause}; in {source.name}, name a PGM, PNG or BMP file") from None
     return pixels[..., :3].mean(axis=2, dtype=np.float32) / 255, pixels[..., 3] == 255
 

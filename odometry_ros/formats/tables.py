@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ Layout = Sequence[Column]
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HASH = r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t|]|$))"  # not a spreadsheet's #N/A, #DIV/0! or ####
 _COMMENT = re.compile(rf'[ \t"]*(?:{_HASH}|#+\s*$|%|//|```)')
+_DIGIT = re.compile(r"\d")
 _HEADER_WITHIN = 200  # lines
 _LONGEST_HEADER = 20_000  # characters
 
@@ -32,12 +33,17 @@ class _Header(NamedTuple):
     headings: list[Heading]
 
 
-def read_table(path: Path, *layouts: Layout) -> Table:
+def read_table(path: Path, *layouts: Layout, most_rows: int | None = None) -> Table:
     """By the first layout whose required columns the header has. Other columns are passed over."""
     lines = read_text(path).rstrip("\n").split("\n")
     header = _find_header(path, lines, layouts)
     check_unique(path, header.headings)
     body, width = lines[header.line :], len(header.labels)
+    if most_rows is not None and len(body) > most_rows:
+        # Counted before any cell is cut, so that a huge file is refused at once.
+        rows = (line for line in body if _DIGIT.search(line) and not _COMMENT.match(line))
+        if next(islice(rows, most_rows, None), None):
+            raise InputError(f"{path}: there are more rows than the limit of {most_rows:,}; give fewer")
     cells = _clean_cells(body, header)
     places: Sequence[int] = range(header.line + 1, len(lines) + 1)
     if cells is None:
@@ -73,7 +79,7 @@ def _find_header(path: Path, lines: list[str], layouts: Sequence[Layout]) -> _He
         found = _as_header(number, line[:_LONGEST_HEADER], layouts)
         if found and not (remark and header and not _COMMENT.match(lines[header.line - 1])):
             header = found
-        elif header and not remark and re.search(r"\d", line):
+        elif header and not remark and _DIGIT.search(line):
             break
     if header is None:
         wanted = " or ".join(",".join(key.name for key in layout if key.required) for layout in layouts)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from odometry_ros.errors import InputError
 from odometry_ros.formats.columns import Column, Quantity
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.routes import read_route
@@ -11,6 +12,8 @@ from odometry_ros.simulation.floor import FloorSettings, Line
 from odometry_ros.simulation.walls import WallSettings
 from odometry_ros.simulation.world import World, WorldSettings
 
+_MOST_WALLS = 10_000
+
 
 def read_line(settings: FloorSettings) -> Line | None:
     return Line(read_route(Path(settings.line_file).expanduser())) if settings.line_file else None
@@ -19,9 +22,10 @@ def read_line(settings: FloorSettings) -> Line | None:
 def read_walls(settings: WallSettings) -> list[Wall]:
     if not settings.walls_file:
         return []
-    table = read_table(
-        Path(settings.walls_file).expanduser(), [Column(n, Quantity.LENGTH) for n in Wall._fields]
-    )
+    layout = [Column(name, Quantity.LENGTH) for name in Wall._fields]
+    table = read_table(Path(settings.walls_file).expanduser(), layout, most_rows=_MOST_WALLS)
+    if not len(table):
+        raise InputError(f"{table.path}: there are no walls; add a row for each, or unset walls_file")
     return [Wall(*row) for row in table.rows(*Wall._fields)]
 
 

@@ -1,0 +1,107 @@
+"""Each limit in docs/files.md: what is at it is read, and what is beyond it is refused in words."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from odometry_ros.errors import InputError
+from odometry_ros.formats.inputs import read_recording
+from odometry_ros.formats.logs import read_truth
+from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.messages import scan_of
+from odometry_ros.formats.occupancy import read_map
+from odometry_ros.formats.recordings import ReadOptions
+from odometry_ros.formats.routes import read_route
+from odometry_ros.formats.text import read_yaml
+from odometry_ros.formats.worlds import read_walls
+from odometry_ros.geometry import Pose
+from odometry_ros.navigation.smoothing import SmootherSettings, smooth
+from odometry_ros.simulation.walls import WallSettings
+from odometry_ros.wheels.dead_reckoning import OdometrySettings
+
+
+def walls(path):
+    return read_walls(WallSettings(walls_file=str(path)))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(name, text):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize(("name", "mebibytes"), [("map.csv", 1024), ("map.yaml", 16)])
+def test_file_size(tmp_path, name, mebibytes):
+    with (tmp_path / name).open("wb") as file:
+        file.truncate((mebibytes << 20) + 1)  # sparse, so it takes no room
+    with pytest.raises(InputError, match=f"larger than the limit of {mebibytes} MiB"):
+        read_landmarks(tmp_path / name)
+
+
+def test_lines_above_the_header(saved):
+    assert len(read_route(saved("route.csv", "title\n" * 199 + "x,y\n1,2\n"))) == 1
+    with pytest.raises(InputError, match="no header names the columns x,y"):
+        read_route(saved("route.csv", "title\n" * 200 + "x,y\n1,2\n"))
+
+
+def test_nesting_and_aliases(saved):
+    assert str(read_yaml(saved("a.yaml", "[" * 20 + "]" * 20))).count("[") == 20
+    with pytest.raises(InputError, match="deeper than the limit of 20"):
+        read_yaml(saved("a.yaml", "[" * 21 + "]" * 21))
+    with pytest.raises(InputError, match="line 2: aliases"):
+        read_yaml(saved("a.yaml", "a: &a [1]\nb: *a\n"))
+
+
+@pytest.mark.parametrize(
+    ("read", "header", "limit"),
+    [(read_landmarks, "id,x,y", 100_000), (read_route, "x,y", 1_000_000), (walls, "x1,y1,x2,y2", 10_000)],
+)
+def test_rows_are_counted_before_any_is_parsed(saved, read, header, limit):
+    with pytest.raises(InputError, match=f"more rows than the limit of {limit:,}"):
+        read(saved("table.csv", header + "\n1 bad row" * (limit + 1)))
+
+
+@pytest.mark.parametrize(("read", "header"), [(walls, "x1,y1,x2,y2"), (read_truth, "t,x,y,yaw")])
+def test_a_header_alone_is_too_little(saved, read, header):
+    with pytest.raises(InputError, match="add a row for each"):
+        read(saved("table.csv", header))
+
+
+def test_empty_rows_and_comments_do_not_count(saved):
+    assert len(walls(saved("walls.csv", "x1,y1,x2,y2\n# room 1\n,,,\n" + "0,0,1,1\n\n" * 10_000))) == 10_000
+
+
+def test_landmarks_in_yaml(saved):
+    with pytest.raises(InputError, match="more landmarks than the limit of 100,000"):
+        read_landmarks(saved("map.yaml", "- 1\n" * 100_001))
+
+
+def test_sightings_of_one_instant_in_a_log(saved):
+    folder, options = saved("odometry.csv", "t,v,w\n0,0,0\n2,0,0\n").parent, ReadOptions(OdometrySettings())
+    saved("observations.csv", "t,range,bearing\n0,1,0\n" + "1,1,0\n" * 1000)
+    assert len(read_recording(folder, options).readings[1].sightings) == 1000
+    saved("observations.csv", "t,range,bearing\n0,1,0\n" + "1,1,0\n" * 1001)
+    with pytest.raises(InputError, match="row 3: 1,001 sightings share this time and the limit is 1,000"):
+        read_recording(folder, options)
+
+
+def test_beams_in_a_scan():
+    scan = SimpleNamespace(angle_min=0, angle_increment=1e-4, range_min=0, range_max=9, ranges=[1] * 20_001)
+    with pytest.raises(InputError, match="20001 beams; send at most 20000"):
+        scan_of(scan)
+
+
+def test_path_length():
+    settings = SmootherSettings()
+    with pytest.raises(InputError, match="m long; give it in metres, split it, or raise path_spacing"):
+        smooth([Pose(), Pose(200_001 * settings.path_spacing, 0)], settings)
+
+
+@pytest.mark.parametrize("side", [4001, 100_000])
+def test_grid_size_is_refused_from_the_images_header(saved, side):
+    saved("map.pgm", f"P5\n{side} {side}\n255\n")
+    with pytest.raises(InputError, match="16,000,000 cells"):
+        read_map(saved("map.yaml", "image: map.pgm\nresolution: 0.05\norigin: [0, 0, 0]\n"))
