@@ -16,7 +16,7 @@ from odometry_ros.catalogue.demo import DemoParameters
 from odometry_ros.cli import demo_umbmark
 from odometry_ros.cli.demo_tasks import TASKS
 from odometry_ros.cli.options import given_parameters, warn
-from odometry_ros.cli.replay import replay
+from odometry_ros.cli.replay import output_names, replay
 from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.mcap import write_mcap
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from odometry_ros.nodes.demo import Scene
 
 _ALWAYS = ("robot_simulator", "wheel_odometry", "landmark_ekf")
+_INPUTS = ("landmarks_file", "line_file", "route_file", "walls_file")
 _OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv")
 _AS_FAST_AS_IT_GOES = 1000.0
 
@@ -43,11 +44,13 @@ def run(arguments: Namespace) -> None:
         values = _node_values(demo, parameters, Path(private, "brick"))
         task = TASKS[demo.demo_task](values["robot_simulator"])
         map_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
+        named = (str(value) for node in values.values() for key, value in node.items() if key in _INPUTS)
+        inputs = [*parameters.files(), *(Path(name).expanduser() for name in named)]
         if demo.demo_task == "umbmark":
-            prepare_folder(out, demo_umbmark.OUTPUTS, [*parameters.files(), map_file])
+            prepare_folder(out, demo_umbmark.OUTPUTS, inputs)
             demo_umbmark.run_umbmark(values, _drive, out, arguments.report)
             return
-        prepare_folder(out, _OUTPUTS, [*parameters.files(), map_file])
+        prepare_folder(out, [*_OUTPUTS, *output_names(arguments.report)], inputs)
         scene = _drive(values, task.is_over)
     write_mcap(out / "run.mcap", scene.messages)
     # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
