@@ -39,6 +39,7 @@
   <exec_depend>python3-usb</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <test_depend>nav2_msgs</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
 
