@@ -96,7 +96,8 @@ class Replanner:
         stops = points_of([robot, *waypoints])
         if not self.obstacles.include(stops):
             raise JobError(f"the goal is too far for a grid of {MOST_CELLS:,} cells; give a nearer goal")
-        grid, poses = self.obstacles.grid, []
+        grid = self.obstacles.grid
+        poses: list[Pose] = []
         for (start, end), waypoint in zip(pairwise(stops), waypoints, strict=True):
             # A route may begin where the robot stands, even within the margin.
             here = not poses and len(waypoints) > 1 and abs(end - start) < _HERE
