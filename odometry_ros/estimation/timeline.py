@@ -157,6 +157,9 @@ class Timeline:
         index, end = bisect.bisect_left(self._keys, key), bisect.bisect_right(self._keys, key)
         if index < end and isinstance(event, OdometrySample):
             return False
+        if end - index >= _MOST_WAITING:  # a sensor runs on while the clock stands, so nothing settles
+            self._refuse(event, Outcome.NO_ODOMETRY)
+            return False
         # Equal stamps are ordered by content, so that arrival decides nothing.
         index += sum(repr(twin) < repr(event) for twin in self._events[index:end])
         self._keys.insert(index, key)

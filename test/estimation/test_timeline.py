@@ -84,6 +84,15 @@ def test_sightings_on_another_clock_do_not_pile_up():
     assert [verdict.outcome for verdict in timeline.take_settled()] == [Outcome.NO_ODOMETRY] * 100
 
 
+def test_sightings_do_not_pile_up_while_the_clock_stands(monkeypatch):
+    monkeypatch.setattr("odometry_ros.estimation.timeline._MOST_WAITING", 20)
+    timeline = localiser(**START)
+    timeline.add(OdometrySample(ns(1), Pose()))
+    for number in range(30):
+        timeline.add(Reading(ns(0.9), (Sighting(1000 + number, 0, 99),)))
+    assert [verdict.outcome for verdict in timeline.take_settled()] == [Outcome.NO_ODOMETRY] * 10
+
+
 @pytest.mark.parametrize("shift", [-50.0, 1e6])
 def test_it_keeps_its_pose_when_the_odometrys_clock_is_set(shift):
     later = [sample._replace(stamp=sample.stamp + ns(shift)) for sample in straight(2.1, 4)]

@@ -26,11 +26,11 @@ STEP = SECOND // 20
 class Robot:
     """`told` are the localiser's parameters, and `remaps` gives a node's remappings by its name."""
 
-    def __init__(self, ros, folder, told, namespace="", goal=GOAL, remaps=None):
+    def __init__(self, ros, folder, told, namespace="", goal=GOAL, remaps=None, on_wall_time=()):
         self.ros, self._told, self._namespace, self._remaps = ros, told, namespace, remaps or {}
         self._route = folder / f"route{namespace}.csv"
         self._route.write_text(f"x,y\n0,0\n{goal.x},{goal.y}\n")
-        self.nodes, self.track = {}, []
+        self.nodes, self.track, self._on_wall_time = {}, [], on_wall_time
         self.simulator = self.start("robot_simulator", **MAP)
         self.simulator.pace.cancel()
         for name in NODES:
@@ -47,8 +47,12 @@ class Robot:
             f"/clock:=/{self._namespace}_clock",
             *self._remaps.get(name, ()),
         ]
-        parameters |= {"use_sim_time": True, "sensor_pose": [0.0, 0.0, 0.0], "max_linear_velocity": 0.3}
-        parameters |= {"route_file": str(self._route), **self._told}
+        parameters |= {"sensor_pose": [0.0, 0.0, 0.0], "max_linear_velocity": 0.3}
+        parameters |= {
+            "route_file": str(self._route),
+            "use_sim_time": name not in self._on_wall_time,
+            **self._told,
+        }
         words = [word for remap in remaps for word in ("-r", remap)]
         self.nodes[name] = self.ros.start(name, *words, **parameters)
         return self.nodes[name]
@@ -162,6 +166,28 @@ def test_it_arrives_though_a_fifth_of_the_messages_is_dropped_and_a_fifth_is_ove
     robot.run(robot.has_ended, deliver)
     assert robot.status == "arrived"
     assert distance(robot.simulator.pose, GOAL) < 0.05
+
+
+def test_it_arrives_after_a_pause_of_the_clock(ros, tmp_path):
+    robot = Robot(ros, tmp_path, MAP | START)
+    robot.run(lambda: robot.simulator.pose.x > 0.5)
+    ros.health("landmark_ekf", lambda message, _: message == "no odometry arrives on odom")
+    assert robot.status == "following"
+    robot.run(robot.has_ended)
+    assert robot.status == "arrived"
+    assert distance(robot.simulator.pose, GOAL) < 0.05
+
+
+def test_only_the_follower_needs_the_poses_clock_and_without_it_stands_still(ros, tmp_path):
+    wall = [name for name in NODES if name != "waypoint_follower"]
+    robot = Robot(ros, tmp_path, MAP | START, "others", on_wall_time=wall)
+    robot.run(robot.has_ended)
+    assert robot.status == "arrived"
+    assert distance(robot.simulator.pose, GOAL) < 0.05
+    robot = Robot(ros, tmp_path, MAP | START, "follower", on_wall_time=["waypoint_follower"])
+    ros.wait(lambda: robot.step() or "use_sim_time" in robot.status)
+    robot.run_for(1)
+    assert robot.simulator.pose == Pose()
 
 
 def test_two_robots_in_two_namespaces_reach_their_own_goals(ros, tmp_path):
