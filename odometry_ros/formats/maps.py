@@ -10,10 +10,10 @@ from odometry_ros.formats.cells import Table, fill
 from odometry_ros.formats.columns import ID, Column, Quantity, X, Y, find_headings
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables import check_unique, match_layout, read_table
-from odometry_ros.formats.text import read_yaml
+from odometry_ros.formats.text import MAX_ENTRIES, read_yaml
 from odometry_ros.records import Landmark
 
-MAX_LANDMARKS = 100_000
+MAX_LANDMARKS = MAX_ENTRIES  # the same in CSV as in YAML
 
 _ID = ID._replace(synonyms=(*ID.synonyms, "ids"))
 _SIGMA = Column("sigma", Quantity.LENGTH, ("std", "stddev", "std_dev", "σ")).optional()
@@ -45,8 +45,6 @@ def write_landmarks(path: Path, landmarks: Sequence[Landmark]) -> None:
 
 def _yaml_table(path: Path) -> Table:
     records = _records(path, read_yaml(path, typed=False))
-    if len(records) > MAX_LANDMARKS:
-        raise InputError(f"{path}: there are more landmarks than the limit of {MAX_LANDMARKS:,}; give fewer")
     table = Table(path, range(1, len(records) + 1), "landmark")
     for row, record in enumerate(records):
         if not isinstance(record, dict):

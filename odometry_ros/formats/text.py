@@ -11,6 +11,7 @@ from odometry_ros.errors import InputError
 MAX_TABLE_BYTES = 1 << 30
 MAX_YAML_BYTES = 16 << 20
 MAX_NESTING = 20
+MAX_ENTRIES = 100_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -86,6 +87,8 @@ def _check_structure(text: str, source: str) -> None:
                 problem = f"'{event.value}' is given twice; keep one" if event.value in keys else ""
                 keys.add(event.value)
             count[0] += 1
+            if count[0] > MAX_ENTRIES * (1 if keys is None else 2):
+                problem = f"there are more entries than the limit of {MAX_ENTRIES:,}; give fewer"
         if isinstance(event, yaml.CollectionStartEvent):
             levels.append((set() if isinstance(event, yaml.MappingStartEvent) else None, [0]))
             if len(levels) > MAX_NESTING:

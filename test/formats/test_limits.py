@@ -75,7 +75,7 @@ def test_empty_rows_and_comments_do_not_count(saved):
 
 
 def test_landmarks_in_yaml(saved):
-    with pytest.raises(InputError, match="more landmarks than the limit of 100,000"):
+    with pytest.raises(InputError, match="line 100001: there are more entries than the limit of 100,000"):
         read_landmarks(saved("map.yaml", "- 1\n" * 100_001))
 
 
