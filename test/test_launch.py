@@ -231,10 +231,11 @@ def environment(prefix, tmp_path):
     def ahead(variable, folder):
         return os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
 
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     return os.environ | {
         "AMENT_PREFIX_PATH": ahead("AMENT_PREFIX_PATH", prefix),
         "PYTHONPATH": ahead("PYTHONPATH", ROOT),
-        "ROS_DOMAIN_ID": str(10 + os.getpid() % 10),
+        "ROS_DOMAIN_ID": str(10 + (os.getppid() + worker) % 10),
         "ROS_HOME": str(tmp_path),
     }
 
