@@ -41,9 +41,7 @@ def on_a_brick(line, sensors, rate, **floor):
     for cycle in range(120 * rate):
         pilot.see(cycle * SECOND // rate, world.light())
         on_the_way.append(pilot.velocity)
-        for port, speed in enumerate(
-            Drive(DriveSettings()).wheel_motion(on_the_way.popleft()), 1
-        ):
+        for port, speed in enumerate(Drive(DriveSettings()).wheel_motion(on_the_way.popleft()), 1):
             power = round(math.degrees(speed) / 9.9)
             brick.answer(struct.pack("<BBBbBBxB4x", 0x80, 4, port, power, 7, 1, 0x20))
         brick.advance(1 / rate)
