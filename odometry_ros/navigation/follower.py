@@ -110,7 +110,7 @@ class Follower:
         situation = Situation(log.carry(pose, stamp - self._lag, now), pose, log.velocity, settled)
         try:
             self._pilot = self._pilot or self._new_pilot(situation)
-            if self.lookout.is_blocked(self._pilot.course, grids):
+            if self.lookout.is_blocked(self._pilot.course, pose, grids):
                 return self.hold(now, BLOCKED)
             self._progress.observe(pose, duration)
             wanted = self._pilot.step(situation)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from odometry_ros.geometry import Pose
+from odometry_ros.geometry import Pose, distance
 from odometry_ros.navigation.clearance import ClearanceSettings, Grid, points_of
 from odometry_ros.navigation.course import Course
 from odometry_ros.navigation.limits import LimitSettings
@@ -11,6 +11,8 @@ BLOCKED = "an obstacle blocks the path"
 
 # Besides its braking distance, the robot keeps this many seconds of travel, and metres, in hand.
 _REACTION, _SPARE = 0.4, 0.1
+# A robot within this distance of its path, or within its own radius, is on it.
+_ON_PATH = 0.15
 
 
 class Lookout:
@@ -20,8 +22,8 @@ class Lookout:
         self.reach = min(self._ahead + self._radius + 1.0, 10.0)
         """Metres from a scanner on the robot, beyond which nothing matters yet."""
 
-    def is_blocked(self, course: Course, grids: Sequence[Grid]) -> bool:
-        """The grids are in the path's frame."""
+    def is_blocked(self, course: Course, robot: Pose, grids: Sequence[Grid]) -> bool:
+        """The robot and the grids are in the path's frame. A way back to the path must be free too."""
         poses: list[Pose] = []
         station, left = course.station, self._ahead
         for index in range(course.index, len(course.tracks) if grids else 0):
@@ -29,4 +31,7 @@ class Lookout:
             station, left = 0.0, left - (course.tracks[index].length - station)
             if left <= 0:
                 break
-        return bool(poses) and any(grid.blocks(points_of(poses), self._radius) for grid in grids)
+        poses = poses or [course.goal]
+        if distance(robot, poses[0]) > max(self._radius, _ON_PATH):
+            poses.insert(0, robot)
+        return len(poses) > 1 and any(grid.blocks(points_of(poses), self._radius) for grid in grids)
