@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from std_msgs.msg import Float32MultiArray, String
+from std_msgs.msg import Float32MultiArray
 
 from odometry_ros.catalogue.line_follower import LineFollowerParameters
 from odometry_ros.errors import InputError
 from odometry_ros.navigation import line_follower
 from odometry_ros.navigation.follower import State
-from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, WARN, BaseNode, Health
+from odometry_ros.nodes.base import ERROR, NEWEST, OK, WARN, BaseNode, Health
+from odometry_ros.nodes.status import StatusPublisher
 from odometry_ros.nodes.velocity_sender import VelocitySender
 
 _WATCH_PERIOD = 0.05
@@ -18,9 +19,8 @@ class LineFollower(BaseNode[LineFollowerParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("line_follower", LineFollowerParameters, **options)
         self._wheels = VelocitySender(self, self.settings.command, self.settings.frames.base_frame)
-        self._status = self.create_publisher(String, "~/status", LATCHED)
+        self._status = StatusPublisher(self)
         self._follower = line_follower.LineFollower(self.settings.follower)
-        self._said = ""
         self._report()
         self.subscribe(Float32MultiArray, "light", self._on_light, NEWEST)
         self.every(_WATCH_PERIOD, self._watch)
@@ -38,11 +38,11 @@ class LineFollower(BaseNode[LineFollowerParameters]):
 
     def health(self) -> Health:
         extremes = self._follower.extremes
-        values = {"status": self._said, "darkest": extremes.darkest, "brightest": extremes.brightest}
+        values = {"status": self._status.text, "darkest": extremes.darkest, "brightest": extremes.brightest}
         if problem := self._wheels.mismatch():
             return Health(WARN, problem, dict(values))
         level = {State.HOLDING: WARN, State.FAILED: ERROR}.get(self._follower.state, OK)
-        return Health(level, self._said, dict(values))
+        return Health(level, self._status.text, dict(values))
 
     def _on_light(self, message: Float32MultiArray) -> None:
         if not self.now():
@@ -76,7 +76,4 @@ class LineFollower(BaseNode[LineFollowerParameters]):
         self._report()
 
     def _report(self) -> None:
-        if self._follower.status != self._said:
-            self._said = self._follower.status
-            self._status.publish(String(data=self._said))
-            self.get_logger().info(self._said)
+        self._status.say(self._follower.status)

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from std_msgs.msg import String
-
 from odometry_ros.geometry import Pose
 from odometry_ros.navigation.replanning import Replanner
-from odometry_ros.nodes.base import LATCHED, BaseNode
+from odometry_ros.nodes.base import BaseNode
 from odometry_ros.nodes.routes import Frames, RouteSender
+from odometry_ros.nodes.status import StatusPublisher
 from odometry_ros.nodes.surroundings import GridKeeper
 
 
@@ -21,8 +20,8 @@ class Planning:
     def __init__(self, node: BaseNode[Any], planner: Replanner, frames: Frames, output: RouteSender) -> None:
         self._node, self._planner, self._output = node, planner, output
         self.grid = GridKeeper(node, frames, planner.obstacles)
-        self.frame = self._said = ""
-        self._status = node.create_publisher(String, "~/status", LATCHED)
+        self.frame = ""
+        self._status = StatusPublisher(node, self._log_failure)
         self._more = node.create_guard_condition(node.guarded("planning", self._work))
 
     def proceed(self) -> None:
@@ -52,8 +51,8 @@ class Planning:
         self._output.send(self.frame, path)
 
     def _report(self) -> None:
-        if self._planner.status != self._said:
-            self._said = self._planner.status
-            self._status.publish(String(data=self._said))
-            if self._said.startswith("failed"):
-                self._node.get_logger().error(self._said)
+        self._status.say(self._planner.status)
+
+    def _log_failure(self, status: str) -> None:
+        if status.startswith("failed"):
+            self._node.get_logger().error(status)

@@ -12,6 +12,7 @@ from odometry_ros.errors import InputError
 from odometry_ros.formats.messages import odometry_sample
 from odometry_ros.geometry import STILL, Twist
 from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.status import StatusPublisher
 from odometry_ros.nodes.terminal import has_terminal, typed_lines
 from odometry_ros.nodes.umbmark_session import Session
 from odometry_ros.nodes.velocity_sender import VelocitySender
@@ -21,9 +22,9 @@ class UmbmarkDriver(BaseNode[UmbmarkDriverParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("umbmark_driver", UmbmarkDriverParameters, **options)
         require_differential(self.settings.geometry)
-        self._session, self._said = Session(self.settings), ""
+        self._session = Session(self.settings)
         self._wheels = VelocitySender(self, self.settings.command, self.settings.frames.base_frame)
-        self._status = self.create_publisher(String, "~/status", LATCHED)
+        self._status = StatusPublisher(self)
         self.subscribe_sensor(Odometry, "odom", self._on_odometry, NEWEST)
         if self.settings.errors_from == "localiser":
             self.subscribe_sensor(Odometry, "odometry/map", self._on_located, NEWEST)
@@ -53,9 +54,9 @@ class UmbmarkDriver(BaseNode[UmbmarkDriverParameters]):
 
     def health(self) -> Health:
         if problem := self._wheels.mismatch():
-            return Health(WARN, problem, {"status": self._said})
-        level = {"waiting": WARN, "failed": ERROR}.get(self._said.partition(":")[0], OK)
-        return Health(level, self._said, {"status": self._said})
+            return Health(WARN, problem, {"status": self._status.text})
+        level = {"waiting": WARN, "failed": ERROR}.get(self._status.text.partition(":")[0], OK)
+        return Health(level, self._status.text, {"status": self._status.text})
 
     def _on_odometry(self, message: Odometry) -> None:
         self._session.driver.observe(odometry_sample(message))
@@ -80,7 +81,7 @@ class UmbmarkDriver(BaseNode[UmbmarkDriverParameters]):
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._end("canceled")
-        response.success, response.message = True, self._said
+        response.success, response.message = True, self._status.text
         return response
 
     def _control(self) -> None:
@@ -94,7 +95,4 @@ class UmbmarkDriver(BaseNode[UmbmarkDriverParameters]):
     def _send(self, velocity: Twist | None) -> None:
         if velocity is not None:
             self._wheels.send(velocity)
-        if self._session.status != self._said:
-            self._said = self._session.status
-            self._status.publish(String(data=self._said))
-            self.get_logger().info(self._said)
+        self._status.say(self._session.status)

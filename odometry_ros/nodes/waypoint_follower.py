@@ -16,6 +16,7 @@ from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, 
 from odometry_ros.nodes.continuity import Continuity
 from odometry_ros.nodes.laps import LAP
 from odometry_ros.nodes.routes import Frames, read_path
+from odometry_ros.nodes.status import StatusPublisher
 from odometry_ros.nodes.surroundings import Watch
 from odometry_ros.nodes.velocity_sender import VelocitySender
 from odometry_ros.records import Status
@@ -30,13 +31,13 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("waypoint_follower", WaypointFollowerParameters, **options)
         self._wheels = VelocitySender(self, self.settings.command, self.settings.frames.base_frame)
-        self._status = self.create_publisher(String, "~/status", LATCHED)
+        self._status = StatusPublisher(self)
         self._frames = Frames(self)
         self._follower = Follower(self.settings.follower)
         self._watch = Watch(self, self._frames, self._follower.lookout.reach)
         self._continuity = Continuity(self.settings.follower.pose_timeout, self.settings.frames.odom_frame)
         self._pose: tuple[int, str, Pose] | None = None
-        self._path_frame = self._localization = self._said = ""
+        self._path_frame = self._localization = ""
         self._server = FollowPathServer(self, self._on_path, self._stop)
         self._report()
         self.subscribe_sensor(Odometry, "odometry/map", self._on_pose, NEWEST)
@@ -64,9 +65,9 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         if self._follower.active and not self.now():
             self._send(self._follower.hold(0, "use_sim_time is set, but nothing publishes /clock"))
         if problem := self._wheels.mismatch():
-            return Health(WARN, problem, {"status": self._said})
+            return Health(WARN, problem, {"status": self._status.text})
         level = {State.HOLDING: WARN, State.FAILED: ERROR}.get(self._follower.state, OK)
-        return Health(level, self._said, {"status": self._said})
+        return Health(level, self._status.text, {"status": self._status.text})
 
     def _on_pose(self, message: Odometry) -> None:
         sample = odometry_sample(message)
@@ -143,7 +144,4 @@ class WaypointFollower(BaseNode[WaypointFollowerParameters]):
         self._server.on_command(velocity, self._follower.status)
 
     def _report(self) -> None:
-        if self._follower.status != self._said:
-            self._said = self._follower.status
-            self._status.publish(String(data=self._said))
-            self.get_logger().info(self._said)
+        self._status.say(self._follower.status)
