@@ -15,7 +15,8 @@ from odometry_ros.records import UNKNOWN_ID, Reading, Sighting
 MAX_SIGHTINGS = 1000
 
 # By PointField.datatype.
-DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+_DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+_DATATYPE_NUMBERS = {code: number for number, code in _DATATYPES.items()}
 _NAMES = ("x", "y", "z", "range", "bearing", "id", "range_sigma", "bearing_sigma")
 _WRITTEN = np.dtype([(name, "<i4" if name == "id" else "<f4") for name in _NAMES])
 
@@ -51,6 +52,14 @@ def encode_points(sightings: Sequence[Sighting]) -> NDArray[np.void]:
     return np.array(rows, dtype=_WRITTEN)
 
 
+def point_fields(points: NDArray[np.void]) -> list[dict[str, Any]]:
+    """The name, offset and datatype of each of their PointFields."""
+    return [
+        {"name": name, "offset": place[1], "datatype": _DATATYPE_NUMBERS[place[0].str[1:]]}
+        for name, place in (points.dtype.fields or {}).items()
+    ]
+
+
 def _columns(cloud: Any) -> dict[str, NDArray[np.float64]]:
     count = cloud.width * cloud.height
     if count > MAX_SIGHTINGS:
@@ -66,7 +75,7 @@ def _columns(cloud: Any) -> dict[str, NDArray[np.float64]]:
     columns = {}
     for field in cloud.fields:
         if field.name in _NAMES:
-            kind = np.dtype((">" if cloud.is_bigendian else "<") + DATATYPES.get(field.datatype, "V1"))
+            kind = np.dtype((">" if cloud.is_bigendian else "<") + _DATATYPES.get(field.datatype, "V1"))
             if kind.kind == "V" or field.offset + kind.itemsize > cloud.point_step:
                 raise InputError(f"field '{field.name}' does not fit a point; check its datatype and offset")
             shape, strides = (cloud.height, cloud.width), (row_step, cloud.point_step)

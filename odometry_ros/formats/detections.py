@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from odometry_ros.errors import InputError
 from odometry_ros.formats import detector_fields as fields
-from odometry_ros.formats.clouds import DATATYPES, decode_cloud, encode_points
+from odometry_ros.formats.clouds import decode_cloud, encode_points, point_fields
 from odometry_ros.formats.messages import frame_of, stamp_of
 from odometry_ros.formats.mounts import mount_from_matrix, transform_matrix
 from odometry_ros.formats.tags import TagSettings
@@ -21,7 +21,6 @@ from odometry_ros.settings import FrameSettings
 _SPATIAL = np.dtype(
     [*((axis, "<f4") for axis in "xyz"), ("id", "<i4"), ("range_sigma", "<f4"), ("bearing_sigma", "<f4")]
 )
-_DATATYPE_NUMBERS = {code: number for number, code in DATATYPES.items()}
 
 
 class NotMetric(InputError):
@@ -43,10 +42,7 @@ class Detections(NamedTuple):
 
     def cloud(self) -> Any:
         """With the fields of a sensor_msgs/PointCloud2."""
-        layout = [
-            SimpleNamespace(name=name, offset=place[1], datatype=_DATATYPE_NUMBERS[place[0].str[1:]])
-            for name, place in (self.points.dtype.fields or {}).items()
-        ]
+        layout = [SimpleNamespace(**field) for field in point_fields(self.points)]
         stamp = SimpleNamespace(sec=self.stamp // SECOND, nanosec=self.stamp % SECOND)
         sizes = {"height": 1, "width": len(self.points), "point_step": self.points.itemsize}
         return SimpleNamespace(

@@ -6,22 +6,18 @@ from typing import Any
 
 from geometry_msgs.msg import Twist as TwistMessage
 from geometry_msgs.msg import TwistStamped
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from odometry_ros.catalogue.commands import ObeyingSettings
 from odometry_ros.errors import InputError
 from odometry_ros.geometry import Twist
-from odometry_ros.nodes.base import BaseNode
-
-# Only the newest command matters, and best effort hears publishers of either reliability.
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+from odometry_ros.nodes.base import NEWEST, BaseNode
 
 
 class CommandSubscriber:
     def __init__(self, node: BaseNode[Any], settings: ObeyingSettings, obey: Callable[[Twist], None]) -> None:
         self._node, self._obey = node, obey
         self._kind = TwistStamped if settings.message.enable_stamped_cmd_vel else TwistMessage
-        self._topic = node.subscribe(self._kind, "cmd_vel", self._on_command, _NEWEST).topic_name
+        self._topic = node.subscribe(self._kind, "cmd_vel", self._on_command, NEWEST).topic_name
         node.every(2.0, self._check_type, wall=True)
 
     def _on_command(self, message: Any) -> None:

@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Header
 
-from odometry_ros.formats.clouds import DATATYPES, encode_points
+from odometry_ros.formats.clouds import encode_points, point_fields
 from odometry_ros.geometry import Covariance, Pose, Twist
 from odometry_ros.records import SECOND, Sighting
 from odometry_ros.scans import Scan
 
 # Of height, roll and pitch: a robot on the floor has none. RViz draws huge variances as huge shapes.
 _OUT_OF_PLANE = 1e-6
-_DATATYPE_NUMBERS = {code: number for number, code in DATATYPES.items()}
 
 
 def time_message(stamp: int) -> Time:
@@ -83,10 +82,7 @@ def path_message(head: Header, poses: Sequence[Pose]) -> Path:
 
 def cloud_message(head: Header, sightings: Sequence[Sighting]) -> PointCloud2:
     points = encode_points(sightings)
-    fields = [
-        PointField(name=name, offset=place[1], datatype=_DATATYPE_NUMBERS[place[0].str[1:]], count=1)
-        for name, place in (points.dtype.fields or {}).items()
-    ]
+    fields = [PointField(count=1, **field) for field in point_fields(points)]
     return PointCloud2(
         header=head,
         height=1,
