@@ -13,6 +13,7 @@ from odometry_ros.formats.text import read_yaml
 from odometry_ros.geometry import Pose
 from odometry_ros.navigation.clearance import Grid
 from odometry_ros.navigation.obstacles import MOST_CELLS
+from odometry_ros.settings import path_of
 
 _FINEST, _COARSEST = 0.001, 100.0
 _MODES = ("trinary", "scale", "raw")
@@ -54,7 +55,7 @@ def read_map(path: Path) -> tuple[Grid, Path]:
     )
     if not 0 <= free <= occupied <= 1:
         raise InputError(f"{path}: the thresholds are wrong; give 0 ≤ free_thresh ≤ occupied_thresh ≤ 1")
-    image = path.parent / Path(keys["image"]).expanduser()
+    image = path.parent / path_of(keys["image"])
     shade, opaque = _read_image(image, resolution, path)
     if mode == "raw":
         share, opaque = shade * 2.55, opaque & (shade * 255 < 100.5)

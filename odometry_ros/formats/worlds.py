@@ -1,13 +1,12 @@
 """The simulator's world, from the files that its settings name."""
 
-from pathlib import Path
-
 from odometry_ros.errors import InputError
 from odometry_ros.formats.columns import Column, Quantity
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.routes import read_route
 from odometry_ros.formats.tables import read_table
 from odometry_ros.records import Wall
+from odometry_ros.settings import path_of
 from odometry_ros.simulation.floor import FloorSettings, Line
 from odometry_ros.simulation.walls import WallSettings
 from odometry_ros.simulation.world import World, WorldSettings
@@ -16,14 +15,14 @@ _MOST_WALLS = 10_000
 
 
 def read_line(settings: FloorSettings) -> Line | None:
-    return Line(read_route(Path(settings.line_file).expanduser())) if settings.line_file else None
+    return Line(read_route(path_of(settings.line_file))) if settings.line_file else None
 
 
 def read_walls(settings: WallSettings) -> list[Wall]:
     if not settings.walls_file:
         return []
     layout = [Column(name, Quantity.LENGTH) for name in Wall._fields]
-    table = read_table(Path(settings.walls_file).expanduser(), layout, most_rows=_MOST_WALLS)
+    table = read_table(path_of(settings.walls_file), layout, most_rows=_MOST_WALLS)
     if not len(table):
         raise InputError(f"{table.path}: there are no walls; add a row for each, or unset walls_file")
     return [Wall(*row) for row in table.rows(*Wall._fields)]
@@ -31,5 +30,5 @@ def read_walls(settings: WallSettings) -> list[Wall]:
 
 def read_world(settings: WorldSettings, lights: int) -> World:
     file = settings.map.landmarks_file
-    landmarks = read_landmarks(Path(file).expanduser()) if file else []
+    landmarks = read_landmarks(path_of(file)) if file else []
     return World(settings, landmarks, read_line(settings.floor), lights, read_walls(settings.walls))

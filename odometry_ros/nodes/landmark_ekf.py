@@ -22,6 +22,7 @@ from odometry_ros.nodes.markers import MarkerPublisher
 from odometry_ros.nodes.readings import ReadingSubscriber
 from odometry_ros.nodes.saving import offer_saving
 from odometry_ros.records import Landmark, Outcome, Reading, Status, Verdict
+from odometry_ros.settings import path_of
 
 _SILENCE = 2.0
 _EXPLANATIONS = {
@@ -36,7 +37,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("landmark_ekf", LandmarkEkfParameters, **options)
         file, frames = self.settings.map.landmarks_file, self.settings.frames
-        self._landmarks = read_landmarks(Path(file).expanduser()) if file else []
+        self._landmarks = read_landmarks(path_of(file)) if file else []
         self._output = EstimatePublisher(self, self.settings)
         self._markers = MarkerPublisher(self, frames.map_frame, self._whole_map)
         self._readings = ReadingSubscriber(self, self.settings.mount, frames.base_frame, self._on_reading)
@@ -44,7 +45,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self.subscribe_sensor(Odometry, "odom", self._on_odometry)
         self.subscribe(PoseWithCovarianceStamped, "initialpose", self._on_given_pose, RELIABLE)
         self.every(0.2, self._draw)
-        folder = Path(self.settings.save_folder).expanduser()
+        folder = path_of(self.settings.save_folder)
         offer_saving(self, "~/save_map", folder / "landmarks.csv", self._save_map)
         offer_saving(self, "~/save_calibration", folder / "calibration.yaml", self._save_calibration)
 

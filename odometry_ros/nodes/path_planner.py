@@ -1,7 +1,6 @@
 """A goal, clicked points or a route file in; legs that go round known obstacles out on path."""
 
 import math
-import pathlib
 import time
 from typing import Any
 
@@ -22,6 +21,7 @@ from odometry_ros.nodes.actions.trip import Planner
 from odometry_ros.nodes.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.planning import Planning
 from odometry_ros.nodes.routes import Frames, RouteSender, waypoint
+from odometry_ros.settings import path_of
 
 # TF is listened to only once a goal needs it. A goal that waited longer would set off unexpectedly.
 _TF_WAIT = 3.0
@@ -32,7 +32,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("path_planner", PathPlannerParameters, **options)
         file = self.settings.route_file
-        self._route = read_route(pathlib.Path(file).expanduser()) if file else []
+        self._route = read_route(path_of(file)) if file else []
         check_route(self._route)
         self._output = RouteSender(self, "path")
         self._frames = Frames(self)

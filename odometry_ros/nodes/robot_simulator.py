@@ -1,6 +1,5 @@
 """A badly built robot's sightings and true pose out. It obeys cmd_vel, or it is a brick on a pty."""
 
-from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -19,6 +18,7 @@ from odometry_ros.nodes.transforms import TransformSender
 from odometry_ros.nxt.emulator.chassis import brick_on
 from odometry_ros.nxt.emulator.server import PtyServer
 from odometry_ros.records import SECOND
+from odometry_ros.settings import path_of
 
 STEP = SECOND // 50
 _SENSOR_FRAME = "landmark_sensor"
@@ -83,7 +83,7 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         """Cancel this timer to call `step` yourself."""
 
     def _be_a_brick(self) -> PtyServer:
-        emulator, link = self.settings.emulator, Path(self.settings.brick_link).expanduser()
+        emulator, link = self.settings.emulator, path_of(self.settings.brick_link)
         brick = PtyServer(brick_on(self._world, emulator.wiring), link, emulator.brick_latency)
         brick.start()
         self.every(STEP / SECOND, lambda: self._watch(brick))

@@ -3,7 +3,6 @@
 import math
 import shlex
 from collections.abc import Iterator
-from pathlib import Path
 
 from odometry_ros.calibration.umbmark import TURNS, SquareRun, measured_error, return_error
 from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
@@ -11,6 +10,7 @@ from odometry_ros.errors import InputError, JobError
 from odometry_ros.formats.return_errors import add_return_error, open_return_errors
 from odometry_ros.geometry import STILL, Pose, Twist, between, compose
 from odometry_ros.nodes.umbmark_run import SquareDriver
+from odometry_ros.settings import path_of
 
 _MEASURE = (
     "measure: type where the robot stands from its start mark, as 'X Y' or 'X Y DEGREES', in metres along "
@@ -21,7 +21,7 @@ _MEASURE = (
 class Session:
     def __init__(self, settings: UmbmarkDriverParameters) -> None:
         self._settings, self._side = settings, settings.square_side
-        self._file = Path(settings.errors_file).expanduser().absolute()
+        self._file = path_of(settings.errors_file).absolute()
         self._localised, self._unattended = settings.errors_from == "localiser", settings.unattended
         self._steps: Iterator[Twist] | None = None
         self._unmeasured: Pose | None = None
