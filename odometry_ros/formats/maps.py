@@ -13,7 +13,7 @@ from odometry_ros.formats.tables import check_unique, match_layout, read_table
 from odometry_ros.formats.text import MAX_ENTRIES, read_yaml
 from odometry_ros.records import Landmark
 
-MAX_LANDMARKS = MAX_ENTRIES  # the same in CSV as in YAML
+_MAX_LANDMARKS = MAX_ENTRIES  # the same in CSV as in YAML
 
 _ID = ID._replace(synonyms=(*ID.synonyms, "ids"))
 _SIGMA = Column("sigma", Quantity.LENGTH, ("std", "stddev", "std_dev", "σ")).optional()
@@ -22,7 +22,7 @@ _LAYOUT = (_ID, X, Y, _SIGMA)
 
 def read_landmarks(path: Path) -> list[Landmark]:
     is_yaml = path.suffix.lower() in (".yaml", ".yml", ".json")
-    table = _yaml_table(path) if is_yaml else read_table(path, _LAYOUT, most_rows=MAX_LANDMARKS)
+    table = _yaml_table(path) if is_yaml else read_table(path, _LAYOUT, most_rows=_MAX_LANDMARKS)
     if not len(table):
         raise InputError(f"{path}: the map has 0 landmarks; give at least one")
     rows: dict[int, int] = {}

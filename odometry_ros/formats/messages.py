@@ -11,10 +11,10 @@ from odometry_ros.geometry import Covariance, Pose, Twist
 from odometry_ros.records import SECOND, GivenPose, OdometrySample, WheelSample
 from odometry_ros.scans import Scan
 
-MAX_BEAMS = 20_000
+_MAX_BEAMS = 20_000
 
 # Where the fields of a Covariance stand in ROS's 6 x 6 matrix.
-COVARIANCE_INDICES = (0, 1, 5, 7, 11, 35)
+_COVARIANCE_INDICES = (0, 1, 5, 7, 11, 35)
 
 
 def stamp_of(message: Any) -> int:
@@ -73,13 +73,13 @@ def scan_of(message: Any) -> Scan:
     first, step, farthest = message.angle_min, message.angle_increment, message.range_max
     if not (math.isfinite(first + step + message.range_min) and step and farthest > message.range_min):
         raise InputError("the scan's angles or range limits are not set; mend its publisher")
-    if len(message.ranges) > MAX_BEAMS:
-        raise InputError(f"the scan has {len(message.ranges)} beams; send at most {MAX_BEAMS}")
+    if len(message.ranges) > _MAX_BEAMS:
+        raise InputError(f"the scan has {len(message.ranges)} beams; send at most {_MAX_BEAMS}")
     with np.errstate(invalid="ignore"):  # a signalling NaN
         ranges = np.array(message.ranges, dtype=float)
     return Scan(stamp_of(message), first, step, ranges, message.range_min, min(farthest, 1000.0))
 
 
 def _covariance(matrix: Sequence[float]) -> Covariance:
-    values = [float(matrix[index]) for index in COVARIANCE_INDICES]
+    values = [float(matrix[index]) for index in _COVARIANCE_INDICES]
     return Covariance(*values) if math.isfinite(sum(values)) else Covariance()

@@ -10,14 +10,14 @@ from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables import read_table
 from odometry_ros.geometry import Pose
 
-MAX_POINTS = 1_000_000
+_MAX_POINTS = 1_000_000
 
 _LAYOUT = (X, Y, YAW._replace(quantity=Quantity.DIRECTION).optional())
 
 
 def read_route(path: Path) -> list[Pose]:
     """Yaw is NaN where the file gives none."""
-    table = read_table(path, _LAYOUT, most_rows=MAX_POINTS)
+    table = read_table(path, _LAYOUT, most_rows=_MAX_POINTS)
     if not len(table):
         raise InputError(f"{path}: the route has 0 points; give at least one")
     return [Pose(*row) for row in table.rows("x", "y", "yaw")]

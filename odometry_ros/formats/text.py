@@ -8,9 +8,9 @@ import yaml
 
 from odometry_ros.errors import InputError
 
-MAX_TABLE_BYTES = 1 << 30
+_MAX_TABLE_BYTES = 1 << 30
 MAX_YAML_BYTES = 16 << 20
-MAX_NESTING = 20
+_MAX_NESTING = 20
 MAX_ENTRIES = 100_000
 
 _MARKS = (
@@ -23,7 +23,7 @@ _TYPED: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _UNTYPED: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def read_text(path: Path, limit: int = MAX_TABLE_BYTES) -> str:
+def read_text(path: Path, limit: int = _MAX_TABLE_BYTES) -> str:
     """With plain line feeds and spaces, and no byte-order mark."""
     try:
         with path.open("rb") as file:
@@ -91,8 +91,8 @@ def _check_structure(text: str, source: str) -> None:
                 problem = f"there are more entries than the limit of {MAX_ENTRIES:,}; give fewer"
         if isinstance(event, yaml.CollectionStartEvent):
             levels.append((set() if isinstance(event, yaml.MappingStartEvent) else None, [0]))
-            if len(levels) > MAX_NESTING:
-                problem = f"nested deeper than the limit of {MAX_NESTING}; flatten it"
+            if len(levels) > _MAX_NESTING:
+                problem = f"nested deeper than the limit of {_MAX_NESTING}; flatten it"
         elif isinstance(event, yaml.CollectionEndEvent):
             levels.pop()
         if problem:

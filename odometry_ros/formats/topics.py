@@ -12,8 +12,8 @@ from odometry_ros.formats.recordings import TopicChoice
 ODOMETRY = "nav_msgs/msg/Odometry"
 JOINTS = "sensor_msgs/msg/JointState"
 CLOUD = "sensor_msgs/msg/PointCloud2"
-GIVEN_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
-_TRUTHS = (ODOMETRY, "geometry_msgs/msg/PoseStamped", GIVEN_POSE)
+_GIVEN_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+_TRUTHS = (ODOMETRY, "geometry_msgs/msg/PoseStamped", _GIVEN_POSE)
 
 
 def choose_topics(
@@ -45,7 +45,7 @@ def choose_topics(
     truth = truth or beside_odometry(_called(truths, "ground_truth") or truths, "--truth-topic")
     given = [
         one
-        for one in _called(_of_type(bag, [GIVEN_POSE]), "initialpose")
+        for one in _called(_of_type(bag, [_GIVEN_POSE]), "initialpose")
         if odometry.startswith(one.removesuffix("initialpose"))
     ]
     if clouds and not landmarks:

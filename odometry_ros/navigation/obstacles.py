@@ -53,7 +53,7 @@ class ObstacleMap:
             self.changes += 1
         if len(scan.ranges):
             self._clear(self.grid, scan, sensor)
-            self._mark(hit_points(scan, sensor, _SCAN_REACH))
+            self._mark(_hit_points(scan, sensor, _SCAN_REACH))
 
     def include(self, points: Any) -> bool:
         """Grow to hold the points, unless that takes more than MOST_CELLS. A map's edge gets no border."""
@@ -101,7 +101,7 @@ class ObstacleMap:
         self.changes += bool((values < OCCUPIED).any())
 
 
-def hit_points(scan: Scan, sensor: Pose, reach: float) -> Any:
+def _hit_points(scan: Scan, sensor: Pose, reach: float) -> Any:
     """Where the beams ended that met something within reach, in the frame of the scanner's pose."""
     hits = scan.hits() & (scan.ranges < reach)
     ends = scan.ranges[hits] * np.exp(1j * scan.angles()[hits])
@@ -113,7 +113,7 @@ def snapshot(scan: Scan, sensor: Pose, reach: float) -> Grid:
     size = math.ceil(2 * reach / (_RESOLUTION / 2))
     grid = Grid(ORIGIN._replace(x=sensor.x - reach, y=sensor.y - reach), _RESOLUTION / 2, None)
     grid = grid._replace(cells=np.zeros((size, size), np.int8))
-    grid.cells[grid.locate(grid.to_cells(hit_points(scan, sensor, reach)))[:2]] = _HIT
+    grid.cells[grid.locate(grid.to_cells(_hit_points(scan, sensor, reach)))[:2]] = _HIT
     return grid
 
 
