@@ -95,10 +95,9 @@ def _unused(recording: Recording, wheels: Settings, landmarks: Path | None, mapp
             f"{recording.sources['odometry']} is read as it is, so wheel parameters ({', '.join(changed)}) "
             f"have no effect; to compute odometry from the wheels, {remedy}"
         )
-    has_sightings = any(reading.sightings for reading in recording.readings)
-    if has_sightings and not (landmarks or mapping):
+    if recording.has_sightings and not (landmarks or mapping):
         warnings.append("there are sightings but no map, so this is dead reckoning; give --landmarks FILE")
-    if landmarks and not has_sightings:
+    if landmarks and not recording.has_sightings:
         warnings.append(
             f"there are no sightings (a topic of landmarks, or observations.csv), so {landmarks.name} "
             "is not used and this is dead reckoning"

@@ -68,6 +68,10 @@ class Recording:
     truth: list[TruePose] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def has_sightings(self) -> bool:
+        return any(reading.sightings for reading in self.readings)
+
     def events(self) -> list[Event]:
         """By stamp, with odometry last among equals, so that its estimate takes in that whole instant."""
         events: list[Event] = [*self.given_poses, *self.readings, *self.odometry]

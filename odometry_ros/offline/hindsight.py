@@ -66,7 +66,7 @@ def _adjustment(run: Run, settings: LandmarkEkfParameters, mapping: bool) -> Adj
         run.estimates,
         run.verdicts,
         run.fusion,
-        charted=bool(run.landmarks) and any(reading.sightings for reading in recording.readings),
+        charted=bool(run.landmarks) and recording.has_sightings,
     )
     return Adjustment(filtered, settings.localiser.estimator, mapping)
 

@@ -40,13 +40,12 @@ def localise(
     progress: Progress = unseen,
 ) -> Run:
     # With nothing seen, a map would only keep the localiser waiting for a first fix.
-    has_sightings = any(reading.sightings for reading in recording.readings)
-    timeline = Timeline(settings.localiser, landmarks if has_sightings else [])
+    timeline = Timeline(settings.localiser, landmarks if recording.has_sightings else [])
     events = recording.events()
     settled = timeline.run(progress(events, len(events), "localising"))
     estimates = [one for one in settled if isinstance(one, Estimate)]
     verdicts = [one for one in settled if isinstance(one, Verdict)]
-    if estimates and recording.wheels and not (has_sightings or recording.given_poses):
+    if estimates and recording.wheels and not (recording.has_sightings or recording.given_poses):
         estimates = _with_wheel_covariance(estimates, recording.odometry)
     odometry = without_resets(recording.odometry)
     return Run(recording, landmarks, odometry, estimates, verdicts, timeline.learned(), timeline.fusion)
