@@ -50,9 +50,15 @@ class Link(Protocol):
 
 
 def open_link(device: str) -> Link:
-    if device == "usb":
-        return UsbLink()
-    return StreamLink(_bluetooth(device.upper()) if _ADDRESS.fullmatch(device) else _serial(device))
+    try:
+        if device == "usb":
+            return UsbLink()
+        return StreamLink(_bluetooth(device.upper()) if _ADDRESS.fullmatch(device) else _serial(device))
+    except ModuleNotFoundError:
+        name = "usb" if device == "usb" else "serial"
+        raise LinkError(
+            f"py{name} is missing; run 'sudo apt install python3-{name}' or 'pip install py{name}'"
+        ) from None
 
 
 class StreamLink:

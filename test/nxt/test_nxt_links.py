@@ -5,6 +5,7 @@ import errno
 import math
 import re
 import socket
+import sys
 import threading
 import time
 from pathlib import Path
@@ -200,3 +201,12 @@ def test_a_brick_that_another_program_drives_is_not_reset(bus):
     with pytest.raises(LinkError, match="in use"):
         open_link("usb")
     assert bus.resets == 0 == bus.open_handles
+
+
+@pytest.mark.parametrize(
+    ("device", "module", "package"), [("usb", "usb.core", "pyusb"), ("/no/such/port", "serial", "pyserial")]
+)
+def test_a_missing_library_is_named_as_pip_knows_it(monkeypatch, device, module, package):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(LinkError, match=f"pip install {package}"):
+        open_link(device)
