@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> None:
         task = TASKS[demo.demo_task](values["robot_simulator"])
         map_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
         named = (str(value) for node in values.values() for key, value in node.items() if key in _INPUTS)
-        inputs = [*parameters.files(), *(Path(name).expanduser() for name in named)]
+        inputs = [*parameters.files(), *map(path_of, named)]
         if demo.demo_task == "umbmark":
             prepare_folder(out, demo_umbmark.OUTPUTS, inputs)
             demo_umbmark.run_umbmark(values, _drive, out, arguments.report)
