@@ -16,6 +16,8 @@ from typing import Any, TypeVar
 
 from odometry_ros.errors import InputError
 
+_LONGEST = 1e6  # seconds; longer durations would overflow ROS's stamps
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -112,6 +114,8 @@ def _item(value: object, kind: object, rule: Rule) -> object:
         raise ValueError(f"at least {rule.at_least:g}{unit}")
     if rule.at_most is not None and number > rule.at_most:
         raise ValueError(f"at most {rule.at_most:g}{unit}")
+    if rule.unit == "s" and number > _LONGEST:
+        raise ValueError(f"at most {_LONGEST:g} s")
     if kind is int and not number.is_integer():
         raise ValueError("a whole number")
     return int(number) if kind is int else number

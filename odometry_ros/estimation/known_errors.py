@@ -84,5 +84,8 @@ def prior(settings: KnownErrorSettings, new_map: bool = False) -> Belief:
 
 def as_parameters(belief: Belief) -> dict[str, object]:
     """The parameters with which a later run starts from what this belief has learned."""
-    values = zip(_NAMES, belief.mean[MOTION.start : SIZE].tolist(), strict=True)
+    # No sound error is larger, and one that had run wild would be refused when the file is loaded.
+    most = [2.0 if name in ("sensor_depth", "odometry_drift") else 0.99 for name in _NAMES]
+    errors = np.clip(belief.mean[MOTION.start : SIZE], np.negative(most), most)
+    values = zip(_NAMES, errors.tolist(), strict=True)
     return {"calibration_doubt": _DOUBT_WHEN_SAVED} | {name: round(value, 6) + 0.0 for name, value in values}

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 from odometry_ros.errors import InputError
 from odometry_ros.nxt.telegrams import LinkError
 from odometry_ros.nxt.usb_link import UsbLink
-from odometry_ros.settings import Settings, setting
+from odometry_ros.settings import Settings, path_of, setting
 
 _ADDRESS = re.compile(r"([0-9A-F]{2}:){5}[0-9A-F]{2}", re.IGNORECASE)
 _CHANNEL = 1
@@ -53,7 +53,9 @@ def open_link(device: str) -> Link:
     try:
         if device == "usb":
             return UsbLink()
-        return StreamLink(_bluetooth(device.upper()) if _ADDRESS.fullmatch(device) else _serial(device))
+        return StreamLink(
+            _bluetooth(device.upper()) if _ADDRESS.fullmatch(device) else _serial(str(path_of(device)))
+        )
     except ModuleNotFoundError:
         name = "usb" if device == "usb" else "serial"
         raise LinkError(

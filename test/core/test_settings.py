@@ -58,6 +58,11 @@ def test_a_wrong_value_is_named_with_its_remedy(name, value, remedy):
     assert str(error.value) == f"parameter '{name}' is {value!r}; give {remedy}"
 
 
+def test_a_duration_that_would_overflow_a_stamp_is_refused():
+    with pytest.raises(InputError, match=r"'history' is 1e\+300; give at most"):
+        catalogue.checked("landmark_ekf", {"history": 1e300})
+
+
 def test_an_unknown_name_gets_its_nearest_match():
     assert "did you mean 'wheel_radius'?" in unknown_name_warning("wheel_raduis", catalogue.known_names())
 

@@ -75,6 +75,12 @@ def test_saved_errors_give_the_next_run_a_head_start():
     assert primed < fresh / 4
 
 
+def test_even_wild_errors_are_saved_so_that_they_load():
+    belief = localiser().fusion.belief
+    saved = as_parameters(belief._replace(mean=belief.mean - 5))
+    assert localiser(**saved).fusion.belief.sensor_errors.delay == -0.99
+
+
 def test_it_can_be_turned_off():
     timeline, _, errors = learn(
         drive(20, scales=(1.03, 0.94, 0.1)), self_calibration=False, odometry_drift=0.1
