@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_banded
+from scipy.linalg import solveh_banded
 
 from odometry_ros.errors import InputError
 from odometry_ros.geometry import Pose, wrap
@@ -89,10 +89,13 @@ def relax(points: _Array, ratio: float) -> _Array:
     """The minimum for K2/K1 = `ratio`, from (1 + 2·ratio)·s[i] − ratio·(s[i−1] + s[i+1]) = p[i]."""
     result = points.copy()
     if len(points) > 2:
-        bands = np.empty((3, len(points) - 2))
-        bands[0], bands[1], bands[2] = -ratio, 1 + 2 * ratio, -ratio
+        bands = np.empty((2, len(points) - 2))
+        bands[0], bands[1] = 1 + 2 * ratio, -ratio
         # Solving for the shift keeps straight lines exact, however far from the origin they lie.
-        result[1:-1] += solve_banded((1, 1), bands, ratio * np.diff(points, 2, axis=0), check_finite=False)
+        pull = ratio * np.diff(points, 2, axis=0)
+        result[1:-1] += (
+            solveh_banded(bands, pull, lower=True, check_finite=False) if len(pull) > 1 else pull / bands[0]
+        )
     return result
 
 
