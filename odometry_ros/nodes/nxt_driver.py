@@ -67,9 +67,10 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
         self._thread.join(_ENDING)
 
     def destroy_node(self) -> None:
-        self._driver.end()
-        if self._driver.condition().connected:
-            self._thread.join(_ENDING)
+        if hasattr(self, "_thread"):  # rclpy also destroys a node whose parameters were refused
+            self._driver.end()
+            if self._driver.condition().connected:
+                self._thread.join(_ENDING)
         super().destroy_node()
 
     def _header(self, moment: float, frame: str = "") -> Header:

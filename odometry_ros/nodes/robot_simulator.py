@@ -25,6 +25,8 @@ _SENSOR_FRAME = "landmark_sensor"
 
 
 class RobotSimulator(BaseNode[RobotSimulatorParameters]):
+    brick: PtyServer | None = None  # rclpy also destroys a node whose parameters were refused
+
     def __init__(self, **options: Any) -> None:
         super().__init__("robot_simulator", RobotSimulatorParameters, **options)
         settings, simulated_time = self.settings, self.get_parameter("use_sim_time").value

@@ -35,6 +35,8 @@ def test_all_nodes_share_a_process_report_their_health_and_end_cleanly(ros, numb
             {"max_linear_velocity": -1},
             "'max_linear_velocity' is -1; give more than 0 m/s",
         ),
+        ("nxt_driver", {"device": "/absent/brick", "wheel_radius": -1}, "'wheel_radius' is -1"),
+        ("robot_simulator", {"wheel_radius": -1}, "'wheel_radius' is -1"),
         ("landmark_ekf", {"landmarks_file": "absent.csv"}, "absent.csv"),
         ("landmark_ekf", {"initial_pose": [0, 1.5, 0]}, "a list must be of one type"),
     ],
