@@ -15,7 +15,7 @@ from odometry_ros.estimation.outlook import Outlook, look_ahead
 from odometry_ros.estimation.sensor import View
 from odometry_ros.estimation.track import Track
 from odometry_ros.estimation.tracker import Tracker
-from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, arc_between, distance
+from odometry_ros.geometry import ORIGIN, STILL, Covariance, Pose, Twist, arc_between, distance
 from odometry_ros.records import (
     SECOND,
     Estimate,
@@ -94,9 +94,7 @@ class Estimator:
             if not self._started:
                 self._start(event)
             elif unseen := self._track.append(event):
-                spread = unseen.forward**2 + unseen.left**2
-                self.tracker.fusion.loosen(Covariance(xx=spread, yy=spread, yawyaw=unseen.turn**2))
-                self._outlook = None
+                results += self._bridge_reset(event.stamp, unseen)
             estimate = self._outlook and self._outlook.estimate(event, self._track.pose)
             if not estimate:
                 estimate = self._stride(event, results)
@@ -128,6 +126,14 @@ class Estimator:
             self.tracker.place(Pose(*self._settings.initial_pose), spread, confirmed=not restarted)
         elif not self._chart:
             self.tracker.place(first.pose, Covariance())
+
+    def _bridge_reset(self, stamp: int, unseen: Twist) -> list[Verdict]:
+        """Readings from while the odometry was away would spend the doubt before the robot had stopped."""
+        blind = [each for each in self._pending if isinstance(each, Reading) and each.stamp < stamp]
+        self._pending = [each for each in self._pending if each not in blind]
+        spread, self._outlook = unseen.forward**2 + unseen.left**2, None
+        self.tracker.fusion.loosen(Covariance(xx=spread, yy=spread, yawyaw=unseen.turn**2))
+        return [Verdict(each.stamp, seen, Outcome.NO_ODOMETRY) for each in blind for seen in each.sightings]
 
     def _stride(self, sample: OdometrySample, results: list[Result]) -> Estimate:
         """The verdicts on the pending readings are added to `results`."""

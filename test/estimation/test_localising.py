@@ -142,6 +142,20 @@ def test_an_odometry_reset_is_not_motion(travel, variances):
     assert between(samples[2].pose, estimates[4].pose) == pytest.approx((0.1, 0, 0))
 
 
+def test_motion_that_restarted_odometry_missed_is_made_up_at_once():
+    run = drive(12, command=lambda t: (0.3 * (t < 8.4), 0))
+    events = []
+    for event in run.events:
+        if type(event) is not OdometrySample:
+            events.append(event)
+        elif event.stamp <= ns(108):
+            events.append(event._replace(covariance=Covariance(yawyaw=0.01)))
+        elif event.stamp >= ns(109.5):
+            events.append(event._replace(pose=Pose()))
+    estimates, _ = settle(localiser(**START), events)
+    assert np.abs(run.errors([each for each in estimates if each.stamp > ns(110)])).max() < 0.03
+
+
 def test_a_variance_that_wavers_is_no_reset():
     samples = [
         OdometrySample(ns(n / 10), Pose(n / 50), Covariance(yawyaw=0.02 - n % 2 / 200)) for n in range(2, 30)
