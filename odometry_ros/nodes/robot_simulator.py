@@ -46,7 +46,7 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         self.stamp, self.pose = SECOND if simulated_time else self.now(), self._world.body.pose
         has_sensor = settings.sensor.sensor_range > 0
         self._sightings = self.create_publisher(PointCloud2, "landmarks", RELIABLE) if has_sensor else None
-        self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._world.solids else None
+        self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._world.has_laser else None
         self._imu = self.create_publisher(Imu, "imu", RELIABLE) if self._world.gyro else None
         self._fixes = fix_publisher(self, settings.fixes, settings.frames) if self._world.fixes else None
         self._truth = self.create_publisher(Odometry, "ground_truth", RELIABLE)
@@ -70,7 +70,7 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
 
     def step(self, length: int = STEP) -> None:
         body = self._world.body
-        body.drive(self._command if self.stamp < self._command_ends else STILL, length / SECOND)
+        self._world.step(self._command if self.stamp < self._command_ends else STILL, length / SECOND)
         stamp, positions = self.stamp + length, body.joint_positions()
         self._clock_out.publish(Clock(clock=time_message(stamp)))
         names, angles = list(positions), list(positions.values())

@@ -10,7 +10,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseStamped, Quaternion, Transform, TransformStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from numpy.typing import NDArray
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Header
@@ -19,6 +19,7 @@ from odometry_ros.core.geometry import Covariance, Pose, Twist
 from odometry_ros.core.records import SECOND, Sighting
 from odometry_ros.core.scans import Scan
 from odometry_ros.formats.ros.clouds import encode_points, point_fields
+from odometry_ros.navigation.obstacles.clearance import Grid
 
 # Of height, roll and pitch: a robot on the floor has none. RViz draws huge variances as huge shapes.
 _OUT_OF_PLANE = 1e-6
@@ -118,10 +119,20 @@ def scan_message(frame: str, scan: Scan) -> LaserScan:
         angle_min=scan.first_angle,
         angle_max=scan.first_angle + scan.angle_step * (len(scan.ranges) - 1),
         angle_increment=scan.angle_step,
+        time_increment=scan.beam_time,
         range_min=scan.nearest,
         range_max=scan.farthest,
         ranges=array.array("f", scan.ranges.astype(np.float32).tobytes()),
     )
+
+
+def grid_message(head: Header, grid: Grid) -> OccupancyGrid:
+    message = OccupancyGrid(header=head)
+    message.info.height, message.info.width = grid.cells.shape
+    message.info.resolution = float(grid.resolution)
+    write_pose(message.info.origin, grid.origin)
+    message.data = array.array("b", grid.cells.astype(np.int8, copy=False).tobytes())
+    return message
 
 
 def _write_yaw(target: Quaternion, yaw: float) -> None:
