@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from odometry_ros.core.settings import (
@@ -15,6 +16,11 @@ from odometry_ros.formats.ros.mounts import MountSettings
 @dataclass(frozen=True)
 class LandmarkEkfParameters(Settings):
     map: MapSettings = field(default_factory=MapSettings)
+    map_file: str = setting(
+        "",
+        "A map_server YAML file to publish on map. Scans are matched to it, unless match_scans is given as "
+        "false. Unset: map comes from another node, if at all.",
+    )
     mount: MountSettings = field(default_factory=MountSettings)
     localizer: LocalizerSettings = field(default_factory=LocalizerSettings)
     frames: FrameSettings = field(default_factory=FrameSettings)
@@ -30,3 +36,7 @@ class LandmarkEkfParameters(Settings):
         unit="s",
         at_least=0.0,
     )
+
+    @classmethod
+    def implied(cls, values: Mapping[str, object]) -> Mapping[str, object]:
+        return {"match_scans": True} if values.get("map_file") else {}

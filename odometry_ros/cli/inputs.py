@@ -1,12 +1,14 @@
 """What replay, tune and map read: the settings, the recording and the landmark map."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
 from odometry_ros.cli.options import progress_bar
+from odometry_ros.core.errors import InputError
 from odometry_ros.core.progress import Progress
 from odometry_ros.core.settings import load, path_of
 from odometry_ros.formats.parameters import Parameters
@@ -34,12 +36,11 @@ def read_input(
 ) -> Input:
     """`fixed` are the localiser's parameters that the command decides, whatever the user gave.
 
-    Scans are matched to `grid_file`, a map_server map, if it is given. `has_map`: the user gave a map
-    of landmarks in another way than by a parameter.
+    Scans are matched to `grid_file`, a map_server map, or else to the parameter `map_file`. `has_map`: the
+    user gave a map of landmarks in another way than by a parameter.
     """
-    fixed = {**(fixed or {}), "match_scans": bool(grid_file)}
     wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
-    settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **fixed})
+    settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **(fixed or {})})
     tags = load(TagSettings, parameters.of("landmark_bridge"))
     options = ReadOptions(
         wheels,
@@ -52,16 +53,23 @@ def read_input(
         wants_landmarks=has_map or settings.localizer.mapping or bool(map_file(None, settings, source)),
         parameters=parameters.of,
     )
-    if grid_file:
+    if grid_file or (settings.map_file and settings.localizer.match_scans):
         from odometry_ros.inputs.sensors.scan_matching import read_with_map  # only scans need scipy
 
-        return Input(wheels, settings, read_with_map(source, options, grid_file))
-    recording = read_recording(source, options)
-    if parameters.of("landmark_ekf").get("match_scans"):
+        recording = read_with_map(source, options, grid_file or path_of(settings.map_file))
+    else:
+        recording = read_recording(source, options)
+    has_scans = "scans" in recording.sources
+    if grid_file and not has_scans:
+        raise InputError(f"{source}: it has no LaserScan to match to --map; give a bag that has a scan topic")
+    if recording.grid and not has_scans:
+        recording.warnings.append("there is no LaserScan to match to map_file, so that map is only drawn")
+    elif not has_scans and parameters.of("landmark_ekf").get("match_scans"):
         recording.warnings.append(
-            "match_scans is set, but scans are matched only by replay or tune with --map"
+            "match_scans is set, but scans are matched only by replay or tune with --map or map_file"
         )
-    return Input(wheels, settings, recording)
+    localizer = replace(settings.localizer, match_scans=has_scans)
+    return Input(wheels, replace(settings, localizer=localizer), recording)
 
 
 def map_file(option: Path | None, settings: LandmarkEkfParameters, source: Path) -> Path | None:

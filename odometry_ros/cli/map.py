@@ -25,7 +25,7 @@ _NOTHING_MAPPED = Problem(
 def run(arguments: Namespace) -> None:
     source, out = arguments.input, arguments.out
     parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
-    fixed = {"mapping": True, "filter": "ekf"}
+    fixed = {"mapping": True, "filter": "ekf", "match_scans": False}
     _, settings, recording = given = read_input(source, parameters, topic_choice(arguments), fixed)
     if all(math.isnan(s.range + s.bearing) for reading in recording.readings for s in reading.sightings):
         raise InputError(

@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         has_map=bool(arguments.landmarks),
     )
     chart = map_file(arguments.landmarks, settings, source)
-    if not (chart or arguments.map):
+    if not (chart or settings.localizer.match_scans):
         raise InputError(
             f"{source}: tuning needs the landmark map; give --landmarks FILE, or --map FILE for scans"
         )

@@ -47,17 +47,24 @@ class Settings:
             if "rule" in field.metadata:
                 object.__setattr__(self, field.name, _checked(field, getattr(self, field.name)))
 
+    @classmethod
+    def implied(cls, values: Mapping[str, object]) -> Mapping[str, object]:
+        """Return the defaults that follow from other values. `load` uses each one that is not given."""
+        return {}
+
 
 S = TypeVar("S", bound=Settings)
 
 
 def load(kind: type[S], values: Mapping[str, object]) -> S:
     """Build settings from the names that they know; other names are passed over."""
+    given = {name: value for name, value in values.items() if value is not None}
+    values = {**kind.implied(given), **given}
     arguments: dict[str, object] = {}
     for field in dataclasses.fields(kind):
         if "rule" not in field.metadata:
             arguments[field.name] = load(typing.cast(type[Settings], field.type), values)
-        elif values.get(field.name) is not None:
+        elif field.name in values:
             arguments[field.name] = values[field.name]
     return kind(**arguments)
 

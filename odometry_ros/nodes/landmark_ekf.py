@@ -44,10 +44,10 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self._output = EstimatePublisher(self, self.settings)
         self._markers = MarkerPublisher(self, frames.map_frame, self._whole_map)
         walls = None
-        if self.settings.localizer.match_scans:
-            from odometry_ros.nodes.localization.walls import WallsReader  # only scans need it
+        if self.settings.map_file or self.settings.localizer.match_scans:
+            from odometry_ros.nodes.localization.walls import open_map  # it loads scipy
 
-            walls = WallsReader(self).newest
+            walls = open_map(self)
         self._sources = SourceSubscriber(
             self, frames, self.settings.mount, self.settings.localizer, self._on_event, walls
         )

@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from odometry_ros.inputs.sensors.scan_matching import from_message
 
 STORE = get_typestore(Stores.LATEST)
 MOUNT = 0.15, -0.1, 0.7
+LANDMARK_LOG = Path(__file__).parents[1] / "released/0.1/log"
 
 
 def make(kind, *fields):
@@ -107,6 +109,27 @@ def test_tune_learns_from_scans_alone(folder, tmp_path):
     summary = run("tune", folder, tmp_path, "--map", folder / "map.yaml", "--no-report")
     assert summary["changed"]["odometry_turn_scale"]["after"] == pytest.approx(1 / 0.92 - 1, abs=0.015)
     assert summary["after"]["blind"]["bearing_error"] < summary["before"]["blind"]["bearing_error"]
+
+
+@pytest.mark.parametrize("command", ["replay", "tune"])
+def test_map_file_acts_as_the_option(folder, tmp_path, command):
+    by_option = run(command, folder, tmp_path, "--no-report", "--map", folder / "map.yaml")
+    assert run(command, folder, tmp_path, "--no-report", "-p", f"map_file:={folder}/map.yaml") == by_option
+
+
+def test_match_scans_turns_map_file_off_but_not_the_option(folder, tmp_path):
+    words = "--no-report", "-p", f"map_file:={folder}/empty.yaml", "-p", "match_scans:=false"
+    assert "scans" not in run("replay", folder, tmp_path, *words)["sources"]
+    assert "scans" in run("replay", folder, tmp_path, *words, "--map", folder / "map.yaml")["sources"]
+
+
+def test_a_robot_with_map_file_and_no_laser_is_replayed_by_its_landmarks(folder, tmp_path):
+    words = ["replay", str(LANDMARK_LOG), "--out", str(tmp_path), "--no-report"]
+    assert main(words) == 0
+    track = (tmp_path / "trajectory.csv").read_text()
+    assert main([*words, "-p", f"map_file:={folder}/map.yaml"]) == 0
+    assert (tmp_path / "trajectory.csv").read_text() == track
+    assert "no LaserScan" in json.loads((tmp_path / "summary.json").read_text())["warnings"][-1]
 
 
 def test_without_a_map_scans_are_not_read(folder, tmp_path):

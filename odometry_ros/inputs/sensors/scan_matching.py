@@ -39,8 +39,6 @@ def read_with_map(path: Path, options: ReadOptions, grid_file: Path) -> Recordin
     grid, image = read_map(grid_file)
     walls = walls_of(checked(grid, grid_file))
     recording = read_recording(path, replace(options, walls=lambda: walls))
-    if "scans" not in recording.sources:
-        raise InputError(f"{path}: it has no LaserScan to match to --map; give a bag that has a scan topic")
     recording.grid = grid
     recording.files += grid_file, image
     return recording

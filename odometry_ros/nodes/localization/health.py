@@ -80,8 +80,11 @@ class LocalizerHealth:
             return status.value
         localizer, settings = self._timeline.localizer, self._timeline.localizer.settings
         fixes = any(name.startswith("fixes") for name in localizer.front_ends)
-        hint = getattr(hints_for(settings.match_scans, fixes), status.value)
-        if settings.match_scans:
+        # A map may be there only for planning, on a robot that has no laser and finds itself in another way.
+        other_sensors = fixes or settings.use_gnss or self._node.settings.map.landmarks_file
+        scans = settings.match_scans and ("scans" in localizer.front_ends or not other_sensors)
+        hint = getattr(hints_for(scans, fixes), status.value)
+        if scans:
             if "scans" not in heard:
                 hint += ". " + self._node.explain_silence("scan", "no scan arrives on scan")
         elif status is Status.WAITING and settings.use_gnss and not fixes:

@@ -1,18 +1,35 @@
-"""The newest map on `map`, prepared for scan matching."""
+"""The occupancy map, from `map_file` or else from the topic `map`, prepared for scan matching."""
 
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.settings import path_of
 from odometry_ros.estimation.scan_matching.walls import Walls
-from odometry_ros.formats.occupancy import grid_of
+from odometry_ros.formats.occupancy import grid_of, read_map
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.inputs.sensors.scan_matching import checked, walls_of
 from odometry_ros.navigation.obstacles.clearance import Grid
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
+from odometry_ros.nodes.support.outgoing import grid_message, header
+
+
+def open_map(node: BaseNode[LandmarkEkfParameters]) -> Callable[[], Walls | None] | None:
+    """Publish `map_file`, or else listen to `map`. If scans are matched, return what gives their map."""
+    settings = node.settings
+    if not settings.map_file:
+        return WallsReader(node).newest
+    path = path_of(settings.map_file)
+    grid, _ = read_map(path)
+    walls = walls_of(checked(grid, path)) if settings.localizer.match_scans else None
+    message = grid_message(header(node.now(), settings.frames.map_frame), grid)
+    node.create_publisher(OccupancyGrid, "map", LATCHED).publish(message)
+    return (lambda: walls) if walls else None
 
 
 class WallsReader:
