@@ -19,6 +19,8 @@ NODES = [
     "robot_simulator",
     "nxt_driver",
     "web_view",
+    "nav2_gate",
+    "cmd_vel_watchdog",
 ]
 OPENCV = "opencv-python-headless>=4.7"
 SCENARIOS = [dirname(file) for file in sorted(glob(f"{PACKAGE}/simulation/scenarios/*/scenario.yaml"))]

@@ -40,6 +40,7 @@
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/localization_nodes.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/bridge.launch.xml"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/watchdog.launch.xml" if="$(var view)"/>
 
     <!-- A word of a command cannot be left out, so one that is not wanted repeats its neighbour. -->
     <let name="loop_option" value="--loop" if="$(var loop)"/>

@@ -9,5 +9,6 @@
     <include file="$(find-pkg-share odometry_ros)/launch/include/robot_topics.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/localization_nodes.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/bridge.launch.xml"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/watchdog.launch.xml" if="$(var view)"/>
   </group>
 </launch>

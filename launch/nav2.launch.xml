@@ -19,11 +19,12 @@
   <group>
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
     <!-- On cmd_vel_nav, our follower stays behind Nav2's velocity smoother and collision monitor. -->
-    <include file="$(find-pkg-share odometry_ros)/launch/include/robot_topics.launch.xml">
-      <arg name="cmd_vel_topic" value="cmd_vel_nav"/>
-    </include>
+    <set_remap from="waypoint_follower:cmd_vel" to="cmd_vel_nav"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/robot_topics.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/localization_nodes.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/bridge.launch.xml"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/watchdog.launch.xml"/>
+    <node pkg="odometry_ros" exec="nav2_gate" output="screen"/>
 
     <group if="$(var our_servers)">
       <node pkg="odometry_ros" exec="path_smoother" output="screen" unless="$(var single_process)">

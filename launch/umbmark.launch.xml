@@ -18,6 +18,7 @@
     <set_parameter name="use_imu" value="false"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/localization_nodes.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/bridge.launch.xml"/>
+    <include file="$(find-pkg-share odometry_ros)/launch/include/watchdog.launch.xml"/>
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
       <arg name="parameter" value="square_side"/>

@@ -34,7 +34,7 @@ ATTRIBUTES = {
     "group": "scoped",
     "include": "file",
     "let": "name value",
-    "node": "pkg exec name args output",
+    "node": "pkg exec name args output respawn respawn_delay",
     "param": "name value type",
     "push-ros-namespace": "namespace",
     "remap": "from to",
@@ -372,6 +372,6 @@ def test_ros2_launch_wires_nav2_to_the_robot(lidar, base, environment, tmp_path)
     remaps = {name: set(re.findall(r"\bcmd_vel\w*:=\S+", words)) for name, words in given.items()}
     inward = {"cmd_vel:=cmd_vel_nav"}
     assert remaps["controller_server"] == remaps["behavior_server"] == inward
-    outward = "cmd_vel_smoothed:=" + ("cmd_vel_smoothed" if lidar else cmd_vel)
+    outward = "cmd_vel_smoothed:=" + ("cmd_vel_smoothed" if lidar else "cmd_vel_ungated")
     assert remaps["velocity_smoother"] == {*inward, outward}
-    assert remaps.get("collision_monitor") == ({f"cmd_vel:={cmd_vel}"} if lidar else None)
+    assert remaps.get("collision_monitor") == ({"cmd_vel:=cmd_vel_ungated"} if lidar else None)

@@ -11,6 +11,8 @@ from odometry_ros.cli.start import plan
 
 ROOT = Path(__file__).parents[1]
 ONLY_LAUNCH = {"rviz", "rviz_config", "robot_state_publisher", "urdf_file"}
+NEEDED = {"bag": "bag", "scenario_folder": str(ROOT / "odometry_ros/simulation/scenarios")}
+DRIVERS = {"waypoint_follower", "umbmark_driver", "web_view", "nav2_gate"}
 
 
 def launch(file, **given):
@@ -19,6 +21,7 @@ def launch(file, **given):
 
     def value(text, scope):
         text = text.replace("$(find-pkg-share odometry_ros)", str(ROOT))
+        text = re.sub(r"\$\(env \w+ (\w+)\)", r"\1", text)
         text = re.sub(r"\$\(var (\w+)\)", lambda name: scope["variables"][name[1]], text)
         return re.sub(r"\$\(eval '(.*)'\)", lambda code: str(eval(code[1])), text)
 
@@ -44,7 +47,10 @@ def launch(file, **given):
             scope["remaps"]["__ns"] = "/" + get("namespace")
         elif tag == "node":
             names = get("args").split()[1:] if get("exec") == "odometry-ros" else [get("exec")]
-            nodes[tuple(names)] = {key: dict(values) for key, values in scope.items()}
+            nodes[(get("name"),) if get("name") else tuple(names)] = {
+                key: dict(values) for key, values in scope.items()
+            }
+            return
         elif tag == "include":
             children.append(ElementTree.parse(get("file")).getroot())
         elif tag == "group" and get("scoped", "true") == "true":
@@ -82,10 +88,36 @@ def test_each_argument_does_the_same_both_ways(job, single_process):
 @pytest.mark.parametrize("file", ["localization", "navigation", "sim", "nxt", "umbmark", "bag"])
 def test_every_launch_file_serves_the_page_on_request(file, single_process):
     def started(**given):
-        given |= {"bag": "bag", "scenario_folder": str(ROOT / "odometry_ros/simulation/scenarios")}
-        return launch(file, single_process=single_process, **given)[0]
+        return launch(file, single_process=single_process, **NEEDED, **given)[0]
 
-    assert set(started(view="true")) - set(started()) == {("web_view",)}
+    assert set(started(view="true")) == set(started()) | {("web_view",), ("cmd_vel_watchdog",)}
+    assert ("web_view",) not in started()
+
+
+@pytest.mark.parametrize("view", ["false", "true"])
+@pytest.mark.parametrize("single_process", ["false", "true"])
+@pytest.mark.parametrize("file", ["localization", "navigation", "sim", "nxt", "umbmark", "bag", "nav2"])
+def test_whatever_drives_the_wheels_is_watched_from_another_process(file, single_process, view):
+    given = {"namespace": "robot", "cmd_vel_topic": "base/cmd_vel", "enable_stamped_cmd_vel": "true"}
+    nodes, _ = launch(file, single_process=single_process, view=view, **NEEDED, **given)
+    drivers = [node for names, node in nodes.items() if DRIVERS & set(names)]
+    assert (("cmd_vel_watchdog",) in nodes) == bool(drivers)
+    for driver in drivers:
+        watchdog = nodes["cmd_vel_watchdog",]
+        for name in ("__ns", "cmd_vel"):
+            assert watchdog["remaps"].get(name) == driver["remaps"].get(name)
+        for name in ("enable_stamped_cmd_vel", "use_sim_time"):
+            assert watchdog["parameters"].get(name) == driver["parameters"].get(name)
+
+
+def test_under_nav2_only_the_gate_and_the_page_command_the_robot():
+    nodes, _ = launch("nav2", cmd_vel_topic="base/cmd_vel", view="true", our_servers="true")
+    assert nodes["nav2_gate",]["remaps"]["cmd_vel"] == "base/cmd_vel"
+    assert nodes["web_view",]["remaps"]["cmd_vel"] == "base/cmd_vel"
+    remaps = list(nodes["waypoint_follower",]["remaps"].items())  # the first rule that fits is taken
+    assert remaps.index(("waypoint_follower:cmd_vel", "cmd_vel_nav")) < remaps.index(
+        ("cmd_vel", "base/cmd_vel")
+    )
 
 
 def test_start_serves_the_page_unless_told_not_to():

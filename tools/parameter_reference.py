@@ -47,10 +47,11 @@ def reference() -> str:
         for entry in catalogue.parameters(node):
             owners.setdefault(row(*entry), node)
     first = [next(line for line in owners if line.startswith(f"| `{name}` |")) for name in FIRST]
-    tables = (
-        table(node, [line for line, owner in owners.items() if owner == node and line not in first])
-        for node in nodes
-    )
+    tables = []
+    for node in nodes:
+        lines = [line for line, owner in owners.items() if owner == node and line not in first]
+        if lines:
+            tables.append(table(node, lines))
     return OPENING + table("The twelve that most users need", first) + "".join(tables)
 
 

@@ -59,9 +59,10 @@
   <node pkg="nav2_behaviors" exec="behavior_server" output="screen">
     <remap from="cmd_vel" to="cmd_vel_nav"/>
   </node>
+  <!-- The last of these nodes publishes cmd_vel_ungated, which nav2_gate passes on to the robot. -->
   <!-- With no scan, the collision monitor would hold the robot still for ever. -->
   <let name="smoothed" value="cmd_vel_smoothed" if="$(var lidar)"/>
-  <let name="smoothed" value="$(var cmd_vel_topic)" unless="$(var lidar)"/>
+  <let name="smoothed" value="cmd_vel_ungated" unless="$(var lidar)"/>
   <node pkg="nav2_velocity_smoother" exec="velocity_smoother" output="screen">
     <remap from="cmd_vel" to="cmd_vel_nav"/>
     <remap from="cmd_vel_smoothed" to="$(var smoothed)"/>
@@ -70,7 +71,7 @@
   <group scoped="false" if="$(var lidar)">
     <let name="managed" value="$(var managed) collision_monitor"/>
     <node pkg="nav2_collision_monitor" exec="collision_monitor" output="screen">
-      <remap from="cmd_vel" to="$(var cmd_vel_topic)"/>
+      <remap from="cmd_vel" to="cmd_vel_ungated"/>
     </node>
   </group>
 

@@ -7,6 +7,8 @@
   <set_parameter name="turn_threshold" value="0.0" unless="$(var smooth)"/>
   <set_remap from="waypoint_follower:path_smoothed" to="path" unless="$(var smooth)"/>
 
+  <include file="$(find-pkg-share odometry_ros)/launch/include/watchdog.launch.xml"/>
+
   <group unless="$(var single_process)">
     <include file="$(find-pkg-share odometry_ros)/launch/include/localization_nodes.launch.xml"/>
     <node pkg="odometry_ros" exec="path_planner" output="screen"/>

@@ -24,6 +24,8 @@ NODES = (
     "robot_simulator",
     "nxt_driver",
     "web_view",
+    "nav2_gate",
+    "cmd_vel_watchdog",
 )
 
 

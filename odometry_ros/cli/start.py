@@ -71,6 +71,7 @@ def plan(job: str, words: Sequence[str]) -> Plan:
         "path_smoother": on.get("smooth", False),
         "waypoint_follower": drives,
         "web_view": on["view"],
+        "cmd_vel_watchdog": drives or on["view"],
     }
     parameters = {name: given[name] for name in names if name in given}
     remaps = {topic: given[name] for name, topic in _TOPICS.items() if name in given}

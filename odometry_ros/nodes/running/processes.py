@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import os
 import signal
 import threading
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from typing import Any
 
 from odometry_ros import catalogue
 from odometry_ros.core.errors import InputError, JobError
-from odometry_ros.nodes.running.runtime import Process, running
+from odometry_ros.nodes.running.runtime import running
 
 _PATIENCE = 10.0  # s
 
@@ -19,8 +20,11 @@ def run_apart(groups: Sequence[Sequence[str]], ros_arguments: Sequence[str]) -> 
     """Until a signal. Where several refuse the same input, only the first one's error is raised."""
     catalogue.known_names()  # imported once here, and not again by each forked process
     errors: Any = multiprocessing.SimpleQueue()
+    lifeline = multiprocessing.Pipe(duplex=False)
     children = [
-        multiprocessing.Process(target=_run, args=(names, ros_arguments, errors), name=" ".join(names))
+        multiprocessing.Process(
+            target=_run, args=(names, ros_arguments, errors, lifeline), name=" ".join(names)
+        )
         for names in groups
     ]
     usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
@@ -57,20 +61,20 @@ def _end(children: Sequence[Any]) -> None:
         child.kill()
 
 
-def _run(names: Sequence[str], ros_arguments: Sequence[str], errors: Any) -> None:
+def _run(names: Sequence[str], ros_arguments: Sequence[str], errors: Any, lifeline: tuple[Any, Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # until the nodes run, only the parent acts on Ctrl-C
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGINT, signal.SIGTERM))
+    threading.Thread(target=_end_with_parent, args=lifeline, daemon=True).start()
     try:
         with running(names, ros_arguments) as process:
-            threading.Thread(target=_end_with_parent, args=[process], daemon=True).start()
             process.spin()
     except (InputError, JobError, OSError, ModuleNotFoundError) as error:
         errors.put(error)
 
 
-def _end_with_parent(process: Process) -> None:
-    """Even if it is killed."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        process.interrupt()
+def _end_with_parent(reader: Any, writer: Any) -> None:
+    """Only the parent keeps the pipe open for writing, so all children learn at once that it was killed."""
+    writer.close()
+    wait([reader])
+    os.kill(os.getpid(), signal.SIGTERM)

@@ -12,32 +12,45 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Twist
 from odometry_ros.nodes.receiving.inputs import ONLOOKERS, type_name
 from odometry_ros.nodes.support.base import NEWEST, BaseNode
+from odometry_ros.nodes.support.leases import Lease
 from odometry_ros.nodes.support.outgoing import header
 
 _KINDS = ("Twist", "TwistStamped")
 _DISCOVERY = 3.0  # s
+_RELAYS = ("velocity_smoother", "collision_monitor", "nav2_gate")
+"""These nodes take commands under Nav2, but none of them is the robot."""
 
 
 class CommandPublisher:
     def __init__(self, node: BaseNode[Any]) -> None:
         self._node, self._stamped = node, node.settings.enable_stamped_cmd_vel
         self._wheels = node.create_publisher(TwistStamped if self._stamped else TwistMessage, "cmd_vel", 10)
+        self._lease = Lease(node)
         self._started = time.monotonic()
 
     def send(self, velocity: Twist) -> None:
         twist = TwistMessage()
         twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
         head = header(self._node.now(), self._node.settings.frames.base_frame)
-        self._wheels.publish(TwistStamped(header=head, twist=twist) if self._stamped else twist)
+        message = TwistStamped(header=head, twist=twist) if self._stamped else twist
+        if any(velocity):
+            self._lease.hold()
+            self._wheels.publish(message)
+        else:
+            self._wheels.publish(message)
+            self._lease.release()
+
+    def wrong_type(self) -> str:
+        """What is wrong, if the robot takes the other type of command."""
+        return check_type(self._node, self._wheels, sending=True)
 
     def unheard(self) -> str:
         """Why the robot does not get our commands, if it does not."""
         discovered = time.monotonic() > self._started + _DISCOVERY
-        problem = check_type(self._node, self._wheels, sending=True)
-        return problem or (check_heard(self._node, self._wheels) if discovered else "")
+        return self.wrong_type() or (check_heard(self._node, self._wheels) if discovered else "")
 
 
-def subscribe_commands(node: BaseNode[Any], drive: Callable[[Twist], None]) -> None:
+def subscribe_commands(node: BaseNode[Any], drive: Callable[[Twist], None], topic: str = "cmd_vel") -> None:
     def receive(message: Any) -> None:
         twist = getattr(message, "twist", message)
         command = Twist(twist.linear.x, twist.linear.y, twist.angular.z)
@@ -47,7 +60,7 @@ def subscribe_commands(node: BaseNode[Any], drive: Callable[[Twist], None]) -> N
         drive(command)
 
     kind = TwistStamped if node.settings.enable_stamped_cmd_vel else TwistMessage
-    subscription = node.subscribe(kind, "cmd_vel", receive, NEWEST)
+    subscription = node.subscribe(kind, topic, receive, NEWEST)
     node.checks.append(lambda: check_type(node, subscription, sending=False))
 
 
@@ -80,6 +93,8 @@ def check_heard(node: BaseNode[Any], publisher: Any) -> str:
     names = [name for name, types in node.get_topic_names_and_types() if type_name(types[0]) in _KINDS]
     for name in sorted(names, key=lambda name: (not name.endswith("/cmd_vel"), name)):
         for reader in takers(name):
+            if reader.node_name in _RELAYS:
+                continue
             kind = type_name(reader.topic_type)
             switch = "" if kind == ours else f" enable_stamped_cmd_vel:={str(kind == 'TwistStamped').lower()}"
             return (

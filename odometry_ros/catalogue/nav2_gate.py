@@ -1,0 +1,8 @@
+from dataclasses import dataclass
+
+from odometry_ros.catalogue.commands import CommandOutputSettings
+
+
+@dataclass(frozen=True)
+class Nav2GateParameters(CommandOutputSettings):
+    pass
