@@ -52,6 +52,17 @@ def test_a_wheel_that_does_not_turn_is_named_and_released(bus, capsys):
     assert "check its cable and right_port" in capsys.readouterr().err and bus.brick.motors[2].pwm == 0
 
 
+def test_no_wheel_is_turned_on_a_brick_that_does_not_confirm_the_travel_limit(tmp_path, capsys):
+    brick = Firmware()
+    brick.faults.ignores_output_writes = True
+    with PtyServer(brick, tmp_path / "brick") as server:
+        assert check("--turn", "left", "-p", f"device:={server.link}") == 1
+    said = capsys.readouterr()
+    (line,) = said.err.splitlines()
+    assert "set travel_limit to false" in line and "not confirmed" in said.out
+    assert brick.motors[1].angle == 0
+
+
 def test_a_signal_stops_the_turning_wheel(tmp_path):
     with PtyServer(Firmware(), tmp_path / "brick") as server:
         words = [

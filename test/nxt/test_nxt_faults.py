@@ -86,7 +86,10 @@ def test_the_travel_limit_holds_just_after_a_reversal_to_a_crawl(connected, late
 
 
 @pytest.mark.parametrize("fault", ["writes ignored", "maps refused", "flags left", "tacho kept"])
-def test_an_unconfirmed_travel_limit_gives_way_to_plain_commands_and_a_warning(connected, fault):
+@pytest.mark.parametrize("travel_limit", [True, False])
+def test_a_brick_that_does_not_confirm_the_travel_limit_is_driven_only_without_one(
+    connected, fault, travel_limit
+):
     brick = Firmware(usb=True, lights={0: lambda: 1.0, 1: lambda: 0.0})
     brick.push(1, 500)
     brick.faults.ignores_output_writes = fault == "writes ignored"
@@ -102,9 +105,15 @@ def test_an_unconfirmed_travel_limit_gives_way_to_plain_commands_and_a_warning(c
         return answer(telegram)
 
     brick.answer = odd_firmware
-    bench = connected(brick=brick, light_ports=[1, 2])
-    assert bench.true_degrees == [500, 0] and "did not confirm the travel limit" in bench.problems
-    assert bench.run(2.0, 0.2).true_degrees[1] > 700 and [motor.limit for motor in bench.motors] == [0, 0]
+    bench = connected(brick=brick, light_ports=[1, 2], travel_limit=travel_limit)
+    assert bench.true_degrees == [500, 0]
+    bench.run(2.0, 0.2)
+    if travel_limit:
+        assert bench.true_degrees == [500, 0]
+        assert "the brick did not confirm the travel limit, so it is not driven" in bench.problems
+    else:
+        assert bench.true_degrees[1] > 700 and [motor.limit for motor in bench.motors] == [0, 0]
+        assert "travel limit" not in bench.problems
     assert bench.run(1.0).still and bench.degrees == pytest.approx(bench.true_degrees, abs=1)
     assert bench.lights[-1] == [1.0, 0.0]
 

@@ -32,7 +32,9 @@ def run(arguments: Namespace) -> None:
         print(f"Firmware      {session.firmware}")
         print(f"Battery       {session.battery.volts:.2f} V")
         print(f"Round trip    {1000 * session.brick.round_trip:.0f} ms")
-        print(f"Travel limit  {'confirmed' if session.motors.limited else 'off'}", flush=True)
+        print(f"Travel limit  {_travel_limit(session)}", flush=True)
+        if arguments.turn and session.refusal():
+            raise JobError(session.refusal())
         for problem in session.problems():
             warn(problem)
         if arguments.turn:
@@ -54,6 +56,12 @@ def _connected(settings: DriverSettings) -> Iterator[Session]:
         session.close(time.sleep)
         for number, handler in handlers.items():
             signal.signal(number, handler)
+
+
+def _travel_limit(session: Session) -> str:
+    if session.refusal():
+        return "not confirmed"
+    return "confirmed" if session.motors.limited else "off"
 
 
 def _wheel_angles(session: Session, wiring: WiringSettings) -> list[float]:

@@ -36,7 +36,9 @@ class DriverSettings(Settings):
         at_most=100.0,
     )
     travel_limit: bool = setting(
-        True, "Renew a travel limit with each command. Without it, the wheels run on when the link dies."
+        True,
+        "Renew a travel limit with each command, and drive no brick that does not confirm it. "
+        "Without it, the wheels run on when the link dies.",
     )
     low_battery: float = setting(
         6.5, "Warn below this voltage. Give 7.2 for LEGO's rechargeable pack.", unit="V", at_least=0.0
@@ -98,15 +100,22 @@ class Session:
 
     def problems(self) -> list[str]:
         problems = [task.problem for task in self._tasks if task.problem]
-        if self._settings.travel_limit and not self.motors.limited:
-            problems.append(
-                "the brick did not confirm the travel limit, so the wheels will run on if the link dies; "
-                "stay near the robot, or install LEGO's firmware 1.29"
-            )
+        if refusal := self.refusal():
+            problems.append(refusal)
         return problems
 
+    def refusal(self) -> str:
+        """Why the motors must not run. The text is empty if they may."""
+        if self.motors.limited or not self._settings.travel_limit:
+            return ""
+        return (
+            "the brick did not confirm the travel limit, so it is not driven; install LEGO's firmware 1.29, "
+            "or set travel_limit to false and accept that the wheels run on if the link dies"
+        )
+
     def drive(self) -> None:
-        powers = self.throttle.powers(self.brick.clock(), self._command(), highest_power(self.battery.volts))
+        command = STILL if self.refusal() else self._command()
+        powers = self.throttle.powers(self.brick.clock(), command, highest_power(self.battery.volts))
         gap = max(1 / self._settings.poll_rate, self.brick.round_trip)
         self._moving = any(powers)
         self.motors.drive(powers, max(_SHORTEST_LIMIT, 3 * gap))
