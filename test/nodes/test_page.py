@@ -19,9 +19,12 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
-from rover import pose_message
+from network import Network
+from rover import pose_message, route_message
+from std_msgs.msg import String
 
 from odometry_ros.formats.ros.messages import pose_of
+from odometry_ros.nodes.support.base import LATCHED
 
 ROOT = Path(__file__).parents[2]
 BROWSER = os.environ.get("ODOMETRY_ROS_BROWSER", shutil.which("chromium") or shutil.which("google-chrome"))
@@ -176,6 +179,25 @@ def test_driving_by_hand_stops_when_the_key_is_let_go_and_when_the_tab_is_hidden
         touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         ros.wait(lambda: commands[-1] == Twist())
         assert phone.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.parametrize("noticed", [True, False], ids=["not connected", "seemingly connected"])
+def test_a_stop_that_cannot_be_sent_is_announced_and_is_delivered_on_reconnection(ros, visit, noticed):
+    with command("nodes", "web_view", "waypoint_follower") as (_, address), Network(address) as network:
+        statuses = ros.listen(String, "waypoint_follower/status", LATCHED)
+        route = route_message([(0, 0, 0), (20, 0, 0)])
+        ros.publisher(PathMessage, "path_smoothed", subscribers=2).publish(route)
+        page = visit(network.address)
+        shows(page, "#doing", "Holding still")  # for a pose, and then it would set off
+        network.down = True
+        if noticed:
+            shows(page, "#status-name", "Not connected")
+        page.click("#stop")
+        shows(page, "#stop-pending", "may still be moving")
+        ros.health("waypoint_follower", lambda _, values: values["status"].startswith("holding"))
+        network.down = False
+        ros.wait(lambda: statuses[-1].data == "canceled")
+        page.locator("#stop-pending").wait_for(state="hidden")
 
 
 def test_a_wheel_installed_elsewhere_starts_navigation_with_the_page(ros, visit, tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.action import ActionClient, ActionServer, CancelResponse
 from rover import Rover, pose_message
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float32MultiArray, String
@@ -68,6 +69,29 @@ def test_stop_drops_a_goal_that_waits_in_the_planner_and_ends_line_following_and
     ros.wait(lambda: lines[-1].data == "canceled" and squares[-1].data.startswith("canceled"))
     ros.wait(lambda: commands and commands[-1] == Twist())
     assert not paths
+
+
+def test_the_first_stop_of_a_page_ends_each_of_nav2s_behaviours(ros):
+    kind = pytest.importorskip("nav2_msgs.action").FollowPath  # every action is canceled in the same way
+    names = ("spin", "backup", "drive_on_heading", "assisted_teleop", "dock_robot", "navigate_to_pose")
+    goals = []
+    for name in names:
+        server = ActionServer(
+            ros.probe,
+            kind,
+            name,
+            execute_callback=lambda _: kind.Result(),
+            handle_accepted_callback=goals.append,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+        )
+        client = ActionClient(ros.probe, kind, name)
+        ros.callback(server.destroy)
+        ros.callback(client.destroy)
+        ros.wait(client.server_is_ready)
+        ros.wait(client.send_goal_async(kind.Goal()).result)
+    ros.wait(lambda: len(goals) == len(names))
+    open_tab(ros).send("stop")
+    ros.wait(lambda: all(goal.is_cancel_requested for goal in goals))
 
 
 def test_it_shows_the_map_and_the_scan_and_listens_only_while_a_browser_is_open(ros):

@@ -12,11 +12,26 @@ from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.status import subscribe_status
 
 PLANNER, DRIVERS = "path_planner", ("waypoint_follower", "line_follower", "umbmark_driver")
-_NAV2_ACTIONS = ("follow_waypoints", "navigate_through_poses", "navigate_to_pose", "follow_path")
+_NAV2_ACTIONS = (
+    "follow_gps_waypoints",
+    "follow_waypoints",
+    "dock_robot",
+    "undock_robot",
+    "follow_object",
+    "navigate_through_poses",
+    "navigate_to_pose",
+    "follow_path",
+    "spin",
+    "backup",
+    "drive_on_heading",
+    "assisted_teleop",
+)
+"""All of Nav2's actions that move the robot. Each stands before those that it calls."""
 _COMMANDING = (State.FOLLOWING, State.HOLDING, State.WAITING, State.STARTING, State.DRIVING)
 """A driver in one of these moves the robot, or will without being asked again."""
 _PATIENCE = 1.0  # s. A node that does not answer in this time is not commanding either.
 _AFTERWARDS = 0.5  # s. A path may have been on its way to the follower.
+_DISCOVERY = 2.0  # s. New clients may need this long to find their servers.
 
 
 class Takeover:
@@ -30,13 +45,14 @@ class Takeover:
         self._due: set[str] = set()
         self._answers: list[Any] = []
         self._until = self._patience = 0.0
+        self._discovered_at = time.monotonic() + _DISCOVERY
 
     def hold(self, afresh: bool = False) -> None:
         """Call it for as long as the others must stay away."""
         if afresh or time.monotonic() > self._until:
             self._due, self._answers = set(), []
             self._ask(PLANNER, DRIVERS[0], *_NAV2_ACTIONS, *self._commanding())
-        self._until = time.monotonic() + _AFTERWARDS
+        self._until = max(time.monotonic() + _AFTERWARDS, self._discovered_at)
 
     def release(self) -> None:
         self._until = 0.0

@@ -4,13 +4,13 @@ import { Camera } from "./camera.js";
 import { draw } from "./draw.js";
 import { Drive } from "./drive.js";
 import { Link } from "./link.js";
-import { showNotice, showPanel } from "./panel.js";
+import { showNotice, showPanel, showStopPending } from "./panel.js";
 import { distance, Scene } from "./scene.js";
 import { Tools } from "./tools.js";
 
 export const scene = new Scene();
 export const camera = new Camera(document.getElementById("map"));
-const link = new Link(onFrame, onLoss);
+const link = new Link(onFrame, onLoss, showStopPending);
 const tools = new Tools(camera, scene, send, redraw);
 const drive = new Drive(send, () => tools.choose("none"));
 let due = false;

@@ -15,6 +15,7 @@ const DOING = {
   canceled: "Stopped", failed: "Gave up",
 };
 const NOTICE_TIME = 8000; // ms
+const STOP_TIME = 400; // ms. On a working connection, a stop is confirmed sooner.
 
 const byId = (id) => document.getElementById(id);
 const length = (metres) => (metres < 1 ? `${(100 * metres).toFixed(metres < 0.1 ? 1 : 0)} cm` : `${metres.toFixed(2)} m`);
@@ -89,4 +90,11 @@ export function showNotice({ text, good }) {
   Object.assign(byId("notice"), { textContent: text, className: good ? "good" : "", hidden: false });
   clearTimeout(timer);
   timer = setTimeout(() => (byId("notice").hidden = true), NOTICE_TIME);
+}
+
+let stopTimer;
+export function showStopPending(pending) {
+  clearTimeout(stopTimer);
+  if (pending) stopTimer = setTimeout(() => (byId("stop-pending").hidden = false), STOP_TIME);
+  else byId("stop-pending").hidden = true;
 }
