@@ -30,6 +30,8 @@ class Extras(NamedTuple):
     walls: Sequence[Wall] = ()
     failures: Sequence[Problem] = ()
     """Of the command's own job."""
+    people: Sequence[Sequence[Pose]] = ()
+    """The route of each simulated person."""
 
 
 def output_names(report: bool) -> list[str]:
@@ -51,7 +53,9 @@ def write_results(out: Path, result: Run, given: Input, report: bool, extras: Ex
             "landmarks"
         ):  # the map is in another frame, and would mislead
             result = replace(result, landmarks=[])
-        page = replay_page(result, track, figures, judgement.problems, extras.plans, changed, extras.walls)
+        page = replay_page(
+            result, track, figures, judgement.problems, extras.plans, changed, extras.walls, extras.people
+        )
         page = page._replace(title=extras.title or page.title, headlines=[*extras.headlines, *page.headlines])
         write_page(out / "report.html", page)
     return {**figures, **extras.summary}

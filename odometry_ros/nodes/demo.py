@@ -17,7 +17,7 @@ from odometry_ros.core.records import SECOND
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.nodes.robot_simulator import STEP, RobotSimulator
 from odometry_ros.nodes.running.runtime import Process, running
-from odometry_ros.nodes.support.values import PICTURE
+from odometry_ros.nodes.support.values import PEOPLE, PICTURE
 
 _DISCOVERY = 0.5
 # Finding another robot can take DDS three seconds, so the topics that would move it get a private prefix.
@@ -37,7 +37,8 @@ class Scene:
         self._nodes = process.nodes
         self._newest: dict[str, bytes] = {}
         publishers = {each.topic_name: each for node in process.nodes.values() for each in node.publishers}
-        del publishers["/parameter_events"], publishers[f"/{PICTURE}"]  # a reader would make it be drawn
+        for topic in ("parameter_events", PICTURE, PEOPLE):  # the last two are made only for a reader
+            del publishers[f"/{topic}"]
         for topic, publisher in publishers.items():
             qos = QoSProfile(depth=100, durability=publisher.qos_profile.durability)
             self._record(topic, publisher.msg_type, qos)

@@ -27,10 +27,13 @@ from odometry_ros.nodes.support.outgoing import (
     time_message,
 )
 from odometry_ros.nodes.support.transforms import TransformSender
-from odometry_ros.nodes.support.values import EDIT, WORLD, ValuePublisher, subscribe_values
+from odometry_ros.nodes.support.values import EDIT, PEOPLE, WORLD, ValuePublisher, subscribe_values
+from odometry_ros.simulation.cadence import Cadence
+from odometry_ros.simulation.walls import kind_of
 
 STEP = SECOND // 50
 _SENSOR_FRAME = "landmark_sensor"
+_PEOPLE_RATE = 20.0  # Hz, as the live page draws
 
 
 class RobotSimulator(BaseNode[RobotSimulatorParameters]):
@@ -57,11 +60,18 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
             self._listen_to_commands()
         self._layout = ValuePublisher(self, WORLD, LATCHED)
         self._send_layout()
+        self._people = ValuePublisher(self, PEOPLE)
+        self._people_cadence = Cadence(_PEOPLE_RATE)
         subscribe_values(self, EDIT, self._edit)
 
     @property
     def contacts(self) -> int:
         return self._world.body.contacts
+
+    @property
+    def walks(self) -> list[list[Pose]]:
+        """The route of each person."""
+        return [person.route.poses for person in self._world.people]
 
     def health(self) -> Health:
         doing = f"emulating a brick at {self.brick.link}" if self.brick else "simulating"
@@ -100,7 +110,18 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
 
     def _send_layout(self) -> None:
         landmarks = [(mark.x, mark.y, mark.id) for mark in self._world.landmarks]
-        self._layout.send(world={"landmarks": landmarks, "walls": self._world.solids.walls})
+        self._sent_walls = self._world.solids.walls
+        walls = [(*wall, kind_of(wall)) for wall in self._sent_walls]
+        walls += [(*door, "open door") for door in self._world.doors if door not in self._sent_walls]
+        self._layout.send(world={"landmarks": landmarks, "walls": walls})
+
+    def _send_changes(self) -> None:
+        """Tell the live page of doors that have moved, and of where each person's legs are."""
+        if self._world.solids.walls is not self._sent_walls:
+            self._send_layout()
+        if self._world.people and self._people_cadence.tick(self.stamp) and self._people.readers:
+            legs = [[(leg.real, leg.imag) for leg in person.legs] for person in self._world.people]
+            self._people.send(people=legs)
 
     def _be_a_brick(self) -> PtyServer:
         settings, link = self.settings, path_of(self.settings.brick_link)
@@ -135,6 +156,7 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
             self._fixes(stamp, place)
         if self._scans and (scan := self._world.scanner.update(stamp, pose)):
             self._scans.publish(scan_message(_SENSOR_FRAME, scan))
+        self._send_changes()
 
     def _keep_pace(self) -> None:
         self.step()

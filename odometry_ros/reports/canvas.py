@@ -1,5 +1,7 @@
 """What all pictures share. Figures are made without pyplot, so they need no display and keep no state."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -71,7 +73,8 @@ def draw_grid(axes: Axes, grid: Grid, walls: str = INK) -> None:
 def legend_above(axes: Axes) -> None:
     count = len(axes.get_legend_handles_labels()[0])
     if count:
-        columns = count if count <= 7 else (count + 1) // 2
+        rows = 1 if count <= 7 else math.ceil(count / 6)
+        columns = math.ceil(count / rows)
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),

@@ -34,6 +34,7 @@ def replay_page(
     plans: Mapping[str, Sequence[Pose]],
     given: Mapping[str, object],
     walls: Sequence[Wall] = (),
+    people: Sequence[Sequence[Pose]] = (),
 ) -> Page:
     """`given` are the parameters that differ from their defaults."""
     recording = run.recording
@@ -42,7 +43,7 @@ def replay_page(
     if track:
         fixes = [(one.measured.x, one.measured.y) for one in run.by_sensor.get("fixes", ())]
         figure = track_figure(
-            track, run.landmarks, plans, walls, fixes, recording.outlines.scans, recording.grid
+            track, run.landmarks, plans, walls, fixes, recording.outlines.scans, recording.grid, people
         )
         picture = Picture(figure, "The track, seen from above")
         sections += [Section("Track", [picture]), _accuracy(track, summary, start)]

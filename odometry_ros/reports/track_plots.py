@@ -26,6 +26,7 @@ from odometry_ros.reports.canvas import (
     legend_above,
     thinned,
 )
+from odometry_ros.reports.world_plots import draw_people, draw_walls
 
 _ELLIPSES = 40
 _MOST_LABELS = 60
@@ -40,8 +41,9 @@ def track_figure(
     fixes: Sequence[tuple[float, float]] = (),
     scans: Sequence[tuple[int, Any]] = (),
     grid: Grid | None = None,
+    people: Sequence[Sequence[Pose]] = (),
 ) -> Figure:
-    """`scans` are stamps, each with its returns as x + iy in the base frame."""
+    """`scans` are stamps, each with its returns as x + iy in the base frame. `people` are their routes."""
     routes = {label: as_array(poses) for label, poses in (plans or {}).items() if poses}
     marks = np.array([(mark.x, mark.y) for mark in landmarks]).reshape(-1, 2)
     subject = np.vstack([rows[:, :2] for rows in (track.poses, track.truth[track.scored], *routes.values())])
@@ -56,8 +58,8 @@ def track_figure(
     figure, axes = floor_plan(np.vstack([subject, context, _near(ends, subject, 1.5)]))
     if grid:
         draw_grid(axes, grid, GREY)
-    for count, wall in enumerate(walls):
-        axes.plot(wall[::2], wall[1::2], color=GREY, linewidth=2.5, label="" if count else "walls")
+    draw_walls(axes, walls)
+    draw_people(axes, people)
     dots: dict[str, Any] = {"color": PURPLE, "markeredgewidth": 0, "rasterized": True}
     if fixes:
         axes.plot(*np.transpose(fixes), ".", markersize=5, alpha=0.6, label="fixes", **dots)

@@ -29,7 +29,7 @@ class Person:
     def __init__(self, route: Sequence[Sequence[float]], speed: float = PeopleSettings.walking_speed) -> None:
         """The route is a list of (x, y), and the person begins at the first. With only one, they stand."""
         self.speed = speed
-        self._route = Polyline([Pose(point[0], point[1]) for point in route])
+        self.route = Polyline([Pose(point[0], point[1]) for point in route])
         self._station = 0.0
         self._direction = 1
         self._waited = 0.0
@@ -37,7 +37,7 @@ class Person:
     @property
     def pose(self) -> Pose:
         """The middle of the body, facing along the route."""
-        return self._route.at(self._station)
+        return self.route.at(self._station)
 
     @property
     def legs(self) -> Points:
@@ -46,7 +46,7 @@ class Person:
     def walk(self, seconds: float, gaps: Callable[[Points], Numbers]) -> None:
         """Walk on, unless the robot is in the way. `gaps` gives the distance from the robot to each point."""
         wanted = self._station + self._direction * self.speed * seconds
-        station = min(max(wanted, 0.0), self._route.length)
+        station = min(max(wanted, 0.0), self.route.length)
         gap = gaps(self._legs_at(station)).min()
         if gap < LEG_RADIUS + _ROOM and gap < gaps(self.legs).min():
             self._waited += seconds
@@ -58,6 +58,6 @@ class Person:
             self._waited = 0.0
 
     def _legs_at(self, station: float) -> Points:
-        x, y, yaw = self._route.at(station)
+        x, y, yaw = self.route.at(station)
         left = complex(_SWING * math.sin(math.tau * station / _STRIDE), _HIP) * cmath.rect(1, yaw)
         return complex(x, y) + np.array([left, -left])

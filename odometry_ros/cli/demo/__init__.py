@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from odometry_ros import catalogue
 from odometry_ros.catalogue.demo import DemoParameters
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.cli.demo import umbmark
 from odometry_ros.cli.demo.mistakes import make_mistake
 from odometry_ros.cli.demo.tasks import TASKS, Watched
@@ -35,7 +36,13 @@ if TYPE_CHECKING:
     from odometry_ros.nodes.demo import Scene
 
 _ALWAYS = ("robot_simulator", "wheel_odometry", "landmark_ekf")
-_INPUTS = ("landmarks_file", "line_file", "route_file", "walls_file")
+_INPUTS = ("landmarks_file", "line_file", "map_file", "people_file", "route_file", "walls_file")
+_WORLD_FILES = {
+    "landmarks_file": "landmarks.csv",
+    "walls_file": "walls.csv",
+    "people_file": "people.csv",
+    "map_file": "map.yaml",
+}
 _OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv")
 _AS_FAST_AS_IT_GOES = 1000.0
 _WATCHED_STEP = 0.05  # s; one for each frame of the page, so that a slow computer keeps up
@@ -55,36 +62,40 @@ def run(arguments: Namespace) -> None:
         inputs = [*parameters.files(), *map(path_of, named)]
         if arguments.mistake:
             make_mistake(arguments.mistake, values, Path(private))
-        map_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
-        landmarks = read_landmarks(map_file) if map_file.name else []
+        landmarks_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
+        landmarks = read_landmarks(landmarks_file) if landmarks_file.name else []
         if demo.demo_task == "umbmark":
             prepare_folder(out, umbmark.OUTPUTS, inputs)
             umbmark.run_umbmark(values, _drive, out, arguments.report)
             return
         prepare_folder(out, [*_OUTPUTS, *output_names(arguments.report)], inputs)
-        scene = _drive(values, task.is_over, _WATCHED_STEP if arguments.view else 0.0)
+        scene = _drive(values, task.is_over, max(demo.demo_step, _WATCHED_STEP if arguments.view else 0.0))
     write_mcap(out / "run.mcap", scene.messages)
     # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
     kept = {**values["landmark_ekf"], "use_sim_time": None}
-    if map_file.name:
+    if kept.get("map_file"):
+        kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
+    if landmarks_file.name:
         write_landmarks(out / "landmarks.csv", landmarks)
         kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
     write_parameters(out / "params.yaml", kept, "With these, replay gives the track of the live run.")
     result, walls = task.result(scene), read_walls(scene.settings("robot_simulator").walls)
-    contacts = [Headline("Contacts", str(scene.simulator.contacts), "with walls")] if walls else []
+    walks = scene.simulator.walks
+    touched = "with walls or people" if walks else "with walls"
+    contacts = [Headline("Contacts", str(scene.simulator.contacts), touched)] if walls or walks else []
     title, figures = (
         f"Demo: {Path(arguments.scenario).name}",
         {"contacts": scene.simulator.contacts, **result.summary},
     )
     remedy = "Mend any problem above. Otherwise check that the robot can follow the route or the line."
     failures = [Problem("not_arrived", f"{result.failure.capitalize()}.", remedy)] if result.failure else []
-    extras = Extras(title, figures, [*result.headlines, *contacts], result.plans, walls, failures)
+    extras = Extras(title, figures, [*result.headlines, *contacts], result.plans, walls, failures, walks)
     live = read_parameters([out / "params.yaml"])
     no_gyro = TopicChoice({"imu": ""})  # the recorded odometry holds it already
     summary = replay(out / "run.mcap", out, live, topics=no_gyro, report=arguments.report, extras=extras)
     print(
         result.sentence
-        + (f" Contacts: {scene.simulator.contacts}." if walls or scene.simulator.contacts else "")
+        + (f" Contacts: {scene.simulator.contacts}." if contacts or scene.simulator.contacts else "")
     )
     if summary["verdict"] != "failed":
         print(f"Odometry alone would have been {100 * summary['dead_reckoning_final_error']:.0f} cm off.")
@@ -108,7 +119,7 @@ def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:
     flags = {name: value for name in ("seed", "speed") if (value := getattr(arguments, name)) is not None}
     given = read_parameters([folder / "scenario.yaml"]).then(given_parameters(arguments, *_ALWAYS))
     demo = load(DemoParameters, given.of("demo"))
-    files = {"landmarks_file": "landmarks.csv", "walls_file": "walls.csv", **TASKS[demo.demo_task].files}
+    files = {**_WORLD_FILES, **TASKS[demo.demo_task].files}
     found = {name: str(folder / file) for name, file in files.items() if (folder / file).is_file()}
     defaults = Parameters.from_values({**found, "speed": 1.0 if arguments.view else _AS_FAST_AS_IT_GOES})
     return demo, defaults.then(given).then(Parameters.from_values(flags))
@@ -118,7 +129,9 @@ def _node_values(demo: DemoParameters, parameters: Parameters, link: Path) -> di
     """By node, in the order of starting. No parameter can point the driver at a real brick."""
     nodes = [*_ALWAYS, *TASKS[demo.demo_task].nodes, *(["nxt_driver"] if demo.demo_brick else [])]
     world = load(WorldSettings, parameters.of("robot_simulator"))
-    if (world.walls.walls_file or world.walls.post_radius) and not world.sensor.sensor_range:
+    matches_scans = load(LandmarkEkfParameters, parameters.of("landmark_ekf")).localizer.match_scans
+    has_shapes = world.walls.walls_file or world.walls.post_radius
+    if has_shapes and not (world.sensor.sensor_range or matches_scans):
         nodes.append("scan_landmarks")
     fixed = {
         "brick_link": str(link) if demo.demo_brick else "",

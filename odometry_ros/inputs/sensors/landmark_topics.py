@@ -32,7 +32,8 @@ class Merit(IntEnum):
 
 
 def find_topics(reader: "BagInput") -> list[str]:
-    clouds = reader.of_type(CLOUD)
+    planners = called(reader.of_type(CLOUD), "obstacle_points")
+    clouds = [topic for topic in reader.of_type(CLOUD) if topic not in planners]
     found = (
         called(clouds, "landmarks")
         or [topic for topic in clouds if _holds_sightings(reader, topic)]

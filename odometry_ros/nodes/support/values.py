@@ -10,6 +10,7 @@ from std_msgs.msg import String
 from odometry_ros.nodes.support.base import RELIABLE, BaseNode
 
 PICTURE, WORLD, EDIT = "landmark_ekf/_picture", "robot_simulator/_world", "robot_simulator/_edit"
+PEOPLE = "robot_simulator/_people"
 
 
 class ValuePublisher:

@@ -17,7 +17,7 @@ from odometry_ros.nodes.navigation.placed_scans import PlacedScans
 from odometry_ros.nodes.receiving.inputs import SILENCE
 from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, BaseNode
 from odometry_ros.nodes.support.transforms import TransformReader
-from odometry_ros.nodes.support.values import PICTURE, WORLD, subscribe_values
+from odometry_ros.nodes.support.values import PEOPLE, PICTURE, WORLD, subscribe_values
 from odometry_ros.view.scene import Scene, grid_layer, scan_layer
 
 _POSES = ("odom", "odometry/map", "ground_truth")
@@ -45,6 +45,7 @@ class Watcher:
         node.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
         subscribe_values(node, PICTURE, self._keep)
         subscribe_values(node, WORLD, scene.show, LATCHED)
+        subscribe_values(node, PEOPLE, scene.show)
 
     def start_afresh(self) -> None:
         self._scans.start_afresh()

@@ -4,13 +4,24 @@ import { Pen } from "./pen.js";
 import { compose, distance } from "./scene.js";
 
 const MOST_LABELS = 200;
+const BODY = 0.25; // m, the radius of a person
+const LEG = 0.06; // m
+const WALLS = {
+  wall: { stroke: "truth", alpha: 0.3 },
+  glass: { stroke: "glass", width: 7, alpha: 0.7 },
+  low: { stroke: "unsure", width: 7, alpha: 0.35 },
+  door: { stroke: "door", width: 7 },
+  "open door": { stroke: "door", dash: [2, 6] },
+};
+const NAMED_WALLS = ["glass", "door", "open door"];
 
 export function draw(camera, scene, sketch) {
   const pen = new Pen(camera);
-  const { robot, truth, world, scan, sightings, status } = scene.layers;
+  const { robot, truth, world, people, scan, sightings, status } = scene.layers;
   if (scene.grid) drawGrid(pen, scene.grid);
   drawRuler(pen);
-  for (const wall of world?.walls ?? []) pen.line([wall.slice(0, 2), wall.slice(2)], { stroke: "truth", alpha: 0.3 });
+  for (const wall of world?.walls ?? []) drawWall(pen, wall);
+  for (const legs of people ?? []) drawPerson(pen, legs);
   if (scene.following) drawPath(pen, scene.layers);
   pen.line(scene.tracks.odometry, { stroke: "odometry" });
   pen.line(scene.tracks.estimate, { stroke: "estimate", width: 2.5 });
@@ -39,6 +50,24 @@ function drawGrid(pen, { origin, resolution, picture }) {
     context.imageSmoothingEnabled = cell < 1;
     context.drawImage(picture, 0, 0);
   }, { pose: origin });
+}
+
+function drawWall(pen, [x1, y1, x2, y2, kind]) {
+  pen.line([[x1, y1], [x2, y2]], WALLS[kind]);
+  if (!NAMED_WALLS.includes(kind)) return;
+  const [x, y] = pen.at([(x1 + x2) / 2, (y1 + y2) / 2]);
+  const upright = Math.abs(y2 - y1) > Math.abs(x2 - x1);
+  if (upright) pen.text(kind, [x + 10, y + 4], WALLS[kind].stroke);
+  else pen.text(kind, [x, y - 10], WALLS[kind].stroke, "center");
+}
+
+function drawPerson(pen, [left, right]) {
+  const { scale } = pen.camera;
+  const middle = [(left[0] + right[0]) / 2, (left[1] + right[1]) / 2];
+  const [x, y] = pen.at(middle);
+  pen.dots([middle], BODY * scale, { fill: "ink", alpha: 0.12 });
+  pen.dots([left, right], Math.max(LEG * scale, 2), { fill: "ink" });
+  pen.text("person", [x, y - BODY * scale - 5], "ink", "center");
 }
 
 // Lines at round distances, with their numbers along the lower and the left edge.
