@@ -1,12 +1,19 @@
 import json
+from importlib import resources
 
 import pytest
 from nav_msgs.msg import Odometry
 from rosbags.highlevel import AnyReader
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import String
 
 from odometry_ros.cli import main
 from odometry_ros.core.errors import InputError
 from odometry_ros.formats.ros.messages import odometry_sample
+from odometry_ros.nodes.support.base import LATCHED
+from odometry_ros.nodes.support.values import WORLD
+
+HOME = resources.files("odometry_ros.simulation") / "scenarios/home"
 
 
 def demo(out, scenario, *overrides):
@@ -51,6 +58,18 @@ def test_as_a_brick_the_simulator_leaves_the_wheels_topics_to_the_driver(ros, tm
     (tmp_path / "brick").write_bytes(bytes.fromhex("0c00 8004 ff 32 07 01 00 20 00000000"))
     ros.wait(lambda: truth and odometry_sample(truth[-1]).pose.x > 0.03)
     assert odometry_sample(truth[-1]).velocity.forward > 0
+
+
+def test_the_simulator_sends_the_time_between_beams_and_tells_of_a_door_that_shuts(ros):
+    laser = {"scan_turning": True, "scan_rate": 5.0, "scan_beams": 100}
+    node = ros.start("robot_simulator", walls_file=str(HOME / "walls.csv"), door_times=[0.5], **laser)
+    node.pace.cancel()
+    scans = ros.listen(LaserScan, "scan")
+    layouts = ros.listen(String, WORLD, LATCHED)
+    ros.wait(lambda: layouts and '"open door"' in layouts[-1].data)
+    node.pace.reset()
+    ros.wait(lambda: scans and '"door"' in layouts[-1].data)
+    assert scans[0].time_increment == pytest.approx(0.002)
 
 
 def test_a_map_named_from_the_home_folder_is_known_as_an_input(ros, tmp_path, monkeypatch, capsys):

@@ -265,3 +265,18 @@ def test_a_browser_is_refused_with_no_token_and_from_another_origin(ros, visit, 
     assert not stranger.evaluate(connects, link) and not node.browsers
     own = visit(node.address)
     assert own.evaluate(connects, link) and not own.evaluate(connects, link.partition("?")[0])
+
+
+def test_the_page_shows_the_simulators_glass_door_and_person(ros, visit):
+    home = ROOT / "odometry_ros/simulation/scenarios/home"
+    world = "-p", f"walls_file:={home}/walls.csv", "-p", f"people_file:={home}/people.csv"
+    with command("nodes", "robot_simulator", "web_view", *world, "-p", "door_times:=[0.0]") as (_, address):
+        script = """() => new Promise((done, fail) => {
+            const missing = new Set(["glass", "door", "person"]);
+            CanvasRenderingContext2D.prototype.fillText = (word) => {
+                missing.delete(word);
+                if (!missing.size) done();
+            };
+            setTimeout(() => fail(new Error(`never drawn: ${[...missing]}`)), 60000);
+        })"""
+        visit(address).evaluate(script)

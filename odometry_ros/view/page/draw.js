@@ -65,9 +65,9 @@ function drawPerson(pen, [left, right]) {
   const { scale } = pen.camera;
   const middle = [(left[0] + right[0]) / 2, (left[1] + right[1]) / 2];
   const [x, y] = pen.at(middle);
-  pen.dots([middle], BODY * scale, { fill: "ink", alpha: 0.12 });
-  pen.dots([left, right], Math.max(LEG * scale, 2), { fill: "ink" });
-  pen.text("person", [x, y - BODY * scale - 5], "ink", "center");
+  pen.dots([middle], BODY * scale, { fill: "person", alpha: 0.2 });
+  pen.dots([left, right], Math.max(LEG * scale, 2), { fill: "person" });
+  pen.text("person", [x, y - BODY * scale - 5], "person", "center");
 }
 
 // Lines at round distances, with their numbers along the lower and the left edge.
