@@ -13,6 +13,8 @@
   <arg name="fix_topic" default="/fix" description="Satellite fixes, for the parameter use_gnss."/>
   <arg name="odom_topic" default="/odom" description="The recorded odometry, played with wheel_odometry:=false."/>
   <arg name="landmarks_topic" default="/landmarks" description="The recorded sightings."/>
+  <arg name="scan_topic" default="/scan" description="The recorded laser scans."/>
+  <arg name="map_topic" default="/map" description="The occupancy map. It is not played: give map, or publish it."/>
   <arg name="image_topic" default="/image_raw" description="The recorded images, played with tag_detector:=true."/>
   <arg name="camera_info_topic" default="/camera_info" description="Their calibration."/>
   <arg name="recorded_tf" default="false"
@@ -33,8 +35,6 @@
     <set_remap from="landmarks" to="$(var landmarks_topic)"/>
     <set_remap from="image" to="$(var image_topic)"/>
     <set_remap from="camera_info" to="$(var camera_info_topic)"/>
-    <set_remap from="scan" to="/scan"/>
-    <set_remap from="map" to="/map"/>
     <set_parameter name="use_sim_time" value="true"/>
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
@@ -50,12 +50,8 @@
 
     <let name="sightings_topic" value="$(var landmarks_topic)"/>
     <let name="sightings_topic" value="$(var detector_topic)" if="$(eval 'bool(r&quot;$(var detector_topic)&quot;)')"/>
-    <let name="sightings_topic" value="/scan" if="$(var scan_landmarks)"/>
+    <let name="sightings_topic" value="$(var scan_topic)" if="$(var scan_landmarks)"/>
     <let name="sightings_topic" value="$(var image_topic) $(var camera_info_topic)" if="$(var tag_detector)"/>
-
-    <let name="matching" value="$(eval '&quot;$(var match_scans)&quot;.lower() == &quot;true&quot;')"/>
-    <let name="scan_topic" value="/scan" if="$(var matching)"/>
-    <let name="scan_topic" value="/tf_static" unless="$(var matching)"/>
 
     <!-- The delay lets the nodes subscribe before the first message. -->
     <executable name="bag_player" output="screen"

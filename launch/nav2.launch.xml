@@ -17,6 +17,8 @@
   </group>
 
   <group>
+    <!-- Here map_server publishes the map, so our localiser must not load it too. -->
+    <let name="map" value=""/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
     <!-- On cmd_vel_nav, our follower stays behind Nav2's velocity smoother and collision monitor. -->
     <set_remap from="waypoint_follower:cmd_vel" to="cmd_vel_nav"/>

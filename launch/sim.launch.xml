@@ -6,8 +6,9 @@
        description="The folder that holds one folder for each scenario."/>
   <arg name="seed" default="" description="The seed of the simulator's noise. Unset: as in the scenario."/>
   <arg name="speed" default="" description="Simulated seconds per second. Unset: as in the scenario."/>
-  <arg name="scan_landmarks" description="Find landmarks in scan. By default, if the scenario has no landmarks.csv."
-       default="$(eval 'not __import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/landmarks.csv&quot;)')"/>
+  <arg name="scan_landmarks"
+       description="Find landmarks in scan. By default, if the scenario has neither landmarks.csv nor map.yaml."
+       default="$(eval 'not any(__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/&quot; + file) for file in (&quot;landmarks.csv&quot;, &quot;map.yaml&quot;))')"/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/driving_arguments.launch.xml"/>
   <include file="$(find-pkg-share odometry_ros)/launch/include/arguments.launch.xml"/>
 
@@ -25,6 +26,10 @@
     <let name="folder" value="$(var scenario_folder)/$(var scenario)"/>
     <set_parameter name="walls_file" value="$(var folder)/walls.csv"
                    if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/walls.csv&quot;)')"/>
+    <set_parameter name="people_file" value="$(var folder)/people.csv"
+                   if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/people.csv&quot;)')"/>
+    <set_parameter name="map_file" value="$(var folder)/map.yaml"
+                   if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/map.yaml&quot;)')"/>
     <set_parameter name="route_file" value="$(var scenario_folder)/$(var scenario)/route.csv"/>
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>

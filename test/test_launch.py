@@ -179,7 +179,8 @@ def test_parameters_are_known_and_defaults_leave_the_users_file_alone(file):
     fixed = {element.get("name") for element in tagged(file, "set_parameter")} - {"$(var parameter)"}
     trees = {"default_nav_to_pose_bt_xml", "default_nav_through_poses_bt_xml"}  # Nav2's
     assert forwarded | fixed <= catalogue.known_names() | trees
-    assert {arguments(file)[name].get("default") for name in forwarded} == {""}
+    given_as = {"map_file": "map"}
+    assert {arguments(file)[given_as.get(name, name)].get("default") for name in forwarded} == {""}
 
 
 @pytest.mark.parametrize("config", CONFIGS + SCENARIOS, ids=lambda file: f"{file.parent.name}/{file.name}")

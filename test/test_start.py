@@ -120,6 +120,23 @@ def test_under_nav2_only_the_gate_and_the_page_command_the_robot():
     )
 
 
+@pytest.mark.parametrize("file", ["localization", "navigation", "sim", "nxt", "umbmark", "bag", "nav2"])
+def test_every_launch_file_takes_a_map_and_the_lasers_topics(file):
+    nodes, _ = launch(file, map="flat.yaml", scan_topic="front/scan", map_topic="/floor", **NEEDED)
+    localiser = nodes["landmark_ekf",]
+    assert (localiser["remaps"]["scan"], localiser["remaps"]["map"]) == ("front/scan", "/floor")
+    assert localiser["parameters"].get("map_file") == (None if file == "nav2" else "flat.yaml")
+    assert (("map_server",) in nodes) == (file == "nav2")
+
+
+@pytest.mark.parametrize(("namespace", "prefix"), [("", ""), ("robot", "/robot"), ("/robot/", "/robot")])
+def test_nav2s_costmaps_get_the_full_names_of_the_lasers_topics(namespace, prefix):
+    nodes, _ = launch("nav2", namespace=namespace, scan_topic="front/scan", map_topic="/floor")
+    remaps = nodes["planner_server",]["remaps"]
+    assert remaps["scan"] == remaps[f"{prefix}/scan"] == f"{prefix}/front/scan"
+    assert remaps[f"{prefix}/map"] == "/floor"
+
+
 def test_start_serves_the_page_unless_told_not_to():
     assert ["web_view"] in plan("localization", ["robot_state_publisher:=false"]).processes
 

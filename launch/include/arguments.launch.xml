@@ -3,10 +3,13 @@
 <launch>
   <arg name="params_file" default="" description="A ROS parameter file for all nodes."/>
   <arg name="landmarks_file" default="" description="The landmark map. Unset: as in params_file."/>
+  <arg name="map" default="" description="A map_server YAML file, to localise and plan on. Unset: as in params_file."/>
   <arg name="match_scans" default="" description="Match scan to map, true or false. Unset: as in params_file."/>
   <arg name="use_sim_time" default="" description="Follow /clock, true or false. Unset: as in params_file."/>
   <arg name="wheel_odometry" default="true"
        description="Compute odom from joint_states. False for a robot that publishes its own odom."/>
+  <arg name="scan_topic" default="scan" description="The robot's laser scans."/>
+  <arg name="map_topic" default="map" description="The occupancy map."/>
   <arg name="namespace" default="" description="The namespace of all nodes and topics."/>
   <arg name="global_tf" default="false" description="Keep /tf and /tf_static outside the namespace."/>
   <arg name="single_process" default="false" description="Run the nodes in one process, to save memory."/>

@@ -4,6 +4,8 @@
   <push-ros-namespace namespace="$(var namespace)"/>
   <set_remap from="/tf" to="tf" unless="$(var global_tf)"/>
   <set_remap from="/tf_static" to="tf_static" unless="$(var global_tf)"/>
+  <set_remap from="scan" to="$(var scan_topic)"/>
+  <set_remap from="map" to="$(var map_topic)"/>
 
   <include file="$(find-pkg-share odometry_ros)/launch/include/parameter_file.launch.xml">
     <arg name="file" value="$(var params_file)"/>
@@ -11,6 +13,10 @@
   <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
     <arg name="parameter" value="landmarks_file"/>
     <arg name="value" value="$(var landmarks_file)"/>
+  </include>
+  <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
+    <arg name="parameter" value="map_file"/>
+    <arg name="value" value="$(var map)"/>
   </include>
   <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
     <arg name="parameter" value="match_scans"/>

@@ -5,8 +5,13 @@
   <set_remap from="/tf" to="tf" unless="$(var global_tf)"/>
   <set_remap from="/tf_static" to="tf_static" unless="$(var global_tf)"/>
   <set_remap from="odom" to="$(var odom_topic)"/>
-  <!-- Before Kilted, a costmap would look for a relative topic inside a namespace of its own. -->
-  <set_remap from="scan" to="$(eval '(&quot;/$(var namespace)&quot;.rstrip(&quot;/&quot;) + &quot;/scan&quot;).replace(&quot;//&quot;, &quot;/&quot;)')"/>
+  <!-- A costmap has a namespace of its own. It looks for a topic there or in the robot's, depending on the distro. -->
+  <let name="prefix" value="$(eval '(&quot;/&quot; + &quot;$(var namespace)&quot;.strip(&quot;/&quot;)).rstrip(&quot;/&quot;)')"/>
+  <let name="full_scan_topic" value="$(eval '__import__(&quot;posixpath&quot;).join(&quot;$(var prefix)/&quot;, &quot;$(var scan_topic)&quot;)')"/>
+  <let name="full_map_topic" value="$(eval '__import__(&quot;posixpath&quot;).join(&quot;$(var prefix)/&quot;, &quot;$(var map_topic)&quot;)')"/>
+  <set_remap from="scan" to="$(var full_scan_topic)"/>
+  <set_remap from="$(var prefix)/scan" to="$(var full_scan_topic)"/>
+  <set_remap from="$(var prefix)/map" to="$(var full_map_topic)"/>
 
   <set_parameters_from_file filename="$(find-pkg-share odometry_ros)/config/nav2/base.yaml"/>
   <set_parameters_from_file filename="$(find-pkg-share odometry_ros)/config/nav2/lyrical.yaml"

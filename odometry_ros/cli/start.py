@@ -24,10 +24,21 @@ _SWITCHES = {
 """With their defaults. One that is named after a node starts that node."""
 _PARAMETERS = ("landmarks_file", "match_scans", "use_sim_time", "enable_stamped_cmd_vel", "detector_topic")
 """An argument that is given sets the parameter of its name."""
-_FILES = ("landmarks_file", "route_file")
+_FILES = ("landmarks_file", "route_file", "map_file")
 _TOPICS = {
     f"{topic}_topic": topic
-    for topic in ("odom", "cmd_vel", "imu", "wheel_odom", "pose_fix", "fix", "image", "camera_info")
+    for topic in (
+        "odom",
+        "cmd_vel",
+        "imu",
+        "wheel_odom",
+        "pose_fix",
+        "fix",
+        "image",
+        "camera_info",
+        "scan",
+        "map",
+    )
 }
 _NEVER = {"rviz": False, "robot_state_publisher": False}
 _SHARING = ("wheel_odometry", "landmark_ekf", "path_planner", "path_smoother", "waypoint_follower")
@@ -60,7 +71,7 @@ def plan(job: str, words: Sequence[str]) -> Plan:
     drives = job == "navigation"
     switches = _SWITCHES | _NEVER | ({"smooth": True} if drives else {})
     names = [*_PARAMETERS, *(["route_file"] if drives else [])]
-    given = _read(words, job, [*switches, *names, *_TOPICS, "params_file", "namespace"])
+    given = _read(words, job, [*switches, *names, *_TOPICS, "map", "params_file", "namespace"])
     on = {name: _switch(name, given.get(name, str(usual))) for name, usual in switches.items()}
     for name in (name for name in _NEVER if on[name]):
         raise InputError(f"{name}:={given[name]} needs 'ros2 launch odometry_ros {job}.launch.xml'")
@@ -74,6 +85,8 @@ def plan(job: str, words: Sequence[str]) -> Plan:
         "cmd_vel_watchdog": drives or on["view"],
     }
     parameters = {name: given[name] for name in names if name in given}
+    if "map" in given:
+        parameters["map_file"] = given["map"]
     remaps = {topic: given[name] for name, topic in _TOPICS.items() if name in given}
     if not on["global_tf"]:
         remaps |= {"/tf": "tf", "/tf_static": "tf_static"}

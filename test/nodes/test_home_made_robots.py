@@ -252,4 +252,5 @@ def pose_of_nan(stamp):
 def test_a_silent_topic_is_told_from_one_with_another_name(ros):
     ros.start("scan_landmarks")
     ros.publisher(LaserScan, "lidar/scan", subscribers=0)
-    ros.health("scan_landmarks", lambda text, _: text.endswith("if /lidar/scan is meant, remap scan to it"))
+    hint = "if /lidar/scan is meant, remap scan to it, or launch with scan_topic:=/lidar/scan"
+    ros.health("scan_landmarks", lambda text, _: text.endswith(hint))

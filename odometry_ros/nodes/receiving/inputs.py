@@ -52,7 +52,7 @@ def silence_hint(node: Node, topic: str, wanted: str) -> str:
     for other, types in sorted(node.get_topic_names_and_types()):
         alike = name in other.rpartition("/")[2] and wanted in map(type_name, types)
         if alike and node.count_publishers(other):
-            argument = f", or launch with odom_topic:={other}" if name == "odom" else ""
+            argument = f", or launch with {name}_topic:={other}" if name in ("odom", "scan") else ""
             return f"if {other} is meant, remap {name} to it{argument}"
     return ""
 
