@@ -79,7 +79,7 @@ def refine(walls: Walls, points: Array, poses: Array, lenience: Sequence[float])
 def judge(walls: Walls, points: Array, poses: Array, trace: bool = True) -> Fit:
     """Tracing the beams through the map costs most. Without it, no crossing is seen."""
     arms, lasers = _placed(points, poses)
-    normals, _, gaps = walls.misses(ends := arms + lasers)
+    normals, _, gaps = walls.misses(ends := arms + lasers, arms)
     hits, ranges = gaps < _near(walls, points), np.abs(points)
     crossings = np.zeros(hits.shape, bool)
     if trace:
@@ -100,6 +100,22 @@ def closeness(walls: Walls, points: Array, near: Sequence[float]) -> float:
     """From 0 to 1, at the best pose near this one. It tells apart two fits that are both good."""
     poses = refine(walls, points, np.array([near]), (2, 1))
     return float(_linearised(walls, points, poses, _near(walls, points))[2].mean())
+
+
+def face_evidence(walls: Walls, points: Array, pose: Sequence[float]) -> tuple[float, float]:
+    """Return the weight of this scan's word on the walls' `face_share`, and the share that fits it best.
+
+    Only walls on opposite sides tell, since a shift of the pose explains the others just as well.
+    """
+    poses = np.array([pose])
+    (errors,), (jacobian,), (weights,) = _linearised(walls, points, poses, _near(walls, points))
+    (arms,), (laser,) = _placed(points, poses)
+    roots = np.sqrt(weights / len(points))
+    columns = np.column_stack([walls.face_offsets(arms + laser, arms), errors]) * roots[:, None]
+    by_pose = jacobian.T * roots[:, None]
+    offsets, errors = (columns - by_pose @ np.linalg.lstsq(by_pose, columns, rcond=None)[0]).T
+    information = float(offsets @ offsets) + 1e-12
+    return information / walls.resolution**2, walls.face_share + float(offsets @ errors) / information
 
 
 def sharpness(walls: Walls, points: Array, pose: Array) -> Array:
@@ -141,7 +157,7 @@ def _placed(points: Array, poses: Array) -> tuple[Array, Array]:
 
 def _linearised(walls: Walls, points: Array, poses: Array, near: Array) -> tuple[Array, Array, Array]:
     arms, lasers = _placed(points, poses)
-    normals, errors, gaps = walls.misses(arms + lasers)
+    normals, errors, gaps = walls.misses(arms + lasers, arms)
     jacobian = np.empty((len(poses), 3, len(points)))
     jacobian[:, 0], jacobian[:, 1], jacobian[:, 2] = normals.real, normals.imag, (arms.conj() * normals).imag
     return errors, jacobian, 1 / np.square(1 + np.square(gaps / near))

@@ -9,7 +9,7 @@ from odometry_ros.core.geometry import STILL, Pose, Twist, arc_between, between,
 from odometry_ros.core.records import SECOND
 from odometry_ros.estimation.models.scans import ScanMatch, blocks_for
 from odometry_ros.estimation.odometry_buffer import OdometryBuffer, look_back
-from odometry_ros.estimation.scan_matching.fitting import blind_along, closeness
+from odometry_ros.estimation.scan_matching.fitting import blind_along, closeness, face_evidence
 from odometry_ros.estimation.scan_matching.nearby import Match, match_near
 from odometry_ros.estimation.scan_matching.sweep import Sweep
 from odometry_ros.estimation.scan_matching.walls import Walls
@@ -48,7 +48,13 @@ class Look:
         self._points = scan.deskewed(self._motion, backwards)
 
     def match(self, guess: Pose, spread: Array | None = None, job: str = "track") -> Match:
-        inputs = guess, self._motion, self._backwards, None if spread is None else spread.tobytes()
+        inputs = (
+            guess,
+            self._motion,
+            self._backwards,
+            self.walls.face_share,
+            None if spread is None else spread.tobytes(),
+        )
         job += " widely" * (spread is not None)
         return self.scan.once(job, inputs, lambda: match_near(self.walls, self._points, guess, spread))
 
@@ -64,7 +70,9 @@ class Look:
         # Rounded, so that a delay which a late event has changed a little does not restart the sweep.
         motion, scan = Twist(*(round(each, 2) for each in self._motion)), self.scan
         inputs = motion, self._backwards
-        return scan.once("sweep", inputs, lambda: Sweep(self.walls, scan.deskewed(*inputs)))
+        return scan.once(
+            "sweep", inputs, lambda: Sweep(self.walls.with_face_share(0.0), scan.deskewed(*inputs))
+        )
 
     def favours_backwards(self, match: Match) -> float:
         """By how much the scan fits better if its last beam was taken first. Only a turn shows that."""
@@ -73,6 +81,9 @@ class Look:
         orders = (self.scan.deskewed(self._motion, backwards) for backwards in (False, True))
         forwards, backwards = (closeness(self.walls, points, match.laser) for points in orders)
         return backwards - forwards
+
+    def face_evidence(self, match: Match) -> tuple[float, float]:
+        return face_evidence(self.walls, self._points, match.laser)
 
     def measurement(self, match: Match) -> ScanMatch:
         sharpness = tuple(map(tuple, blind_along(match.sharpness, self._spread.ellipse()[2]).tolist()))

@@ -11,6 +11,7 @@ from odometry_ros.core.problems import Episode, Problem
 from odometry_ros.core.records import SECOND, Decision, Outcome
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.scans import ScanMatch
+from odometry_ros.estimation.scan_matching.faces import Faces
 from odometry_ros.estimation.scan_matching.fitting import WEAK, Fit
 from odometry_ros.estimation.scan_matching.look import Look
 from odometry_ros.estimation.scan_matching.mistakes import FROZEN, NO_MAP, OF_SEARCH, MotionCheck
@@ -61,6 +62,7 @@ class ScanTracker:
         """The first and the latest stamp of the scans that have not fitted."""
         self._backwards = 0.0
         """Positive if the laser takes its last beam first, as many do that spin clockwise."""
+        self._faces = Faces()
         self._episode: Episode | None = None
 
     def copy(self) -> "ScanTracker":
@@ -74,13 +76,14 @@ class ScanTracker:
             return scan.decision(Outcome.NO_POSE)
         if scan.walls is not self._walls:
             self._walls, self._usual, self._failing = scan.walls, None, ()
+            self._faces = Faces()
         if mistake := self._motion.mistake:
             self._note(mistake, scan.stamp, localizer)
             self._lose(scan.stamp, localizer)
             return scan.decision(Outcome.CONTRADICTED)
         if len(scan.points) < _FEWEST_POINTS:
             return scan.decision(Outcome.INVALID)
-        look = Look(scan, scan.walls, localizer, self._backwards > 0)
+        look = Look(scan, scan.walls.with_face_share(self._faces.share), localizer, self._backwards > 0)
         if self._frozen(look):
             self._note(FROZEN, scan.stamp, localizer)
             return scan.decision(Outcome.REPEATED)
@@ -108,6 +111,8 @@ class ScanTracker:
             if not (match.fit.convincing or self._failing):  # after a jolt, the robot may be further off
                 match = look.match(guess, _FAR, job="retry")
             self._backwards = 0.95 * self._backwards + look.favours_backwards(match)
+            if match.fit.score > WEAK:
+                self._faces = self._faces.after(*look.face_evidence(match))
         self._last = match.fit.score
         fit, surprise = match.fit, Innovation(belief, [look.measurement(match)]).scores[0]
         strong = fit.convincing and (fit.score > (usual or 0.0) - _FALL or (fit.clean and not self._failing))

@@ -1,6 +1,7 @@
 """An occupancy grid, prepared for matching. Points are complex numbers, x + iy, in the map frame."""
 
 import cmath
+import copy
 import math
 from typing import Any
 
@@ -48,6 +49,9 @@ class Walls:
         gaps, nearest = ndimage.distance_transform_edt(~faces, return_indices=True)
         self._nearest = (faces.cumsum(dtype=np.int32) - 1).reshape(faces.shape)[tuple(nearest)].ravel()
         self._places, self._normals, blur = self._pieces(faces)
+        self._depths = self._band_depths(faces)
+        self.face_share = 0.0
+        """Where in a band of cells the surface lies: 0 is in its middle, and 1 in the cells at its face."""
         self.sigma = max(resolution / math.sqrt(12), resolution * blur, _LEAST_SIGMA)
         """How far a wall may be from where its cells put it."""
         parts = ndimage.label(solid, np.ones((3, 3)))[0][solid]
@@ -74,14 +78,43 @@ class Walls:
         rows = np.minimum(np.maximum(places.imag, 0), height - 1).astype(np.intp)
         return rows * width + np.minimum(np.maximum(places.real, 0), width - 1).astype(np.intp)
 
-    def misses(self, points: Array) -> tuple[Array, Array, Array]:
-        """For each point: the nearest wall's normal, how far out along it the point is, and its distance."""
+    def with_face_share(self, share: float) -> "Walls":
+        """A SLAM program blurs a surface into a band of cells, but a drawn wall is as thick as it looks."""
+        twin = copy.copy(self)
+        twin.face_share = share
+        return twin
+
+    def misses(self, points: Array, beams: Array) -> tuple[Array, Array, Array]:
+        """For each point: the nearest wall's normal, how far out along it the point is, and its distance.
+
+        `beams` lead from the laser to the points.
+        """
         pieces = self._nearest.take(self.cells(points))
         offsets, normals = points - self._places.take(pieces), self._normals.take(pieces)
+        if self.face_share:
+            offsets = offsets - self.face_share * self._towards_face(pieces, beams) * normals
         lengths = np.abs(offsets)
         normals = np.where(normals == 0, offsets / (lengths + 1e-9), normals)
         errors = (offsets * normals.conj()).real
         return normals, errors, np.maximum(np.abs(errors), lengths - self.resolution)
+
+    def face_offsets(self, points: Array, beams: Array) -> Array:
+        """For each point: how far along its normal the face of the nearest wall lies from the middle."""
+        return self._towards_face(self._nearest.take(self.cells(points)), beams)
+
+    def _towards_face(self, pieces: Array, beams: Array) -> Array:
+        side = np.sign((beams * self._normals.take(pieces).conj()).real)
+        return np.asarray(-side * self._depths.take(pieces))
+
+    def _band_depths(self, faces: Array) -> Array:
+        """For each piece: the metres from its band's middle to the centres of the band's outer cells."""
+        from scipy import ndimage
+
+        rows, columns = faces.nonzero()
+        centres = self.corner + self.axis * (columns + 0.5 + 1j * (rows + 0.5))
+        shifts = np.zeros(faces.shape, np.float32)
+        shifts[faces] = np.abs(((self._places - centres) * self._normals.conj()).real)
+        return np.asarray(ndimage.maximum_filter(shifts, 3)[faces])
 
     def _pieces(self, faces: Array) -> tuple[Array, Array, float]:
         """Places, normals, and the walls' blur in cells. They come from the moments of the wall cells round
