@@ -12,23 +12,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from driver import Driver
 
-from odometry_ros.catalogue.path_planner import PathPlannerParameters
-from odometry_ros.core.geometry import STILL, Pose, compose, distance
-from odometry_ros.core.records import SECOND, Reading, Status, WheelSample
-from odometry_ros.core.scans import Scan
+from odometry_ros.core.geometry import STILL, Pose, distance
+from odometry_ros.core.records import SECOND, Reading, WheelSample
 from odometry_ros.core.settings import load
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.parameters import read_parameters
 from odometry_ros.formats.tables.routes import read_route
 from odometry_ros.formats.worlds import read_walls, read_world
-from odometry_ros.navigation.control.follower import Follower, FollowerSettings
-from odometry_ros.navigation.obstacles.grid import snapshot
 from odometry_ros.navigation.planning.planner import PLANNERS
-from odometry_ros.navigation.planning.replanning import Replanner
-from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
-from odometry_ros.navigation.status import Cause
 from odometry_ros.perception.features import FeatureSettings, find_landmarks
 from odometry_ros.simulation.walls import WallSettings
 from odometry_ros.simulation.world import WorldSettings
@@ -56,31 +50,6 @@ def scenario(room: int) -> dict[str, object]:
     return {**read_parameters([folder / "scenario.yaml"]).of("robot_simulator"), **files}
 
 
-class Driver:
-    """What path_planner, path_smoother and waypoint_follower do together."""
-
-    def __init__(self, values: dict[str, object], start: Pose) -> None:
-        settings = load(PathPlannerParameters, values)
-        self.planner = Replanner(settings)
-        self.follower = Follower(load(FollowerSettings, values))
-        self._smoothing = load(SmootherSettings, values)
-        self.grids = []
-        self.route = read_route(Path(settings.route_file))
-        self.planner.extend(self.route, start)
-
-    def see(self, scan: Scan, sensor: Pose) -> None:
-        self.planner.obstacles.add_scan(scan, sensor)
-        self.grids = [self.planner.obstacles.grid, snapshot(scan, sensor, self.follower.collisions.reach)]
-
-    def plan(self, stamp: int, pose: Pose) -> None:
-        self.planner.observe(stamp, pose, self.follower.report.cause is Cause.OBSTACLE)
-        while self.planner.busy:
-            if path := self.planner.work():
-                self.follower.follow(smooth(path, self._smoothing, self.planner.obstacles.grid))
-            elif path is not None:
-                self.follower.end(stamp, self.planner.report)
-
-
 def drive(planner: str, room: int, seed: int) -> Run:
     """The seed's two lowest bits choose which wheels are 2% too large, and which 2% too small."""
     wheels = [1.02 if seed >> bit & 1 else 0.98 for bit in (0, 1)]
@@ -89,29 +58,25 @@ def drive(planner: str, room: int, seed: int) -> Run:
     odometry = DeadReckoning(load(OdometrySettings, values))
     timeline = Timeline(load(LocalizerSettings, values), [], live=True)
     body, mount = world.body, world.sensor.mount
-    driver, track = Driver(values, body.pose), []
+    driver, track = Driver(values), []
+    route = read_route(Path(str(values["route_file"])))
+    driver.go(route, body.pose)
     for stamp in range(SECOND, SECOND + LONGEST_RUN, STEP):
-        timeline.add(odometry.update(WheelSample(stamp, body.joint_positions())))
+        timeline.add(wheels := odometry.update(WheelSample(stamp, body.joint_positions())))
         if scan := world.scanner.update(stamp, body.pose):
             timeline.add(Reading(stamp, find_landmarks(scan, features), mount, scanner=True))
         timeline.take_settled()
         if (estimate := timeline.estimate) is None:
             continue
         if scan:
-            driver.see(scan, compose(estimate.pose, mount))
-        driver.plan(stamp, estimate.pose)
+            driver.see(scan, mount)
         track.append(body.pose)
-        if not driver.follower.report.active:
-            break
-        if estimate.status is Status.LOST:
-            command = driver.follower.hold(stamp, "the robot is lost")
-        else:
-            command = driver.follower.step(stamp, stamp, estimate.pose, driver.grids)
-        body.drive(command, STEP / SECOND)
+        located = wheels._replace(pose=estimate.pose, covariance=estimate.covariance)
+        body.drive(driver.command(located, estimate.status), STEP / SECOND)
         if not driver.follower.report.active:
             break
     body.drive(STILL, COAST / SECOND)
-    goal, believed = driver.route[-1], estimate.pose
+    goal, believed = route[-1], estimate.pose
     errors = distance(body.pose, goal), distance(body.pose, believed), distance(believed, goal)
     return Run(str(driver.follower.report), body.contacts, stamp / SECOND - 1, *errors, track)
 

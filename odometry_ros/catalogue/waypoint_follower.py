@@ -11,7 +11,7 @@ from odometry_ros.navigation.control.follower import FollowerSettings
 class WaypointFollowerParameters(CommandOutputSettings, FollowerSettings):
     scan_timeout: float = setting(
         1.0,
-        "Once scans have come, the robot stands still while the last is older. 0: never.",
+        "Once scans have come, the robot stands still if none has shown anything for this long. 0: never.",
         unit="s",
         at_least=0.0,
     )

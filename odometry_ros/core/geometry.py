@@ -64,6 +64,19 @@ class Covariance(NamedTuple):
         xx, xy, xyaw, yy, yyaw, yawyaw = self
         return [[xx, xy, xyaw], [xy, yy, yyaw], [xyaw, yyaw, yawyaw]]
 
+    def turned(self, angle: float) -> "Covariance":
+        """Return it in a frame in which its own frame is turned by this angle."""
+        cos, sin = math.cos(angle), math.sin(angle)
+        xx, xy, xyaw, yy, yyaw, yawyaw = self
+        return Covariance(
+            xx=cos * cos * xx - 2 * cos * sin * xy + sin * sin * yy,
+            xy=cos * sin * (xx - yy) + (cos * cos - sin * sin) * xy,
+            xyaw=cos * xyaw - sin * yyaw,
+            yy=sin * sin * xx + 2 * cos * sin * xy + cos * cos * yy,
+            yyaw=sin * xyaw + cos * yyaw,
+            yawyaw=yawyaw,
+        )
+
     def proper(self) -> bool:
         """Whether it is positive definite."""
         xx, xy, xa, yy, ya, aa = self

@@ -11,13 +11,14 @@ class State(Enum):
     # The planner's
     PLANNING = "planning"
     PLANNED = "planned"
+    WAITING = "waiting"  # UMBmark waits too
+    BACKING_OFF = "backing_off"
     # The followers'
     FOLLOWING = "following"
     HOLDING = "holding"
     ARRIVED = "arrived"
     # UMBmark's
     READY = "ready"
-    WAITING = "waiting"
     STARTING = "starting"
     DRIVING = "driving"
     MEASURE = "measure"
@@ -29,6 +30,7 @@ class Cause(Enum):
 
     OTHER = "other"
     OBSTACLE = "obstacle"
+    STUCK = "stuck"
     NO_PROGRESS = "no_progress"
     INVALID_PATH = "invalid_path"
     INTERNAL_ERROR = "internal_error"

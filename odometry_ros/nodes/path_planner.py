@@ -6,21 +6,22 @@ from typing import Any
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Odometry
+from std_msgs.msg import String
 
 from odometry_ros.catalogue.path_planner import PathPlannerParameters
 from odometry_ros.core.geometry import Pose, compose
 from odometry_ros.core.settings import path_of
-from odometry_ros.formats.ros.messages import frame_of, pose_of, stamp_of
+from odometry_ros.formats.ros.messages import frame_of, odometry_sample
 from odometry_ros.formats.tables.routes import read_route
 from odometry_ros.navigation.legs import check_route
-from odometry_ros.navigation.planning.replanning import Replanner
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.mission import Mission
+from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.actions.navigate import NavigationServer
 from odometry_ros.nodes.actions.trip import Planner
 from odometry_ros.nodes.navigation.planning import Planning
 from odometry_ros.nodes.navigation.restarts import RouteRecord
 from odometry_ros.nodes.navigation.routes import RouteSender, waypoint
-from odometry_ros.nodes.support.base import ERROR, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.support.status import subscribe_status
 from odometry_ros.nodes.support.transforms import TransformReader
 
@@ -41,11 +42,12 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         check_route(self._route)
         self._output = RouteSender(self, "path")
         self._frames = TransformReader(self)
-        self._planner = Replanner(self.settings)
-        self._planning = Planning(self, self._planner, self._frames, self._output)
+        self._mission = Mission(self.settings)
+        self._planning = Planning(self, self._mission, self._frames, self._output)
         self._record = RouteRecord(self, self._route) if self._route else None
         self._first_start = bool(self._route)
-        self._held = self._restarted = self._on_route = False
+        self._restarted = self._on_route = False
+        self._follower_report, self._localization = Report(), ""
         self._may_be_driving = bool(self._route)
         """Until the follower has spoken, it may be on the file's route, from before a restart."""
         self._first_pose_at = math.inf
@@ -54,11 +56,12 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self.subscribe(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.subscribe(PointStamped, "clicked_point", self._on_point, RELIABLE)
         self._follower = subscribe_status(self, "waypoint_follower/status", self._on_follower)
+        self.subscribe(String, "localization_status", self._on_localization, LATCHED)
         self.serve("~/cancel", self._on_cancel)
         served = Planner(
             self._ask,
             self._forget,
-            lambda: self._planner.report,
+            lambda: self._mission.report,
             lambda: self._robot,
             self._frames,
             self._output,
@@ -68,7 +71,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def start_afresh(self) -> None:
         self._output.forget()
         self._frames.clear()
-        self._planner.forget()
+        self._mission.start_afresh()
         self._planning.grid.start_afresh()
         self._planning.proceed()
         self._robot: tuple[str, Pose] | None = None
@@ -86,10 +89,10 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def health(self) -> Health:
         if self._record:
             self._record.renew()
-        values: dict[str, object] = {"waypoints": len(self._planner.itinerary.waypoints) + len(self._asked)}
-        values |= {"status": str(self._planner.report), "replans": self._planner.replans}
-        if self._planner.report.state is State.FAILED:
-            return Health(ERROR, str(self._planner.report), values)
+        values: dict[str, object] = {"waypoints": len(self._mission.itinerary.waypoints) + len(self._asked)}
+        values |= {"status": str(self._mission.report), "replans": self._mission.replans}
+        if self._mission.report.state is State.FAILED:
+            return Health(ERROR, str(self._mission.report), values)
         if self._robot is None:
             return Health(
                 WARN, self.explain_silence("odometry/map", "no pose has arrived on odometry/map"), values
@@ -99,15 +102,20 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         return Health(WARN, _RESTARTED, values) if self._restarted else Health(OK, "ready", values)
 
     def _on_pose(self, message: Odometry) -> None:
-        self._robot = frame_of(message), pose_of(message.pose.pose)
+        sample = odometry_sample(message)
+        self._robot = frame_of(message), sample.pose
         self._planning.frame, self._first_pose_at = self._robot[0], min(self._first_pose_at, time.monotonic())
-        self._planning.grid.add_pose(stamp_of(message), *self._robot)
+        self._mission.locate(sample, self._localization)
+        self._planning.grid.add_pose(frame_of(message), sample)
         if not self._output.waiting:
-            self._planner.observe(stamp_of(message), self._robot[1], self._held)
+            self._mission.decide(self._follower_report)
         if self._may_be_driving:
             self._await_follower(message)
         self._plan()
         self._planning.proceed()
+
+    def _on_localization(self, message: String) -> None:
+        self._localization = message.data
 
     def _await_follower(self, message: Odometry) -> None:
         """A robot that moves probably has a follower, even if that has not been discovered yet."""
@@ -128,32 +136,32 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._asked.clear()
             self.get_logger().warning("the follower is driving already, so route_file is not sent")
         self._may_be_driving = False
-        self._held = report.cause is Cause.OBSTACLE
+        self._follower_report = report
         self._on_route &= report.state not in (State.ARRIVED, State.FAILED)
         # Otherwise the next click would bring back a route that was given up.
         if report.state in (State.ARRIVED, State.CANCELED, State.FAILED) and not self._output.waiting:
-            self._planner.end(canceled=report.state is State.CANCELED)
+            self._mission.end(canceled=report.state is State.CANCELED)
             self._planning.proceed()
 
     def _on_cancel(self) -> str:
         """The follower has a service of its own. This drops what has not reached it yet."""
         self._may_be_driving = False
         self._forget()
-        self._planner.forget()
+        self._mission.forget()
         self._planning.proceed()
         return "canceled"
 
     def _forget(self) -> None:
         """An action's goal has ended: no route may be sent for it from now on."""
         self._output.forget()
-        self._planner.end(canceled=True)
+        self._mission.end(canceled=True)
         self._asked.clear()
 
     def _ask(self, frame: str, pose: Pose, replace: bool = True) -> None:
         check_route([pose])
         self._may_be_driving = self._first_start = self._restarted = False
         if replace:
-            self._planner.forget()
+            self._mission.forget()
             self._asked.clear()
         self._asked.append((frame, pose))
         self._patience = math.inf
@@ -194,5 +202,5 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         placed = [compose(origin, pose) for source, pose in self._asked if (origin := origins[source])]
         self._asked.clear()
         if placed:
-            self._planner.extend(placed, robot)
+            self._mission.extend(placed, robot)
             self._planning.proceed()

@@ -8,8 +8,8 @@ from std_msgs.msg import String
 from odometry_ros.catalogue.waypoint_follower import WaypointFollowerParameters
 from odometry_ros.core.clock import overtaken
 from odometry_ros.core.errors import InputError, JobError
-from odometry_ros.core.geometry import Pose, Twist, compose
-from odometry_ros.core.records import Status
+from odometry_ros.core.geometry import STILL, Twist, compose
+from odometry_ros.core.records import OdometrySample, Status
 from odometry_ros.formats.ros.messages import frame_of, odometry_sample
 from odometry_ros.navigation.control.follower import Follower
 from odometry_ros.navigation.control.pose_jumps import PoseJumpMonitor
@@ -19,6 +19,7 @@ from odometry_ros.nodes.navigation.routes import read_path, subscribe_routes
 from odometry_ros.nodes.navigation.surroundings import FollowerObstacles
 from odometry_ros.nodes.support.base import LATCHED, NEWEST, Health
 from odometry_ros.nodes.support.driving import DrivingNode
+from odometry_ros.nodes.support.status import subscribe_status
 from odometry_ros.nodes.support.transforms import TransformReader
 
 _UNSAFE = {
@@ -34,7 +35,8 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         self._follower = Follower(self.settings)
         self._obstacles = FollowerObstacles(self, self._frames, self._follower.collisions.reach)
         self._jumps = PoseJumpMonitor(self.settings.pose_timeout, self.settings.frames.odom_frame)
-        self._pose: tuple[int, str, Pose] | None = None
+        self._pose: tuple[str, OdometrySample] | None = None
+        self._velocity = STILL
         self._path_frame = ""
         self._server = FollowPathServer(self, self._on_path, self._end)
         self.publish(self._follower.report)
@@ -43,6 +45,9 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             String, "localization_status", lambda status: self._jumps.on_status(status.data), LATCHED
         )
         subscribe_routes(self, "path_smoothed", self._on_path, self._on_withdrawal)
+        self._planner = subscribe_status(
+            self, "path_planner/status", lambda report: self._follower.obey(report)
+        )
         self.serve("~/cancel", self._on_cancel)
         self.every(1 / self.settings.control_frequency, self._control)
 
@@ -62,15 +67,22 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
     def health(self) -> Health:
         if self._follower.report.active and not self.now():
             self._send(self._follower.hold(0, "use_sim_time is set, but nothing publishes /clock"))
+        if not self.count_publishers(self._planner.topic_name):  # a planner that has died lifts no order
+            self._follower.obey(Report())
         return super().health()
 
     def _on_pose(self, message: Odometry) -> None:
-        sample = odometry_sample(message)
-        stamp = sample.stamp
-        if self._pose is None or not overtaken(stamp, self._pose[0]):
-            self._pose = stamp, frame_of(message), sample.pose
-            self._jumps.on_pose(frame_of(message), sample)
-            self._obstacles.scans.add_pose(stamp, self._pose[2])
+        sample, frame = odometry_sample(message), frame_of(message)
+        if self._pose and overtaken(sample.stamp, self._pose[1].stamp):
+            return
+        self._pose = frame, sample
+        self._jumps.on_pose(frame, sample)
+        self._obstacles.add_pose(frame, sample, driven=self._velocity != STILL)
+        lookout = self._obstacles.lookout
+        if self._jumps.status == Status.LOST.value:
+            lookout.forget_places()
+        if self._follower.report.active:
+            self._follower.wheels.observe(sample, lookout.views)
 
     def _on_path(self, message: Path) -> None:
         if not message.poses and self._follower.report.state in (State.CANCELED, State.FAILED):
@@ -111,18 +123,18 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
                 return self._follower.hold(now, "the pose jumped, and no landmark has confirmed it yet")
         except JobError as error:
             return self._follower.end(now, Report(State.FAILED, str(error)))
-        stamp, frame, pose = self._pose
-        if silent := self._obstacles.scans.silent(stamp, self.settings.scan_timeout):
-            stopped = f"scans from '{silent[0]}' have stopped; check the scanner, or raise scan_timeout"
-            return self._follower.hold(now, self.refusal("scan") or stopped)
+        frame, sample = self._pose
+        stamp = sample.stamp
+        if blindness := self._obstacles.lookout.blindness(stamp, self.settings.scan_timeout):
+            return self._follower.hold(now, self.refusal("scan") or blindness)
         origin = self._frames.origin(self._path_frame, frame, stamp)
         if origin is None:
             return self._follower.hold(now, f"TF has no transform from '{frame}' to '{self._path_frame}'")
-        if (grids := self._obstacles.grids(self._path_frame, origin)) is None:
+        if (around := self._obstacles.surroundings(self._path_frame, origin)) is None:
             return self._follower.hold(now, f"TF has no transform from the map to '{self._path_frame}'")
-        pose = compose(origin, pose)
+        pose = compose(origin, sample.pose)
         self._server.on_pose(stamp, pose)
-        return self._follower.step(now, stamp, pose, grids, self._obstacles.too_near(origin))
+        return self._follower.step(now, stamp, pose, around, sample.covariance.turned(origin.yaw))
 
     def _end(self, report: Report) -> None:
         """The status changes even if there is no path."""
@@ -134,6 +146,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             self.publish(report)
 
     def _send(self, velocity: Twist) -> None:
+        self._velocity = velocity
         self.publish(self._follower.report, velocity)
         self._jumps.on_command(self.now(), velocity)
         self._server.on_command(velocity, self._follower.report)

@@ -8,13 +8,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose
-from odometry_ros.core.records import SECOND
+from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.settings import load
+from odometry_ros.navigation.mission import Mission, MissionSettings
 from odometry_ros.navigation.obstacles.clearance import Grid, points_of
 from odometry_ros.navigation.planning.planner import PLANNERS, PlannerSettings, plan
-from odometry_ros.navigation.planning.replanning import Replanner
 from odometry_ros.navigation.planning.search import finish, search
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
+from odometry_ros.navigation.status import Cause, Report, State
 
 NEEDED = 0.2
 
@@ -113,15 +114,21 @@ def test_smoothing_keeps_every_segment_clear_of_an_obstacle_inside_the_corner(sp
 
 
 def replanner(grid, **chassis):
-    planner = Replanner(PlannerSettings(**chassis))
+    planner = Mission(MissionSettings(**chassis))
     planner.obstacles.set_map(grid)
     return planner
 
 
 def path_from(planner):
-    while (path := planner.work()) is None:
-        pass
+    path = None
+    while planner.busy:
+        path = planner.work()
     return path
+
+
+def observe(planner, stamp, robot, held=False):
+    planner.locate(OdometrySample(stamp, robot), "tracking")
+    planner.decide(Report(State.HOLDING, cause=Cause.OBSTACLE) if held else Report(State.FOLLOWING))
 
 
 def test_only_an_obstacle_on_the_way_ahead_causes_replanning():
@@ -129,14 +136,14 @@ def test_only_an_obstacle_on_the_way_ahead_causes_replanning():
     planner.extend([Pose(3.5, 1, 1.0)], Pose(0.5, 1))
     assert len(path_from(planner)) == 2
     planner.obstacles.set_map(room((1 + 0.5j, 1 + 1.5j))[0])
-    planner.observe(SECOND, robot)
+    observe(planner, SECOND, robot)
     assert not planner.busy
     grid, wall = room((2.7 + 0.5j, 2.7 + 1.5j))
     planner.obstacles.set_map(grid)
-    planner.observe(2 * SECOND, robot)
+    observe(planner, 2 * SECOND, robot)
     path = path_from(planner)
     assert path[0][:2] == (2, 1) and path[-1] == (3.5, 1, 1.0) and least_gap(points_of(path), wall) >= NEEDED
-    planner.observe(4 * SECOND, robot, held=True)
+    observe(planner, 4 * SECOND, robot, held=True)
     assert planner.busy
 
 
@@ -146,16 +153,16 @@ def test_a_route_may_begin_at_a_robot_inside_the_margin():
     assert path_from(planner)[-1] == (1, 2, 0)
 
 
-def test_a_goal_beyond_the_limit_of_the_grid_fails():
+def test_a_goal_far_beyond_the_map_fails():
     planner = replanner(room((3 + 3j, 3 + 3.5j))[0])
     planner.extend([Pose(1e6, 1e6)], Pose(1, 1))
-    assert path_from(planner) == [] and str(planner.report).startswith("failed: the goal is too far")
+    assert not path_from(planner) and str(planner.report).endswith("it is outside the map")
 
 
 def test_a_steered_robot_is_not_sent_on_a_curve_through_a_wall():
     planner = replanner(room((2.4 + 0j, 2.4 + 3.9j))[0], drive="ackermann", wheelbase=0.3)
     planner.extend([Pose(0.5, 2, math.nan)], Pose(2, 2))
-    assert path_from(planner) == [] and "steering" in str(planner.report)
+    assert not path_from(planner) and "steering" in str(planner.report)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -7,6 +7,7 @@ from odometry_ros.core.geometry import STILL, Pose, advance
 from odometry_ros.core.records import SECOND
 from odometry_ros.navigation.control.follower import Follower, FollowerSettings
 from odometry_ros.navigation.obstacles.clearance import Grid
+from odometry_ros.navigation.obstacles.lookout import Surroundings
 
 STEP = SECOND // 20
 
@@ -22,7 +23,7 @@ def test_the_way_back_is_driven_only_if_it_is_free(carried_at, side, status):
     follower.follow([Pose(), Pose(1, 0, 1.5)])
     pose, carried = Pose(), False
     for now in range(SECOND, 40 * SECOND, STEP):
-        command = follower.step(now, now, pose, grids)
+        command = follower.step(now, now, pose, Surroundings(grids))
         if not follower.report.active:
             break
         pose = advance(pose, command.scaled(STEP / SECOND))

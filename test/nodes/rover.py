@@ -1,14 +1,17 @@
 """The world around the navigation nodes: a robot that obeys cmd_vel, and its localiser."""
 
+import numpy as np
 from geometry_msgs.msg import Twist as TwistMessage
 from nav_msgs.msg import Odometry, Path
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
 from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, advance
-from odometry_ros.core.records import SECOND
+from odometry_ros.core.records import SECOND, Wall
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.nodes.support.base import LATCHED
-from odometry_ros.nodes.support.outgoing import header, odometry_message, path_message
+from odometry_ros.nodes.support.outgoing import header, odometry_message, path_message, scan_message
+from odometry_ros.simulation.walls import Scanner, Solids, WallSettings
 
 
 def pose_message(stamp, pose, frame="map"):
@@ -21,6 +24,20 @@ def route_message(route, frame="map", stamp=0):
 
 def route_of(message):
     return [pose_of(stamped.pose) for stamped in message.poses]
+
+
+def scan_among(rover, walls, spoil=lambda ranges: None):
+    """The list may change."""
+    publisher, settings = rover.ros.publisher(LaserScan, "scan"), WallSettings()
+
+    def scan():
+        solids = Solids(settings, [*walls, Wall(-3, -1, -3, 1)], [])
+        scanner = Scanner(settings, solids, Pose(), np.random.default_rng(0))
+        found = scanner.update(rover.now(), rover.pose)
+        spoil(found.ranges)
+        publisher.publish(scan_message("base_link", found))
+
+    return rover.ros.probe.create_timer(0.1, scan)
 
 
 class Rover:

@@ -8,9 +8,10 @@ from clients import Client
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.action import ActionServer, get_action_server_names_and_types_by_node
-from rover import Rover, route_message, route_of
+from rover import Rover, route_message, route_of, scan_among
 
 from odometry_ros.core.geometry import STILL, Pose, distance
+from odometry_ros.core.records import Wall
 from odometry_ros.nodes.actions.tracking import stamped_pose
 from odometry_ros.nodes.support.base import LATCHED
 
@@ -195,3 +196,17 @@ def test_navigation_goes_round_a_wall_and_reports_a_goal_inside_one(ros):
         client.ends(client.send(pose=at(1.77)), "aborted", 208)
     client.ends(goal, "aborted")
     ros.wait(lambda: rover.command == STILL)
+
+
+def test_navigation_waits_before_a_blocked_way_and_ends_with_its_code_after_blocked_timeout(ros):
+    for node in ("path_planner", "path_smoother", "waypoint_follower"):
+        ros.start(node, actions=ALL, blocked_timeout=3.0, **BRISK)
+    rover, client = Rover(ros), Client(ros, "navigate_to_pose")
+    scan_among(rover, walls := [Wall(1, -0.1, 1, 0.1)])
+    goal = client.send(pose=at(1.0))
+    rover.stops("holding: something stands on the goal")
+    client.ends(goal, "aborted", 104)
+    goal = client.send(pose=at(1.0))
+    rover.stops("holding")
+    walls.clear()
+    client.ends(goal, "succeeded")

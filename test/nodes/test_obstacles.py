@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
-from rover import Rover, route_of
-from sensor_msgs.msg import LaserScan, PointCloud2
+from rover import Rover, route_of, scan_among
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 
 from odometry_ros.cli import main
@@ -14,8 +14,7 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import Wall
 from odometry_ros.formats.occupancy import grid_of
 from odometry_ros.nodes.support.base import LATCHED, RELIABLE, SENSOR
-from odometry_ros.nodes.support.outgoing import header, scan_message, write_pose
-from odometry_ros.simulation.walls import Scanner, Solids, WallSettings
+from odometry_ros.nodes.support.outgoing import header, write_pose
 
 FAST = {"max_linear_velocity": 0.6, "max_linear_acceleration": 2.0}
 
@@ -30,20 +29,6 @@ def show_map(ros, rows, size=80, qos=LATCHED):
     publisher = ros.publisher(OccupancyGrid, "map", qos)
     publisher.publish(message)
     return lambda: publisher.publish(message)
-
-
-def scan_among(rover, walls, spoil=lambda ranges: None):
-    """The list may change."""
-    publisher, settings = rover.ros.publisher(LaserScan, "scan"), WallSettings()
-
-    def scan():
-        solids = Solids(settings, [*walls, Wall(-3, -1, -3, 1)], [])
-        scanner = Scanner(settings, solids, Pose(), np.random.default_rng(0))
-        found = scanner.update(rover.now(), rover.pose)
-        spoil(found.ranges)
-        publisher.publish(scan_message("base_link", found))
-
-    return rover.ros.probe.create_timer(0.1, scan)
 
 
 def send_goal(ros, *pose):
@@ -172,6 +157,45 @@ def test_a_departed_obstacle_is_cleared_by_a_scanner_that_sends_zero_for_no_retu
     ros.wait(lambda: not cells_ahead())
 
 
+def test_the_robot_waits_before_a_blocked_way_and_clear_forgets_what_was_seen(ros, rover):
+    planner, grids = (
+        ros.listen(String, "path_planner/status", LATCHED),
+        ros.listen(OccupancyGrid, "obstacles", LATCHED),
+    )
+    show_map(ros, slice(0))
+    timer = scan_among(rover, walls := [Wall(1, -2, 1, 2)])
+    ros.wait(lambda: grids and 99 in grids[-1].data)
+    send_goal(ros, 1.6, 0)
+    ros.wait(lambda: planner[-1].data == "waiting: an obstacle blocks the path")
+    rover.stops("holding: an obstacle blocks the path")
+    timer.cancel()
+    rover.pass_cycles(3)
+    assert ros.call("path_planner/clear").success
+    ros.wait(lambda: 99 not in grids[-1].data)
+    walls.clear()
+    timer.reset()
+    rover.stops("arrived")
+
+
+def test_a_goal_beyond_the_map_fails_at_once(ros, rover):
+    grids = ros.listen(OccupancyGrid, "obstacles", LATCHED)
+    show_map(ros, slice(0))
+    ros.wait(lambda: grids)
+    send_goal(ros, 100, 80)
+    rover.says("failed: (100.00, 80.00) is unreachable: it is outside the map")
+
+
+def test_the_robot_holds_while_its_laser_sends_only_zeros(ros):
+    ros.start("waypoint_follower")
+    rover, beams = Rover(ros), [slice(0)]
+    scan_among(rover, [], lambda ranges: ranges.__setitem__(beams[0], 0.0))
+    rover.set_off().pass_cycles(6)
+    beams[0] = slice(None)
+    rover.stops("holding: the laser 'base_link' is blind")
+    beams[0] = slice(0)
+    rover.says("following")
+
+
 @pytest.mark.parametrize("qos", [RELIABLE, SENSOR], ids=["reliable", "best effort"])
 def test_a_volatile_map_is_planned_round(ros, rover, qos):
     paths, grids = ros.listen(Path, "path_smoothed"), ros.listen(OccupancyGrid, "obstacles", LATCHED)
@@ -186,13 +210,14 @@ def test_a_goal_far_away_fails_with_its_true_reason(ros, rover):
     rover.says("failed: invalid path: the path is 1000000 m long; give it in metres")
 
 
-@pytest.mark.parametrize("radius", [0.3, 0.02], ids=["walled in", "too small a radius"])
-def test_the_demo_reports_a_goal_out_of_reach_and_contacts(ros, tmp_path, capsys, radius):
+@pytest.mark.parametrize(("radius", "reason"), [(0.3, "stands on the goal"), (0.02, "no progress")])
+def test_the_demo_reports_a_goal_out_of_reach_and_contacts(ros, tmp_path, capsys, radius, reason):
     (tmp_path / "walls.csv").write_text("x1,y1,x2,y2\n-1.3,-1.56,-1.0,-1.56\n")
     (tmp_path / "route.csv").write_text("x,y\n-1.1,-1.7\n")
-    values = [f"walls_file:={tmp_path}/walls.csv", f"route_file:={tmp_path}/route.csv", "progress_timeout:=2"]
-    words = [word for value in (*values, f"robot_radius:={radius}") for word in ("-p", value)]
+    values = [f"walls_file:={tmp_path}/walls.csv", f"route_file:={tmp_path}/route.csv"]
+    values += [f"robot_radius:={radius}", "progress_timeout:=2", "blocked_timeout:=2"]
+    words = [word for value in values for word in ("-p", value)]
     code = main(["demo", "--scenario", "room5", "--out", str(tmp_path / "out"), "--no-report", *words])
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert code == 1 and summary["goal_error"] > 0.2 and summary["contacts"] == (radius < 0.1)
-    assert ("unreachable" in capsys.readouterr().err) == (radius > 0.1)
+    assert reason in capsys.readouterr().err

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.scans import Scan
+from odometry_ros.core.scans import Scan, standardised
 from odometry_ros.formats.ros.messages import stamp_of
 
 _MAX_BEAMS = 20_000
@@ -24,8 +24,6 @@ def scan_of(message: Any) -> Scan:
         raise InputError(f"the scan's angles begin at {first:g} and step by {step:g}; send them in radians")
     with np.errstate(invalid="ignore"):  # a signalling NaN
         ranges = np.array(message.ranges, dtype=float)
-    # A driver that follows REP 117 sends +inf for no return, and NaN for an error. Many send 0.0 or NaN.
-    if not (ranges >= farthest).any():
-        ranges[np.isnan(ranges) | (ranges == 0)] = math.inf
     beam_time = abs(message.time_increment) if abs(message.time_increment) * len(ranges) < _SLOWEST else 0.0
-    return Scan(stamp_of(message), first, step, ranges, message.range_min, min(farthest, 1000.0), beam_time)
+    scan = Scan(stamp_of(message), first, step, ranges, message.range_min, min(farthest, 1000.0), beam_time)
+    return standardised(scan)

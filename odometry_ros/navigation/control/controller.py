@@ -91,6 +91,11 @@ class Controller:
 
     def _finish(self) -> Iterator[Twist]:
         settings, goal, turned = self._settings, self.course.goal, False
+        if self._miss() <= settings.goal_tolerance / 2 and self._yaw_error() > _ALWAYS_STEERED:
+            yield from self._turn(
+                lambda _: goal.yaw, _EXACTLY
+            )  # it is surely there, and need not settle first
+            turned = True
         for attempt in range(_ATTEMPTS + 1):
             while not self._now.settled:
                 yield STILL
@@ -114,7 +119,9 @@ class Controller:
         if track.length < _NEGLIGIBLE and distance(pose, track.end) < 2 * _NEGLIGIBLE:
             return
         if not self._now.command.forward and abs(wrap(pursuit.heading(pose) - pose.yaw)) > steered:
-            yield from self._turn(pursuit.heading, ALIGNED)
+            yield from self._turn(
+                pursuit.heading, ALIGNED, left_to_steering=min(steered, _ALWAYS_STEERED) / 2
+            )
         while self._pursuing(pursuit):
             if pursuit.misalignment() > min(max(threshold, _ALWAYS_STEERED), 1.0):
                 yield from self._turn(pursuit.heading, ALIGNED)
@@ -141,7 +148,10 @@ class Controller:
         while is_travelling(self._now.command):
             yield STILL
 
-    def _turn(self, heading_at: Callable[[Pose], float], precision: float) -> Iterator[Twist]:
+    def _turn(
+        self, heading_at: Callable[[Pose], float], precision: float, left_to_steering: float = 0.0
+    ) -> Iterator[Twist]:
+        """The end of a turn is slow. A robot that drives off next may leave some of it to the steering."""
         yield from self._stop()
         side, good_enough = 0.0, max(self._settings.yaw_tolerance, 2 * precision)
         while True:
@@ -151,7 +161,7 @@ class Controller:
             error *= side
             error += math.tau if error < -3.0 else 0.0  # noise must not swap the side of a half turn
             near = abs(wrap(heading - self._now.measured.yaw)) < good_enough
-            if error < precision or (near and self._progress.stalled_for > STALL):
+            if error < max(precision, left_to_steering) or (near and self._progress.stalled_for > STALL):
                 return
             self._progress.turning_to(heading)
             rate = approach_speed(error, self._settings.limits.max_angular_acceleration)

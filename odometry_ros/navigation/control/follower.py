@@ -1,14 +1,19 @@
 """Follow one path at a time, within the limits, and only while it is safe to move."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from odometry_ros.core.errors import JobError
-from odometry_ros.core.geometry import STILL, Pose, Twist, distance, wrap
+from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, distance, wrap
 from odometry_ros.core.records import SECOND
 from odometry_ros.core.settings import setting
 from odometry_ros.navigation.control.car import CarController
+from odometry_ros.navigation.control.caution import share_among_people, share_if_unsure
 from odometry_ros.navigation.control.controller import (
     Controller,
     ControllerSettings,
@@ -18,16 +23,25 @@ from odometry_ros.navigation.control.controller import (
 from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.dead_band import DeadBand
 from odometry_ros.navigation.control.holonomic import HolonomicController
+from odometry_ros.navigation.control.limits import reachable
 from odometry_ros.navigation.control.prediction import CommandLog
 from odometry_ros.navigation.control.progress import ProgressChecker
+from odometry_ros.navigation.control.stuck import StuckDetector
 from odometry_ros.navigation.legs import same_place
-from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, Grid
+from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, point_of
 from odometry_ros.navigation.obstacles.collision_check import CollisionChecker, approaches
+from odometry_ros.navigation.obstacles.lookout import Surroundings
+from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
 from odometry_ros.navigation.status import Cause, Report, State
 
 _SETTLING = 0.15
 _LAST_STEP = 0.1
 _TOO_NEAR = "an obstacle is too near for the scanner to measure"
+_MOVING = "something moves in the way"
+_UNSURE = (
+    "the pose is too uncertain for the room beside the path; give the robot its pose, or drive it on by hand"
+)
+_NOTHING_AROUND, _EXACT = Surroundings(), Covariance()
 
 
 @dataclass(frozen=True)
@@ -47,9 +61,12 @@ class FollowerSettings(ControllerSettings):
         at_most=0.5,
     )
     clearance: ClearanceSettings = field(default_factory=ClearanceSettings)
+    patience: PatienceSettings = field(default_factory=PatienceSettings)
 
 
 class Follower:
+    """It guards the robot by itself. A planner may also tell it to wait or to back off; see `obey`."""
+
     def __init__(self, settings: FollowerSettings) -> None:
         self._settings = settings
         self._lag = round(settings.command_lag * SECOND)
@@ -57,10 +74,16 @@ class Follower:
         self._log = CommandLog(self._timeout + self._lag)
         self._progress, self._dead_band = ProgressChecker(), DeadBand(settings.limits, settings.steered)
         self.collisions = CollisionChecker(settings.clearance, settings.limits)
+        self.wheels = StuckDetector()
+        """Give it each pose, with the wheels' velocity."""
         self._path: list[Pose] = []
         self._controller: Controller | None = None
         self._replaced: Course | None = None
         self._stepped, self._wanted = 0, STILL
+        self._order = Report()
+        self._stuck = False
+        self._since = 0
+        """When the report last changed. Another reason for the same cause is no change."""
         self.report = Report()
 
     def follow(self, path: Sequence[Pose]) -> None:
@@ -68,61 +91,132 @@ class Follower:
         if not self.report.active:
             self._progress, self._controller, self._replaced = ProgressChecker(), None, None
             self._dead_band = DeadBand(self._settings.limits, self._settings.steered)
+            self.wheels.reset()
             self.report = Report(State.FOLLOWING)
         elif list(path) == self._path or self._is_finishing(path):
             return
         if self._controller:
             self._replaced = self._controller.course
-        self._path, self._controller, self._wanted = list(path), None, STILL
+        self._path, self._controller = list(path), None
+        if not self._stuck:  # the way out is against the last command
+            self._wanted = STILL
+
+    def obey(self, planner: Report) -> None:
+        """Take the planner's status. While it plans, its last order stands."""
+        if planner.state is not State.PLANNING:
+            self._order = planner
 
     def end(self, now: int, report: Report) -> Twist:
         """Forget the path. The command is zero at once, whatever the acceleration limits."""
         self._path, self._controller, self._replaced = [], None, None
+        self._order, self._stuck = Report(), False
         return self._command(now, STILL, report)
 
     def hold(self, now: int, reason: str, cause: Cause = Cause.OTHER) -> Twist:
-        """In place of `step`: stand still, and keep the path."""
-        return self._command(now, STILL, Report(State.HOLDING, reason, cause))
+        """In place of `step`: stand still, and keep the path. A blocked way is waited for only so long."""
+        self.wheels.reset()
+        self._command(now, STILL, Report(State.HOLDING, reason, cause))
+        held_for = (now - self._since) / SECOND
+        if cause is Cause.OBSTACLE and held_for > self._settings.patience.blocked_timeout:
+            return self.end(now, Report(State.FAILED, self._settings.patience.giving_up(reason), cause))
+        if cause is Cause.STUCK and held_for > self._settings.progress_timeout:
+            return self.end(now, Report(State.FAILED, reason, cause))
+        return STILL
 
     def step(
-        self, now: int, stamp: int, pose: Pose, grids: Sequence[Grid] = (), too_near: Sequence[float] = ()
+        self,
+        now: int,
+        stamp: int,
+        pose: Pose,
+        around: Surroundings = _NOTHING_AROUND,
+        covariance: Covariance = _EXACT,
     ) -> Twist:
-        """The command, given the newest pose and obstacles in the path's frame. Call it while active.
-
-        `too_near` are the directions of obstacles whose distance is too small to be measured.
-        """
-        settings, log = self._settings, self._log
+        """Return the command. Call it while active, with the newest pose and all else in the path's frame."""
         if stamp - now > self._timeout:
             return self.hold(now, "the pose is stamped in the future; check use_sim_time and the clocks")
         if now - stamp > self._timeout:
             return self.hold(now, "the pose is stale; if it still arrives, check use_sim_time and the clocks")
-        # A late cycle must not become a leap in velocity.
-        cycles = 1.0 if log.velocity == STILL else 1.5
-        duration = min(max(now - self._stepped, 0) / SECOND, cycles / settings.control_frequency)
-        still_for = min(stamp, now) - log.still_since
-        settled = log.velocity == STILL and still_for >= 2 * self._lag + _SETTLING * SECOND
-        situation = Situation(log.carry(pose, stamp - self._lag, now), pose, log.velocity, settled)
+        if self._order.state is State.BACKING_OFF:
+            return self._back_off(now, pose, around)
+        self._stuck |= self.wheels.stuck
+        if self._stuck:
+            return self.hold(now, STUCK, Cause.STUCK)
+        if self._order.state is State.WAITING:
+            return self.hold(now, self._order.reason, self._order.cause)
         try:
-            self._controller = self._controller or self._new_controller(situation)
-            if self.collisions.is_blocked(self._controller.course, pose, grids):
-                return self.hold(now, "an obstacle blocks the path", Cause.OBSTACLE)
-            if approaches(pose, self._wanted, too_near):
-                return self.hold(now, _TOO_NEAR, Cause.OBSTACLE)
-            self._progress.observe(pose, duration)
-            wanted = self._controller.step(situation)
+            return self._drive(now, self._situation(now, stamp, pose), around, covariance)
         except JobError as error:
             return self.end(now, Report(State.FAILED, str(error)))
+
+    def _situation(self, now: int, stamp: int, pose: Pose) -> Situation:
+        log = self._log
+        still_for = min(stamp, now) - log.still_since
+        settled = log.velocity == STILL and still_for >= 2 * self._lag + _SETTLING * SECOND
+        return Situation(log.carry(pose, stamp - self._lag, now), pose, log.velocity, settled)
+
+    def _drive(self, now: int, situation: Situation, around: Surroundings, covariance: Covariance) -> Twist:
+        settings, pose = self._settings, situation.measured
+        self._controller = self._controller or self._new_controller(situation)
+        way = self.collisions.way_ahead(self._controller.course, pose)
+        if self.collisions.is_blocked(way, around.grids):
+            return self.hold(now, BLOCKED, Cause.OBSTACLE)
+        if approaches(pose, self._wanted, around.too_near):
+            return self.hold(now, _TOO_NEAR, Cause.OBSTACLE)
+        among_people, if_unsure = self._shares_of_speed(way, around, covariance)
+        if not among_people:
+            return self.hold(now, _MOVING, Cause.OBSTACLE)
+        if not if_unsure:
+            return self.hold(now, _UNSURE)
+        duration = self._cycle(now)
+        self._progress.observe(pose, duration)
+        wanted = self._controller.step(situation)
         if wanted is None:
             return self.end(now, Report(State.ARRIVED))
         if self._progress.stalled_for > settings.progress_timeout:
             reason = f"no progress for {settings.progress_timeout:g} s; are the wheels blocked?"
             return self.end(now, Report(State.FAILED, reason, Cause.NO_PROGRESS))
         self._wanted = wanted
-        if approaches(pose, wanted, too_near):
+        if approaches(pose, wanted, around.too_near):
             return self.hold(now, _TOO_NEAR, Cause.OBSTACLE)
+        wanted = _at_most(wanted, min(among_people, if_unsure) * settings.limits.max_linear_velocity)
         self._dead_band.learn(wanted, self._progress.stalled_for, duration)
-        command = self._dead_band.avoid(self._controller.limited(log.velocity, wanted, duration), wanted)
+        command = self._dead_band.avoid(self._controller.limited(situation.command, wanted, duration), wanted)
         return self._command(now, command, Report(State.FOLLOWING))
+
+    def _shares_of_speed(self, way: Any, around: Surroundings, covariance: Covariance) -> tuple[float, float]:
+        """Return the shares that things that move, and the pose's uncertainty, allow."""
+        if len(way) < 2:  # the robot only settles at its goal
+            return 1.0, 1.0
+        radius = self._settings.clearance.robot_radius
+        among_people = share_among_people(way, around.moving, radius)
+        if around.given is None:
+            return among_people, 1.0
+        return among_people, share_if_unsure(way, around.given, covariance, around.points, radius)
+
+    def _back_off(self, now: int, pose: Pose, around: Surroundings) -> Twist:
+        """Creep back the way that the robot came, for a moment at most."""
+        backing = Report(State.FOLLOWING, "backing off")
+        if self._stuck:
+            self._stuck = False
+            self._command(now, STILL, backing)
+        if self.report != backing or now - self._since > BACK_OFF_TIME * SECOND:
+            return self.hold(now, BLOCKED, Cause.OBSTACLE)
+        backwards = -cmath.rect(1, math.atan2(self._wanted.left, self._wanted.forward))
+        speed = min(2 * BACK_OFF / BACK_OFF_TIME, self._settings.limits.max_linear_velocity)
+        wanted = Twist(backwards.real, backwards.imag).scaled(speed)
+        way = point_of(pose) + backwards * cmath.rect(BACK_OFF, pose.yaw) * np.array([0, 1])
+        if self.collisions.is_blocked(way, around.grids) or approaches(pose, wanted, around.too_near):
+            return self.hold(now, BLOCKED, Cause.OBSTACLE)
+        self.wheels.reset()
+        self._progress = ProgressChecker()
+        self._controller = self._replaced = None
+        command = reachable(self._log.velocity, wanted, self._settings.limits, self._cycle(now))
+        return self._command(now, command, backing)
+
+    def _cycle(self, now: int) -> float:
+        """Return the seconds since the last command. A late cycle must not become a leap in velocity."""
+        cycles = 1.0 if self._log.velocity == STILL else 1.5
+        return min(max(now - self._stepped, 0) / SECOND, cycles / self._settings.control_frequency)
 
     def _new_controller(self, situation: Situation) -> Controller:
         settings, moving = self._settings, is_travelling(situation.command)
@@ -142,5 +236,13 @@ class Follower:
 
     def _command(self, now: int, velocity: Twist, report: Report) -> Twist:
         self._log.record(now, velocity)
+        if report != self.report and (report.cause is Cause.OTHER or report.cause is not self.report.cause):
+            self._since = now
         self._stepped, self.report = now, report
         return velocity
+
+
+def _at_most(velocity: Twist, speed: float) -> Twist:
+    """Return the velocity along the same curve, at no more than this speed."""
+    present = math.hypot(velocity.forward, velocity.left)
+    return velocity.scaled(speed / present) if present > speed else velocity

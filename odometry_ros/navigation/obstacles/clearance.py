@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from odometry_ros.core.geometry import Pose
+from odometry_ros.core.geometry import Pose, compose
 from odometry_ros.core.settings import Settings, setting
 
 OCCUPIED = 65
 """A cell of this value or more is an obstacle. Unknown space is passable."""
+MOST_CELLS = 16_000_000
+"""No grid has more cells. At 5 cm, that is 200 m by 200 m."""
+CELL_RADIUS = math.sqrt(0.5)
+"""A cell counts as the disc through its corners, whose radius is this many cells."""
 
-# A cell counts as the disc through its corners, whose radius is this many cells.
-_CELL_RADIUS = math.sqrt(0.5)
 _SAMPLING, _BATCH, _MOST_SAMPLES = 0.02, 48, 500_000
 # What a path that starts too near an obstacle may lose again, since a wall of cells is not smooth.
 _RIPPLE = 0.005
@@ -34,6 +36,11 @@ class ClearanceSettings(Settings):
     @property
     def needed(self) -> float:
         return self.robot_radius + self.safety_margin
+
+    @property
+    def least(self) -> float:
+        """Half the margin may be lost before a path is given up, so that noise causes no replanning."""
+        return self.robot_radius + self.safety_margin / 2
 
 
 class Grid(NamedTuple):
@@ -60,8 +67,29 @@ class Grid(NamedTuple):
     def locate(self, places: Any) -> tuple[Any, Any, Any]:
         """Row and column of the nearest cell, and whether the place is on the grid."""
         rows, columns = np.rint(np.imag(places)), np.rint(np.real(places))
-        row, column = np.clip(rows, 0, len(self.cells) - 1), np.clip(columns, 0, self.cells.shape[1] - 1)
+        row = np.minimum(np.maximum(rows, 0), self.cells.shape[0] - 1)
+        column = np.minimum(np.maximum(columns, 0), self.cells.shape[1] - 1)
         return row.astype(int), column.astype(int), (row == rows) & (column == columns)
+
+    def placed(self, frame: Pose) -> "Grid":
+        """Return the grid in another frame, in which its own frame lies at this pose."""
+        return self._replace(origin=compose(frame, self.origin))
+
+    def covers(self, points: Any) -> Any:
+        """Tell for each point whether it lies on the grid."""
+        return self.locate(self.to_cells(points))[2]
+
+    def values_at(self, points: Any) -> Any:
+        """Return the value of the cell under each point. Beyond the grid it is -1, which means unknown."""
+        rows, columns, inside = self.locate(self.to_cells(points))
+        return np.where(inside, self.cells[rows, columns], -1)
+
+    def touches(self, points: Any, within: float) -> Any:
+        """Tell for each point whether an obstacle lies under it, or about so many metres beside it."""
+        beside = np.array([[0], [1 + 1j], [1 - 1j], [-1 + 1j], [-1 - 1j]]) * cmath.rect(
+            within, self.origin.yaw
+        )
+        return (self.values_at(points + beside) >= OCCUPIED).any(axis=0)
 
     def occupied_near(self, places: Any, reach: float) -> Any:
         """The obstacles in the box that reaches so far beyond the places. All is in cells."""
@@ -72,7 +100,7 @@ class Grid(NamedTuple):
 
     def metres(self, gaps: Any, step: float) -> Any:
         """The least clearance on a step whose ends are `gaps` from the nearest centre. Both are in cells."""
-        return (np.sqrt(np.maximum(gaps**2 - step**2 / 4, 0.0)) - _CELL_RADIUS) * self.resolution
+        return (np.sqrt(np.maximum(gaps**2 - step**2 / 4, 0.0)) - CELL_RADIUS) * self.resolution
 
     def clearance(self, points: Any, reach: float) -> Any:
         """Metres from each point to the nearest obstacle, or `reach` if that is less.
@@ -81,10 +109,14 @@ class Grid(NamedTuple):
         """
         places, step = self.to_cells(points), _SAMPLING / self.resolution
         gaps = np.full(len(places), math.inf)
-        for first in range(0, len(places), _BATCH):
-            batch = places[first : first + _BATCH]
-            if len(near := self.occupied_near(batch, reach / self.resolution + step + 1)):
-                gaps[first : first + _BATCH] = np.abs(batch[:, None] - near).min(axis=1)
+        cells_reach = reach / self.resolution + step + 1
+        # A long way to a far goal runs mostly beyond the grid, where there is nothing to measure.
+        middle = complex(*self.cells.shape[::-1]) / 2
+        nearby = np.flatnonzero(np.abs(places - middle) < abs(middle) + cells_reach + 1)
+        for first in range(0, len(nearby), _BATCH):
+            batch = nearby[first : first + _BATCH]
+            if len(near := self.occupied_near(places[batch], cells_reach)):
+                gaps[batch] = np.abs(places[batch, None] - near).min(axis=1)
         return np.minimum(self.metres(gaps, step), reach)
 
     def along(self, corners: Any, reach: float) -> Any:
@@ -95,9 +127,15 @@ class Grid(NamedTuple):
 
     def blocks(self, corners: Any, needed: float) -> bool:
         """Whether the line comes nearer than `needed`. One that starts nearer may leave, but not approach."""
-        found = self.clearance(_sampled(corners)[0], needed)
+        return self.free_length(corners, needed) < math.inf
+
+    def free_length(self, corners: Any, needed: float) -> float:
+        """Return the metres along the line to where it is first blocked. It is infinite if it is not."""
+        points = points_along(corners)
+        found = self.clearance(points, needed)
         best = np.maximum.accumulate(found)
-        return bool((found < np.where(best < needed, best - _RIPPLE, needed)).any())
+        blocked = found < np.where(best < needed, best - _RIPPLE, needed)
+        return float(np.abs(np.diff(points[: blocked.argmax()])).sum()) if blocked.any() else math.inf
 
 
 def clearance_check(grid: Grid, route: Any, needed: float, marks: Any) -> Callable[[Any], bool]:
@@ -110,8 +148,17 @@ def clearance_check(grid: Grid, route: Any, needed: float, marks: Any) -> Callab
     return lambda curve: bool((grid.along(curve, needed) >= least).all())
 
 
+def point_of(pose: Pose) -> complex:
+    return complex(pose.x, pose.y)
+
+
 def points_of(poses: Sequence[Pose]) -> Any:
     return np.array([complex(pose.x, pose.y) for pose in poses], dtype=complex)
+
+
+def points_along(corners: Any) -> Any:
+    """Return points along the line through the corners, about 2 cm apart."""
+    return _sampled(corners)[0]
 
 
 def _sampled(corners: Any) -> tuple[Any, Any]:

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from odometry_ros.core.geometry import Pose, Twist, distance
 from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.limits import LimitSettings
-from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, Grid, points_of
+from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, Grid, points_along, points_of
 
 # Besides its braking distance, the robot keeps this many seconds of travel, and metres, in hand.
 _REACTION, _SPARE = 0.4, 0.1
@@ -15,26 +18,36 @@ _ON_PATH = 0.15
 _AHEAD = math.cos(math.radians(80))
 
 
+def stopping_distance(limits: LimitSettings) -> float:
+    """Return the metres of free way that the robot needs at its top speed."""
+    speed = limits.max_linear_velocity
+    return speed**2 / (2 * limits.max_linear_acceleration) + _REACTION * speed + _SPARE
+
+
 class CollisionChecker:
     def __init__(self, clearance: ClearanceSettings, limits: LimitSettings) -> None:
-        self._radius, speed = clearance.robot_radius, limits.max_linear_velocity
-        self._ahead = speed**2 / (2 * limits.max_linear_acceleration) + _REACTION * speed + _SPARE
+        self._radius = clearance.robot_radius
+        self._ahead = stopping_distance(limits)
         self.reach = min(self._ahead + self._radius + 1.0, 10.0)
         """Metres from a scanner on the robot, beyond which nothing matters yet."""
 
-    def is_blocked(self, course: Course, robot: Pose, grids: Sequence[Grid]) -> bool:
-        """The robot and the grids are in the path's frame. A way back to the path must be free too."""
+    def way_ahead(self, course: Course, robot: Pose) -> Any:
+        """Return points along the way that the robot needs to stop, with any way back to the path."""
         poses: list[Pose] = []
         station, left = course.station, self._ahead
-        for index in range(course.index, len(course.tracks) if grids else 0):
-            poses += course.tracks[index].part(station, left)
-            station, left = 0.0, left - (course.tracks[index].length - station)
+        for track in course.tracks[course.index :]:
+            poses += track.part(station, left)
+            station, left = 0.0, left - (track.length - station)
             if left <= 0:
                 break
         poses = poses or [course.goal]
         if distance(robot, poses[0]) > max(self._radius, _ON_PATH):
             poses.insert(0, robot)
-        return len(poses) > 1 and any(grid.blocks(points_of(poses), self._radius) for grid in grids)
+        corners = points_of(poses)
+        return points_along(corners[np.diff(corners, prepend=np.inf) != 0])
+
+    def is_blocked(self, way: Any, grids: Sequence[Grid]) -> bool:
+        return len(way) > 1 and any(grid.blocks(way, self._radius) for grid in grids)
 
 
 def approaches(robot: Pose, command: Twist, directions: Sequence[float]) -> bool:

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from odometry_ros.core.errors import JobError
 from odometry_ros.core.settings import setting
 from odometry_ros.navigation.chassis import RouteSettings
 from odometry_ros.navigation.obstacles.clearance import OCCUPIED, ClearanceSettings, Grid
 from odometry_ros.navigation.planning.potential import PotentialSettings, descend
 from odometry_ros.navigation.planning.rrt import grow_tree
-from odometry_ros.navigation.planning.search import Work, search
+from odometry_ros.navigation.planning.search import NoWayError, Work, search
 
 PLANNERS = ("astar", "dijkstra", "rrt", "potential")
 COMFORT = 0.15
@@ -22,6 +21,8 @@ COMFORT = 0.15
 _TILE = 128
 # A step at the margin costs this much more than one in the open.
 _CROWDING = 2.0
+# A step through a shunned obstacle costs as much as so many in the open.
+_CROSSING = 50.0
 
 
 @dataclass(frozen=True)
@@ -30,29 +31,61 @@ class PlannerSettings(PotentialSettings, RouteSettings):
     clearance: ClearanceSettings = field(default_factory=ClearanceSettings)
 
 
-def plan(grid: Grid, start: complex, goal: complex, settings: PlannerSettings) -> Work[list[complex]]:
-    """The corners of a way from the start to the goal, both on the grid. Raises JobError if none is found."""
+def plan(
+    grid: Grid, start: complex, goal: complex, settings: PlannerSettings, shunned: Grid | None = None
+) -> Work[list[complex]]:
+    """Return the corners of a way from the start to the goal. Raises JobError if none is found.
+
+    `shunned` has the same cells as the grid, and further obstacles. The way crosses as few of them as it can.
+    Beyond the grid, all is free.
+    """
     needed, where = settings.clearance.needed, f"({goal.real:.2f}, {goal.imag:.2f})"
+    grids = [grid, shunned] if shunned else [grid]
     if (room := grid.clearance(np.array([goal]), needed)[0]) < needed:
-        raise JobError(
+        raise NoWayError(
             f"{where} is unreachable: it is {max(room, 0):.2f} m from an obstacle, "
             f"and robot_radius and safety_margin need {needed:.2f} m"
         )
-    if not grid.blocks([start, goal], needed):
+    if not any(each.blocks([start, goal], needed) for each in grids):
         return [start, goal]
-    if settings.planner == "rrt":
-        way = yield from grow_tree(grid, start, goal, needed, np.random.default_rng(0))
-    elif settings.planner == "potential":
-        way = yield from descend(grid, start, goal, needed, settings)
+    first, last = _nearest_on(grid, start), _nearest_on(grid, goal)
+    if shunned or settings.planner in ("astar", "dijkstra"):
+        way = yield from _by_cells(grid, shunned, first, last, needed, settings.planner != "dijkstra")
+    elif settings.planner == "rrt":
+        way = yield from grow_tree(grid, first, last, needed, np.random.default_rng(0))
     else:
-        way = yield from _by_cells(grid, start, goal, needed, settings.planner == "astar")
+        way = yield from descend(grid, first, last, needed, settings)
     if not way:
-        raise JobError(f"{where} is unreachable: no way there keeps {needed:.2f} m from obstacles")
-    return (yield from _pulled(grid, np.array(way), needed))
+        raise NoWayError(f"{where} is unreachable: {_why_shut_off(grid, start, goal, needed)}")
+    if first != start:
+        way.insert(0, start)
+    if last != goal:
+        way.append(goal)
+    return (yield from _pulled(grids, np.array(way), needed))
 
 
-def _by_cells(grid: Grid, start: complex, goal: complex, needed: float, guided: bool) -> Work[list[complex]]:
+def _nearest_on(grid: Grid, point: complex) -> complex:
+    row, column, inside = grid.locate(grid.to_cells(np.array(point)))
+    return point if inside else complex(grid.to_points(complex(column, row)))
+
+
+def _why_shut_off(grid: Grid, start: complex, goal: complex, needed: float) -> str:
+    start_value, goal_value = grid.values_at(np.array([start, goal]))
+    if goal_value < 0:
+        return "it is outside the mapped area"
+    if start_value >= OCCUPIED:
+        return "the robot stands inside an obstacle; check its pose"
+    return f"no way there keeps {needed:.2f} m from obstacles"
+
+
+def _by_cells(
+    grid: Grid, shunned: Grid | None, start: complex, goal: complex, needed: float, guided: bool
+) -> Work[list[complex]]:
     costs, room = yield from _terrain(grid, needed)
+    if shunned:
+        crowded_costs, crowded_room = yield from _terrain(shunned, needed)
+        crossing = np.where(crowded_room < np.float32(needed), np.float32(_CROSSING), crowded_costs)
+        costs = crossing * (costs > 0)
     ends = []
     for place in grid.to_cells(np.array([start, goal])):
         # Of the four cells about an end, the nearest may be within the margin where the end is not.
@@ -87,8 +120,9 @@ def _terrain(grid: Grid, needed: float) -> Work[tuple[Any, Any]]:
     return costs, room
 
 
-def _pulled(grid: Grid, way: Any, needed: float) -> Work[list[complex]]:
+def _pulled(grids: list[Grid], way: Any, needed: float) -> Work[list[complex]]:
     """Replace runs of points by straight legs that are about as clear of obstacles as the runs."""
+    grid = grids[-1]
     room = np.zeros(len(way) - 1)
     for first in range(0, len(room), _TILE):
         room[first : first + _TILE] = grid.along(way[first : first + _TILE + 1], needed + COMFORT)
@@ -98,9 +132,8 @@ def _pulled(grid: Grid, way: Any, needed: float) -> Work[list[complex]]:
         last, stride = first + 1, 1
         while stride:  # gallop while the leg is clear, and halve the stride where it is not
             trial = last + stride
-            clear = trial < len(way) and not grid.blocks(
-                way[[first, trial]], max(needed, room[first:trial].min() - grid.resolution / 2)
-            )
+            wanted = max(needed, room[first:trial].min() - grid.resolution / 2)
+            clear = trial < len(way) and not any(each.blocks(way[[first, trial]], wanted) for each in grids)
             last, stride = (trial, 2 * stride) if clear else (last, stride // 2)
             yield
         kept.append(last)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from odometry_ros.core.errors import JobError
 from odometry_ros.navigation.obstacles.clearance import Grid
-from odometry_ros.navigation.planning.search import Work
+from odometry_ros.navigation.planning.search import NoWayError, Work
 
 _STEP, _GOAL_SHARE = 0.4, 0.1
 _SAMPLES, _SLICE = 20_000, 8
@@ -13,7 +12,7 @@ _SAMPLES, _SLICE = 20_000, 8
 def grow_tree(
     grid: Grid, start: complex, goal: complex, needed: float, random: np.random.Generator
 ) -> Work[list[complex]]:
-    """Points from the start to the goal. Raises JobError if the samples run out."""
+    """Points from the start to the goal. Raises NoWayError if the samples run out."""
     height, width = grid.cells.shape
     nodes, parents = np.full(_SAMPLES + 1, start), [0]
     for sample in range(_SAMPLES):
@@ -35,4 +34,4 @@ def grow_tree(
                 return [complex(nodes[index]) for index in reversed(way)]
         if sample % _SLICE == 0:
             yield
-    raise JobError(f"no way was found in {_SAMPLES} samples; the goal may be unreachable")
+    raise NoWayError(f"no way was found in {_SAMPLES} samples; the goal may be unreachable")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from odometry_ros.core.errors import JobError
 from odometry_ros.navigation.planning.wavefront import spread
 
 T = TypeVar("T")
@@ -16,6 +17,10 @@ Work = Generator[None, None, T]
 _SLICE = 250
 _MOST_EXPANDED = 50_000  # from there on, starting again on arrays is quicker
 _DIAGONAL = math.sqrt(2)
+
+
+class NoWayError(JobError):
+    """Obstacles shut the goal off."""
 
 
 class Found(NamedTuple):

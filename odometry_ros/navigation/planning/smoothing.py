@@ -27,6 +27,8 @@ from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, Grid,
 
 _REVERSAL = math.radians(160)
 _MOST_POINTS = 200_000
+# A path of over so many metres is long. A turn of under so many radians from one point to the next is none.
+_LONG, _STRAIGHT = 20.0, 1e-7
 _HALVINGS, _CLOSE_ENOUGH = 12, 0.3
 
 
@@ -41,16 +43,22 @@ class SmootherSettings(RouteSettings):
         at_most=100.0,
     )
     path_spacing: float = setting(
-        0.02, "The greatest distance between poses of a smoothed path.", unit="m", at_least=0.001
+        0.02,
+        "The greatest distance between poses of a smoothed path, except on a long path's straights.",
+        unit="m",
+        at_least=0.001,
     )
     clearance: ClearanceSettings = field(default_factory=ClearanceSettings)
 
 
-def smooth(poses: Sequence[Pose], settings: SmootherSettings, grid: Grid | None = None) -> list[Pose]:
+def smooth(
+    poses: Sequence[Pose], settings: SmootherSettings, grid: Grid | None = None, sparse: bool = False
+) -> list[Pose]:
     """The ends, reversals and turns on the spot stay as given. Other headings follow the curve.
 
     For a robot that moves sideways, they are those of the next waypoint instead.
     No segment comes within the margin of the grid's obstacles, except as far as the route did there.
+    With `sparse`, a long path has no poses along its straight stretches, so that it is quick to send.
     """
     check_route(poses)
     holonomic = settings.holonomic
@@ -63,7 +71,7 @@ def smooth(poses: Sequence[Pose], settings: SmootherSettings, grid: Grid | None 
         )
     result = list(poses[:1])
     for part in parts:
-        curve = _curve(part, settings, grid)
+        curve = _curve(part, settings, grid, sparse and length > _LONG)
         start, end = part.poses[0], part.poses[-1]
         if math.isnan(result[-1].yaw):
             result[-1] = curve[0]
@@ -89,9 +97,13 @@ def relax(points: Any, ratio: float) -> Any:
     return result
 
 
-def _curve(part: Polyline, settings: SmootherSettings, grid: Grid | None) -> list[Pose]:
+def _curve(part: Polyline, settings: SmootherSettings, grid: Grid | None, sparse: bool) -> list[Pose]:
     corners, travel = points_of(part.poses), np.array(part.stations)
     points = _rounded(corners, travel, settings, grid)
+    stations = travel if points is corners else np.linspace(0.0, travel[-1], len(points))
+    if sparse:
+        kept = _in_bends(points) | np.isin(np.arange(len(points)), np.searchsorted(stations, travel - 1e-9))
+        points, stations = points[kept], stations[kept]
     curve = _with_tangents(points, part.backwards)
     if settings.steered:
         # An arc is the widest curve for a given deviation. But it cannot iron out a dense, ragged path.
@@ -103,10 +115,16 @@ def _curve(part: Polyline, settings: SmootherSettings, grid: Grid | None) -> lis
         fitting = (way for way in (arcs, curve) if not too_tight(Polyline(way), settings.tightest_radius))
         return next(fitting, arcs)
     if settings.holonomic and not math.isnan(part.poses[-1].yaw):
-        stations = travel if points is corners else np.linspace(0.0, travel[-1], len(points))
         ahead = np.searchsorted(travel[:-1], stations - 1e-9)
         return [pose._replace(yaw=part.poses[index].yaw) for pose, index in zip(curve, ahead, strict=True)]
     return curve
+
+
+def _in_bends(points: Any) -> Any:
+    """Tell for each point whether it is an end, or the path turns there."""
+    steps = np.diff(points)
+    turns = np.abs(np.angle(steps[1:] * steps[:-1].conj()))
+    return np.concatenate([[True], turns > _STRAIGHT, [True]])
 
 
 def _rounded(corners: Any, travel: Any, settings: SmootherSettings, grid: Grid | None) -> Any:

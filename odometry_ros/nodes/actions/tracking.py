@@ -14,6 +14,12 @@ from odometry_ros.nodes.support.outgoing import header, write_pose
 
 # Only so much of the path ahead is searched, so that one that crosses itself is not cut short.
 _WINDOW = 1.0
+_CODES = {
+    Cause.OBSTACLE: Code.PATIENCE_EXCEEDED,
+    Cause.STUCK: Code.FAILED_TO_MAKE_PROGRESS,
+    Cause.INVALID_PATH: Code.INVALID_PATH,
+    Cause.INTERNAL_ERROR: Code.FOLLOWING_FAILED,
+}
 
 
 class Tracking:
@@ -41,11 +47,13 @@ def stamped_pose(stamp: int, frame: str, pose: Pose) -> PoseStamped:
 
 
 def follower_code(report: Report) -> Code:
-    """For a status of the follower's that ends a goal."""
-    if report.state is State.HOLDING:
-        return Code.PATIENCE_EXCEEDED if report.cause is Cause.OBSTACLE else Code.FOLLOWING_TF_ERROR
-    if report.cause is Cause.INVALID_PATH:
-        return Code.INVALID_PATH
-    if report.state is State.FAILED and report.cause is not Cause.INTERNAL_ERROR:
-        return Code.FAILED_TO_MAKE_PROGRESS
-    return Code.FOLLOWING_FAILED
+    """Return the code for a status of the follower's that ends a goal."""
+    if report.cause in _CODES:
+        return _CODES[report.cause]
+    by_state = {State.HOLDING: Code.FOLLOWING_TF_ERROR, State.FAILED: Code.FAILED_TO_MAKE_PROGRESS}
+    return by_state.get(report.state, Code.FOLLOWING_FAILED)
+
+
+def planner_code(report: Report) -> Code:
+    """Return the code for a failure of the planner's."""
+    return _CODES.get(report.cause, Code.NO_VALID_PATH)

@@ -9,17 +9,18 @@ from std_srvs.srv import Trigger
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, compose
+from odometry_ros.core.records import SECOND
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.navigation.legs import check_route
-from odometry_ros.navigation.status import Report, State
+from odometry_ros.navigation.status import Cause, Report, State
 from odometry_ros.nodes.actions.layouts import Code
-from odometry_ros.nodes.actions.tracking import follower_code
+from odometry_ros.nodes.actions.tracking import follower_code, planner_code
 from odometry_ros.nodes.navigation.routes import RouteSender, waypoint
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.status import subscribe_status
 from odometry_ros.nodes.support.transforms import TransformReader
 
-# Seconds to wait: for a pose and TF; for a follower that is absent or holds still; for its answer to a stop.
+# Seconds to wait: for a pose and TF; for a follower that is absent; for its answer to a stop.
 _TF_WAIT, _PATIENCE, _STOP_WAIT = 3.0, 10.0, 1.0
 # A status does not say which path it is about. For this long it may be about the one that was replaced.
 _HANDOVER = 2.0
@@ -48,10 +49,11 @@ class Trip:
         self._target: PoseStamped | None = None
         self._status: Report | None = None
         self._set_off = False
+        self._had_pose_at = 0
         self._replaced = planner.output.latest
         self._stopping: tuple[Any, float] | None = None
         self._cancel = node.create_client(Trigger, "waypoint_follower/cancel")
-        subscribe_status(node, "waypoint_follower/status", self._on_follower)
+        self._follower = subscribe_status(node, "waypoint_follower/status", self._on_follower)
 
     @property
     def planned(self) -> bool:
@@ -67,20 +69,22 @@ class Trip:
             return self._plan(self._target)
         now, status, planning = time.monotonic(), self._status, self._planner.status()
         if planning.state is State.FAILED:
-            return Outcome(Code.NO_VALID_PATH, str(planning))
+            return Outcome(planner_code(planning), str(planning))
         if planning.state is State.PLANNING and not self.planned:  # the waits count from the first route on
-            self._began = self._moved = now
-        if status and status.state is State.FOLLOWING:
-            self._moved = now
-        elif status and not status.active and (self._set_off or now > self._began + _HANDOVER):
+            self._began = now
+        about_our_route = self._set_off or (self.planned and now > self._began + _HANDOVER)
+        if status and not status.active and about_our_route:
             if status.state is State.ARRIVED:
                 return Outcome(Code.NONE)
             return Outcome(follower_code(status), str(status), interrupted=status.state is not State.FAILED)
-        if now < self._moved + _PATIENCE:
-            return None
-        if status:
-            return Outcome(follower_code(status), str(status))
-        return Outcome(Code.NAVIGATION_TIMEOUT, "no follower took the route; is waypoint_follower running?")
+        if planning.state is State.IDLE and not self.planned:
+            return Outcome(Code.FOLLOWING_FAILED, "canceled", interrupted=True)
+        absent = status is None or not self._node.count_publishers(self._follower.topic_name)
+        if absent and self.planned and now > self._began + _PATIENCE:
+            return Outcome(
+                Code.NAVIGATION_TIMEOUT, "no follower took the route; is waypoint_follower running?"
+            )
+        return self._without_a_pose(status if self.planned else planning)
 
     def stop(self) -> None:
         self._planner.forget()
@@ -102,6 +106,15 @@ class Trip:
         """Someone else has given the planner a goal, which a late empty path would wipe out."""
         self._stopping = None
 
+    def _without_a_pose(self, report: Report | None) -> Outcome | None:
+        """The mission ends a wait before an obstacle. An action must also end if no pose comes back."""
+        now = self._node.now()
+        if not (report and report.state in (State.HOLDING, State.WAITING) and report.cause is Cause.OTHER):
+            self._had_pose_at = now
+        elif now - self._had_pose_at > self._node.settings.patience.blocked_timeout * SECOND:
+            return Outcome(Code.FOLLOWING_TF_ERROR, str(report))
+        return None
+
     def _plan(self, target: PoseStamped) -> Outcome | None:
         try:
             pose = waypoint(target.pose)
@@ -116,7 +129,7 @@ class Trip:
             frame = robot[0]
             if origin := self._planner.frames.origin(frame, frame_of(target)):
                 self._target, self._replaced, self._set_off = None, self._planner.output.latest, False
-                self._began = self._moved = now
+                self._began, self._had_pose_at = now, self._node.now()
                 self._status = self._status if self._status and self._status.active else None
                 self._planner.go(frame, compose(origin, pose))
                 return None

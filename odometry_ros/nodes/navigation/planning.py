@@ -1,9 +1,8 @@
-"""Run the planner's searches in slices between other callbacks, and send what comes of them."""
+"""Run the mission's searches in slices between other callbacks, and send what comes of them."""
 
 from typing import Any
 
-from odometry_ros.core.geometry import Pose
-from odometry_ros.navigation.planning.replanning import Replanner
+from odometry_ros.navigation.mission import Mission
 from odometry_ros.navigation.status import State
 from odometry_ros.nodes.navigation.routes import RouteSender
 from odometry_ros.nodes.navigation.surroundings import PlannerObstacles
@@ -13,47 +12,44 @@ from odometry_ros.nodes.support.transforms import TransformReader
 
 
 class Planning:
-    """Call `proceed` after anything that may have given the planner work or changed its status.
+    """Call `proceed` after anything that may have given the mission work or changed its status.
 
     A thread would fight the control timer for the GIL. Slices also leave a simulation that waits for
     all callbacks independent of the machine's speed.
     """
 
     def __init__(
-        self, node: BaseNode[Any], planner: Replanner, frames: TransformReader, output: RouteSender
+        self, node: BaseNode[Any], mission: Mission, frames: TransformReader, output: RouteSender
     ) -> None:
-        self._node, self._planner, self._output = node, planner, output
-        self.grid = PlannerObstacles(node, frames, planner.obstacles)
+        self._node, self._mission, self._output = node, mission, output
+        self.grid = PlannerObstacles(node, frames, mission)
         self.frame = ""
         self._status = StatusPublisher(node)
         self._more = node.create_guard_condition(node.guarded("planning", self._work))
 
     def proceed(self) -> None:
         self._report()
-        if self._planner.busy and self._planner.obstacles.grid is None:
+        if self._mission.busy and self._mission.obstacles.empty:
             self._work()  # there is nothing to search
-        elif self._planner.busy:
+        elif self._mission.busy:
             self._more.trigger()
 
     def fail(self, reason: str) -> None:
-        self._planner.fail(reason)
-        self._send([])
+        self._mission.fail(reason)
+        self._report()
 
     def _work(self) -> None:
-        if not self._planner.busy:
+        if not self._mission.busy:
             return
-        path = self._planner.work()
-        if path is None:
-            self._more.trigger()
-        else:
-            self._send(path)
-
-    def _send(self, path: list[Pose]) -> None:
-        self.grid.publish(at_once=True)
-        self._report()
-        self._output.send(self.frame, path, self._planner.report.reason)
+        path = self._mission.work()
+        if path:
+            self.grid.publish(at_once=True)
+            self._output.send(self.frame, path)
+        self.proceed()
 
     def _report(self) -> None:
-        report = self._planner.report
+        """A failure withdraws the path, which stops the follower."""
+        report = self._mission.report
         if self._status.say(report) and report.state is State.FAILED:
             self._node.get_logger().error(str(report))
+            self._output.send(self.frame, [], report.reason)

@@ -39,7 +39,7 @@ class Watcher:
         for topic in _POSES:
             node.subscribe_sensor(Odometry, topic, partial(self._on_pose, topic), NEWEST)
         # Scans are read after the poses that place them.
-        self._scans = PlacedScans(node, self.frames, lambda scan, scanner: self._keep(scan=(scan, scanner)))
+        self._scans = PlacedScans(node, self.frames, lambda placed: self._keep(scan=placed))
         self._grids = KnownObstacles(node, self.frames)
         self._statuses = node.subscribe(String, "localization_status", self._on_status, LATCHED)
         node.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
@@ -70,7 +70,7 @@ class Watcher:
         for name in ("landmarks", "learned", "problems"):
             self._draw(name, self._fresh(name, 10 * SILENCE), lambda value: value)
         self._draw("sightings", self._fresh("sightings") if estimate else None, self._sightings)
-        self._draw("scan", self._fresh("scan"), lambda placed: scan_layer(*placed))
+        self._draw("scan", self._fresh("scan"), lambda placed: scan_layer(placed.scan, placed.laser))
         if time.monotonic() > self._grid_due:
             self._refresh_grid()
 

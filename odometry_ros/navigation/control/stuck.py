@@ -1,0 +1,97 @@
+"""Notice wheels that turn while the robot stands, as when it pushes at something under the laser's plane.
+
+The wheels' travel in a short period is set against two witnesses: the pose, which a localiser keeps true,
+and the scans themselves, which need no localiser.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from odometry_ros.core.geometry import ORIGIN, Pose, advance, between
+from odometry_ros.core.records import SECOND, OdometrySample
+from odometry_ros.navigation.scanning.view import View
+
+# So many periods in a row must show it, since one correction of the pose can look the same.
+_PERIOD, _PERIODS = 13 * SECOND // 10, 2
+# Less travel than so many metres could hide in noise.
+_LEAST_TRAVEL = 0.06
+_METRES_PER_RADIAN = 0.2
+# The robot stands if it makes less than this share of the wheels' travel.
+_STANDING = 0.4
+# A scan is cut into sectors of this angle. One is used if it shows a flat surface of so many metres.
+_SECTOR, _SHORTEST_SURFACE = math.radians(10), 0.08
+# A surface shows the travel if the cosine between its normal and the travel is at least this.
+_FACING = 0.5
+
+
+class _Start(NamedTuple):
+    stamp: int
+    pose: Pose
+    views: Mapping[str, View]
+
+
+class StuckDetector:
+    def __init__(self) -> None:
+        self.reset()
+
+    @property
+    def stuck(self) -> bool:
+        return self._periods_standing >= _PERIODS
+
+    def reset(self) -> None:
+        self._start: _Start | None = None
+        self._last_stamp = 0
+        self._travel = ORIGIN
+        self._periods_standing = 0
+
+    def observe(self, sample: OdometrySample, views: Mapping[str, View]) -> None:
+        """The sample has the localiser's pose and the wheels' velocity. `views` are the newest, by laser."""
+        seconds = (sample.stamp - self._last_stamp) / SECOND
+        self._last_stamp = sample.stamp
+        if self._start:
+            self._travel = advance(self._travel, sample.velocity.scaled(seconds))
+            if sample.stamp - self._start.stamp < _PERIOD:
+                return
+            standing = self._stood(self._start, sample.pose, views)
+            self._periods_standing = self._periods_standing + 1 if standing else 0
+        self._start = _Start(sample.stamp, sample.pose, dict(views))
+        self._travel = ORIGIN
+
+    def _stood(self, start: _Start, pose: Pose, views: Mapping[str, View]) -> bool:
+        travel = self._travel
+        if _size(travel) < _LEAST_TRAVEL:
+            return False
+        if _size(between(start.pose, pose)) < _STANDING * _size(travel):
+            return True
+        shift = complex(travel.x, travel.y)
+        pairs = ((start.views[frame], views[frame]) for frame in start.views.keys() & views.keys())
+        return abs(shift) >= _LEAST_TRAVEL and any(_scans_stood(*pair, shift) for pair in pairs)
+
+
+def _size(motion: Pose) -> float:
+    return math.hypot(motion.x, motion.y) + _METRES_PER_RADIAN * abs(motion.yaw)
+
+
+def _scans_stood(before: View, after: View, shift: complex) -> bool:
+    """Tell whether the surfaces that face the travel are where they were. A plain corridor has none."""
+    old, new = before.placed.scan, after.placed.scan
+    if old.stamp == new.stamp or len(old.ranges) != len(new.ranges):
+        return False
+    beams = max(round(_SECTOR / abs(old.angle_step)), 3)
+    sectors = np.arange(len(old.ranges) // beams * beams).reshape(-1, beams)
+    sectors = sectors[(old.hits() & new.hits())[sectors[:, [0, beams // 2, -1]]].all(axis=1)]
+    directions = np.exp(1j * (before.placed.mount.yaw + old.angles()))
+    first, middle, last = (old.ranges[sectors[:, n]] * directions[sectors[:, n]] for n in (0, beams // 2, -1))
+    lengths = np.abs(last - first)
+    normals = 1j * (last - first) / lengths
+    flat = np.abs(((middle - first) * normals.conj()).real) < lengths / 4
+    facing = np.abs((shift * normals.conj()).real) > _FACING * abs(shift)
+    telling = sectors[flat & facing & (lengths > _SHORTEST_SURFACE)]
+    if len(telling) < 2:
+        return False
+    changes = np.where(old.hits(), old.ranges, math.nan) - np.where(new.hits(), new.ranges, math.nan)
+    unchanged = np.abs(np.nanmedian(changes[telling], axis=1)) < _STANDING * _FACING * abs(shift)
+    return bool(unchanged.mean() > 2 / 3)

@@ -1,0 +1,132 @@
+"""All that the planner knows of obstacles, in three layers that never change each other.
+
+The given map is the user's word: glass, stairs and keep-out lines are drawn there, so no scan clears it.
+What was seen comes and goes with the scans. What was felt is where the robot got stuck, which no scan shows.
+"""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from odometry_ros.core.geometry import ORIGIN, Pose
+from odometry_ros.navigation.obstacles.clearance import MOST_CELLS, OCCUPIED, Grid, point_of
+from odometry_ros.navigation.obstacles.seen import SeenLayer
+from odometry_ros.navigation.scanning.laser import Laser
+from odometry_ros.navigation.scanning.own_body import RANGE_NOISE
+from odometry_ros.navigation.scanning.placed_scan import PlacedScan
+
+MAPPED, SENSED = 100, 99
+"""The values of a cell of the map, and of one that was seen or felt."""
+
+_NO_MAP = Grid(ORIGIN, 0.05, np.zeros((1, 1), np.int8))
+# What was seen is forgotten once it is so many metres behind, which bounds the size of the grid.
+_MEMORY_RANGE = 80.0
+
+
+class ObstacleLayers:
+    def __init__(self, robot_radius: float, border: float) -> None:
+        """`border` is the room in metres that the grid keeps around obstacles, for paths to go round them."""
+        self._radius, self._border = robot_radius, border
+        self._lasers: defaultdict[str, Laser] = defaultdict(lambda: Laser(robot_radius))
+        self._blind_zones: dict[str, tuple[complex, float]] = {}
+        """For each laser, its place and the distance within which it sees nothing."""
+        self.given: Grid | None = None
+        self._seen = SeenLayer(_NO_MAP)
+        self._felt = np.zeros(0, complex)
+        self._other_changes = 0
+
+    @property
+    def changes(self) -> int:
+        """It grows whenever an obstacle comes or goes."""
+        return self._seen.changes + self._other_changes
+
+    @property
+    def empty(self) -> bool:
+        """Whether neither a map nor a scan has come, and nothing was felt."""
+        return not (self.given or self._lasers or len(self._felt))
+
+    def set_map(self, given: Grid) -> None:
+        """What scans have found stays."""
+        unknown = np.minimum(given.cells, 0)
+        self.given = given._replace(cells=np.where(given.cells >= OCCUPIED, MAPPED, unknown).astype(np.int8))
+        self._seen.line_up_with(self.given)
+        self._other_changes += 1
+
+    def add_scan(self, placed: PlacedScan) -> None:
+        """What moves is left to the follower, since it will be gone before a path round it is driven."""
+        view = self._lasers[placed.frame].look(placed, self.given)
+        if view is None:
+            return
+        self._blind_zones[placed.frame] = view.eye, placed.scan.nearest
+        self._seen.clear(view)
+        # A stray point of the robot's own body would leave a trail behind it.
+        outside = np.abs(view.points - point_of(placed.robot)) > self._radius + RANGE_NOISE
+        self._seen.mark(view.points[outside & ~view.mapped & view.standing], view.stamp)
+        self._seen.drop(np.abs(self._seen.points - view.eye) > _MEMORY_RANGE)
+
+    def add_bump(self, robot: Pose) -> None:
+        """The robot got stuck while it travelled along this pose's heading. Its front met something."""
+        front = np.linspace(-1j, 1j, math.ceil(4 * self._radius / _NO_MAP.resolution) + 1) + 1
+        ahead = point_of(robot) + self._radius * front * np.exp(1j * robot.yaw)
+        self._felt = np.concatenate([self._felt, ahead])
+        self._other_changes += 1
+
+    def forget_bumps(self) -> None:
+        self._other_changes += bool(len(self._felt))
+        self._felt = self._felt[:0]
+
+    def forget_since(self, stamp: float) -> None:
+        """Drop what was seen from this stamp on, because the pose was wrong."""
+        self._seen.drop(self._seen.seen_at >= stamp)
+        for laser in self._lasers.values():
+            laser.forget_places()
+
+    def clear(self) -> None:
+        """Keep only the map."""
+        self.forget_since(-math.inf)
+        self.forget_bumps()
+
+    def fade(self, before: int, place: complex = 0j, within: float = math.inf) -> None:
+        """Drop what has not been seen since this stamp, within so many metres of a place.
+
+        What lies too near to a laser stays, since the robot would hit it before it saw it again.
+        """
+        points = self._seen.points
+        stale = (self._seen.seen_at < before) & (np.abs(points - place) < within)
+        for eye, nearest in self._blind_zones.values():
+            stale &= np.abs(points - eye) > nearest + self._radius
+        self._seen.drop(stale)
+
+    def grids(self, places: Any) -> tuple[Grid, Grid]:
+        """Return a grid of the map alone, and one of all three layers. Both hold the places.
+
+        They are the map's size if the places lie on the map. Otherwise they reach as far as is needed.
+        """
+        sensed = np.concatenate([self._seen.points, self._felt])
+        if self.given and self.given.covers(places).all():
+            permanent = self.given
+        else:
+            permanent = self._grown(np.concatenate([places, sensed]))
+        cells = permanent.cells.copy()
+        rows, columns, inside = permanent.locate(permanent.to_cells(sensed))
+        hit = rows[inside], columns[inside]
+        cells[hit] = np.maximum(cells[hit], SENSED)
+        return permanent, permanent._replace(cells=cells)
+
+    def _grown(self, points: Any) -> Grid:
+        """Return the map with free cells around it, up to the border beyond these points."""
+        base = self.given or _NO_MAP
+        places = base.to_cells(np.concatenate([points, base.corners()]) if self.given else points)
+        border = self._border / base.resolution
+        left, bottom = (math.floor(axis.min() - border) for axis in (places.real, places.imag))
+        right, top = (math.ceil(axis.max() + border) for axis in (places.real, places.imag))
+        if (right - left) * (top - bottom) > MOST_CELLS:  # the robot is far from its map
+            return base
+        cells = np.zeros((top - bottom, right - left), np.int8)
+        if self.given:
+            height, width = base.cells.shape
+            cells[-bottom : height - bottom, -left : width - left] = base.cells
+        corner = base.to_points(complex(left - 0.5, bottom - 0.5))
+        return Grid(Pose(corner.real, corner.imag, base.origin.yaw), base.resolution, cells)

@@ -1,0 +1,69 @@
+"""Plan a path through waypoints: round all that is known or, failing that, up to what blocks it."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from odometry_ros.core.errors import JobError
+from odometry_ros.core.geometry import Pose, distance
+from odometry_ros.navigation.obstacles.clearance import Grid, points_of
+from odometry_ros.navigation.obstacles.layers import ObstacleLayers
+from odometry_ros.navigation.planning.itinerary import Itinerary
+from odometry_ros.navigation.planning.planner import PlannerSettings, plan
+from odometry_ros.navigation.planning.search import NoWayError, Work
+from odometry_ros.navigation.scanning.view import REACH
+
+_HERE = 0.04
+
+
+class Router:
+    """It plans on the obstacles as they were when it was made."""
+
+    def __init__(
+        self, settings: PlannerSettings, obstacles: ObstacleLayers, robot: Pose, waypoints: Sequence[Pose]
+    ) -> None:
+        """Raises JobError if a waypoint lies outside the map."""
+        self._settings, self._robot, self._waypoints = settings, robot, waypoints
+        self._itinerary = Itinerary(settings)
+        self._stops = points_of([robot, *waypoints])
+        if obstacles.given:
+            _check_on_map(obstacles.given, self._stops[1:])
+        # A grid that reached a far goal would be huge, and all but empty.
+        nearby = self._stops[[distance(robot, stop) < REACH for stop in (robot, *waypoints)]]
+        self._map, self._everything = obstacles.grids(nearby)
+
+    def open_way(self) -> Work[list[Pose] | None]:
+        """Return a path round all obstacles, or None if there is none."""
+        try:
+            return (yield from self._route(self._everything, None))
+        except NoWayError:
+            return None
+
+    def blocked_way(self) -> Work[list[Pose]]:
+        """Return the path that the map allows, through as little as possible of what was sensed.
+
+        The robot can follow it until it sees what blocks it. Raises JobError if the map allows none.
+        """
+        return (yield from self._route(self._map, self._everything))
+
+    def _route(self, grid: Grid, shunned: Grid | None) -> Work[list[Pose]]:
+        poses: list[Pose] = []
+        for (start, end), waypoint in zip(pairwise(self._stops), self._waypoints, strict=True):
+            # A route may begin where the robot stands, even within the margin.
+            here = not poses and len(self._waypoints) > 1 and abs(end - start) < _HERE
+            corners = [] if here else (yield from plan(grid, start, end, self._settings, shunned))
+            poses += [*(Pose(point.real, point.imag, math.nan) for point in corners[1:-1]), waypoint]
+            yield
+        path = self._itinerary.route(self._robot, poses)
+        least = self._settings.clearance.least
+        if self._settings.steered and grid.blocks(points_of([self._robot, *path]), least):
+            raise NoWayError("the curves that the steering needs come too near an obstacle; add a waypoint")
+        return path
+
+
+def _check_on_map(given: Grid, goals: Any) -> None:
+    for goal in goals[np.logical_not(given.covers(goals))]:
+        raise JobError(f"({goal.real:.2f}, {goal.imag:.2f}) is unreachable: it is outside the map")

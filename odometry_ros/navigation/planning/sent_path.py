@@ -1,0 +1,77 @@
+"""The path that the follower was given: how far along it the robot is, and what blocks it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from odometry_ros.core.geometry import Pose, distance
+from odometry_ros.core.polyline import Polyline
+from odometry_ros.core.records import SECOND
+from odometry_ros.navigation.obstacles.clearance import Grid, points_of
+
+# Only so many metres of the path ahead are checked.
+_HORIZON = 10.0
+# Two blocks within so many metres of each other along the path are the same one.
+_SAME_BLOCK = 0.5
+
+
+class SentPath:
+    def __init__(self, poses: Sequence[Pose], least: float, is_open: bool) -> None:
+        """An obstacle within `least` metres blocks it. Unless `is_open`, it was planned through one."""
+        self._line, self._least, self._is_open = Polyline(poses), least, is_open
+        self._station = 0.0
+        self._block = math.inf
+        """The station at which it is first blocked."""
+        self._planned_block: float | None = None
+        self._blocked_since: int | None = None
+        self.offset = 0.0
+        """The robot's distance from it."""
+        self.ends_blocked = False
+        """Whether what blocks it stands on the goal."""
+
+    @property
+    def remaining(self) -> float:
+        return self._line.length - self._station
+
+    @property
+    def free_ahead(self) -> float:
+        """The metres from the robot to the first block. It is infinite if there is none."""
+        return self._block - self._station
+
+    @property
+    def heading(self) -> float:
+        return self._line.at(self._station).yaw
+
+    @property
+    def blocked(self) -> bool:
+        """A path that was planned through an obstacle is a poor one, even after that has gone."""
+        return self._block < math.inf or not self._is_open
+
+    @property
+    def still_leads_to_its_block(self) -> bool:
+        """Whether it was planned through an obstacle, and nothing else has got in the way since."""
+        return self._planned_block is not None and self._block > self._planned_block - _SAME_BLOCK
+
+    def blocked_for(self, now: int) -> float:
+        return 0.0 if self._blocked_since is None else (now - self._blocked_since) / SECOND
+
+    def advance(self, robot: Pose) -> None:
+        reach = 0.05 + 2 * distance(robot, self._line.at(self._station))
+        self.offset, self._station = self._line.nearest(robot, self._station, self._station + reach)
+
+    def check(self, grid: Grid, now: int) -> bool:
+        """Find the first block, and tell whether the path was free until now."""
+        ahead = points_of(self._line.part(self._station, _HORIZON))
+        self._block = self._station + grid.free_length(ahead, self._least)
+        goal = points_of([self._line.end])
+        near_the_end = self._line.length - self._block < 2 * (self._least + _SAME_BLOCK)
+        self.ends_blocked = near_the_end and bool(np.all(grid.clearance(goal, self._least) < self._least))
+        if not self._is_open and self._planned_block is None:
+            self._planned_block = min(self._block, self._station + _HORIZON)
+        was_free = self._blocked_since is None
+        if self._block == math.inf:
+            self._blocked_since = None
+        elif was_free:
+            self._blocked_since = now
+        return was_free and self._blocked_since is not None

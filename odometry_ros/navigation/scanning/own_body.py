@@ -1,0 +1,46 @@
+"""Leave out the beams that hit the robot's own body, such as the posts that carry an upper deck."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from odometry_ros.core.scans import Scan
+from odometry_ros.navigation.obstacles.clearance import point_of
+from odometry_ros.navigation.scanning.placed_scan import PlacedScan
+
+RANGE_NOISE = 0.03
+"""Noise may put a point of the body so many metres outside robot_radius."""
+# A beam belongs to the body if it ends within the robot in over this share of the recent scans.
+_BODY_SHARE = 0.15
+_RECENT_SCANS = 50
+
+
+class OwnBody:
+    """The body is what lies within robot_radius and travels along. A foot that comes so near is not."""
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius + RANGE_NOISE
+        self._shares = np.zeros(0)
+
+    def removed(self, placed: PlacedScan, moved: bool) -> Scan:
+        """Return the scan with NaN for the body's beams. `moved`: the robot has, since the last scan."""
+        scan = placed.scan
+        within = self._ends_within(placed)
+        if len(within) != len(self._shares):
+            self._shares = 2 * _BODY_SHARE * within  # what is there from the start is taken for the body
+        elif moved:
+            self._shares += (within - self._shares) / _RECENT_SCANS
+        body = self._shares > _BODY_SHARE
+        if not body.any():
+            return scan
+        body |= np.roll(body, 1) | np.roll(body, -1)  # a beam at the edge of a part hits it now and then
+        return scan._replace(ranges=np.where(body & within, math.nan, scan.ranges))
+
+    def _ends_within(self, placed: PlacedScan) -> Any:
+        scan, mount = placed.scan, placed.mount
+        too_near = np.isneginf(scan.ranges)
+        hits = scan.hits()
+        ranges = np.where(hits, scan.ranges, scan.nearest / 2)
+        ends = point_of(mount) + ranges * np.exp(1j * (mount.yaw + scan.angles()))
+        return (hits | too_near) & (np.abs(ends) < self._radius)

@@ -1,0 +1,106 @@
+"""What one scan shows: where its beams ended, and the space that they passed through."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from odometry_ros.navigation.obstacles.clearance import point_of
+from odometry_ros.navigation.scanning.placed_scan import PlacedScan
+
+REACH = 10.0
+"""What lies beyond so many metres is left out."""
+_MOST_BEARINGS = 1440
+
+
+class View:
+    """All is in the frame of the robot's pose. A beam whose range is NaN shows nothing."""
+
+    def __init__(self, placed: PlacedScan) -> None:
+        scan = placed.scan
+        starts, directions = placed.beams()
+        self.placed = placed
+        self.stamp = scan.stamp
+        self.eye = point_of(placed.laser)
+        self._has_echo = scan.hits()
+        self._free_ranges = np.minimum(scan.free_ranges(), 2 * REACH)
+        # A beam that shows nothing still needs a bearing, so it gets a long length.
+        self._ends = starts + directions * np.where(self._free_ranges > 0, self._free_ranges, REACH)
+        self.points = self._ends[self._has_echo & (self._free_ranges < REACH)]
+        """Where the beams met something."""
+        self.too_near = np.angle(directions[np.isneginf(scan.ranges)])
+        """The directions in which something is too near to be measured."""
+        self.mapped = np.zeros(len(self.points), bool)
+        """For each point, whether the map explains it."""
+        self.moving = np.zeros(len(self.points), bool)
+        """For each point, whether its place was free a moment ago."""
+        self.standing = np.ones(len(self.points), bool)
+        """For each point, whether it was there a moment ago too, as far as the laser faced that way."""
+
+    def lacks(self, points: Any, within: float) -> Any:
+        """Tell for each point whether the laser faced it, and yet met nothing within so many metres of it."""
+        bearings = np.rint(np.angle(points - self.eye) * len(self._free) / math.tau).astype(int)
+        faced = self._free.take(bearings, mode="wrap") > 0
+        gaps, _ = self._tree.query(np.column_stack([points.real, points.imag]), distance_upper_bound=within)
+        return faced & np.isinf(gaps)
+
+    def sees_through(self, points: Any, radius: float, beyond: float) -> Any:
+        """Tell for each point whether the disc about it is free, as is the space so far behind it.
+
+        Only beams on both sides of a disc, and all between, show that, since one alone may graze a wall.
+        A thing that is too near for the laser gives no return either, so there only an echo counts.
+        """
+        rays = points - self.eye
+        ranges = np.maximum(np.abs(rays), 1e-9)
+        step = math.tau / len(self._free)
+        bearings = np.angle(rays) % math.tau / step
+        needed = ranges + radius + beyond
+        # Most discs are hidden or occupied, which the beam through their middle shows.
+        passed = self._free.take(np.rint(bearings).astype(int), mode="wrap") > needed
+        if not passed.any():
+            return passed
+        spread = np.arcsin(np.minimum(radius / ranges, 1.0)) / step
+        too_near = ranges < self.placed.scan.nearest + 2 * radius
+        for chosen in (passed & ~too_near, passed & too_near):
+            if chosen.any():
+                free = self._free_to_echo if too_near[chosen.argmax()] else self._free
+                passed[chosen] = _least(free, bearings[chosen], spread[chosen]) > needed[chosen]
+        return passed
+
+    @cached_property
+    def _tree(self) -> Any:
+        return cKDTree(np.column_stack([self.points.real, self.points.imag]))
+
+    @cached_property
+    def _free(self) -> Any:
+        return self._by_bearing(self._free_ranges > 0)
+
+    @cached_property
+    def _free_to_echo(self) -> Any:
+        return self._by_bearing(self._has_echo)
+
+    def _by_bearing(self, telling: Any) -> Any:
+        """Return how far it is free from the eye, at even bearings all round, by these beams alone."""
+        count = min(max(round(math.tau / abs(self.placed.scan.angle_step)), 4), _MOST_BEARINGS)
+        rays = self._ends - self.eye
+        bearings = np.rint(np.angle(rays) * count / math.tau).astype(int) % count
+        free = np.full(count, math.inf)
+        np.minimum.at(free, bearings, np.abs(rays) * telling)
+        # Rounding and the robot's motion leave single bearings with no beam.
+        skipped = np.isinf(free)
+        before = np.where(skipped, 0.0, free)
+        return np.where(skipped, np.minimum(np.roll(before, 1), np.roll(before, -1)), free)
+
+
+def _least(free: Any, middles: Any, spreads: Any) -> Any:
+    """Return the least free range in each span of bearings. All is in steps of `free`, which is a circle."""
+    three_turns = np.tile(free, 3)
+    firsts = np.floor(middles - spreads).astype(int) + len(free)
+    ends = np.ceil(middles + spreads).astype(int) + len(free) + 1
+    # The spans go in order, since reduceat also works through the gap from each one to the next.
+    order = np.argsort(firsts)
+    least = np.empty(len(order))
+    least[order] = np.minimum.reduceat(three_turns, np.column_stack([firsts, ends])[order].ravel())[::2]
+    return least

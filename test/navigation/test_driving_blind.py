@@ -1,0 +1,153 @@
+"""The robot never drives into what it was told about, nor while it cannot see."""
+
+import math
+
+import numpy as np
+import pytest
+from home import ROOM, Home, box
+
+from odometry_ros.core.geometry import STILL, Covariance, distance
+from odometry_ros.core.records import Wall
+from odometry_ros.simulation.walls import Glass, LowObstacle
+
+SPELLINGS = ["infinite", "zero", "not_a_number"]
+HALL = box(-9, -9, 12, 9)
+
+
+def all_ranges(value):
+    return lambda scan: scan._replace(ranges=np.full(len(scan.ranges), value))
+
+
+def frozen():
+    first = []
+
+    def repeat(scan):
+        first.append(scan.ranges)
+        return scan._replace(ranges=first[0])
+
+    return repeat
+
+
+def blind_faults():
+    values = {"0": 0.0, "NaN": math.nan, "negative": -1.0, "inf": math.inf, "-inf": -math.inf}
+    faults = {name: all_ranges(value) for name, value in values.items()}
+    return faults | {"empty": lambda scan: scan._replace(ranges=np.zeros(0)), "frozen": frozen()}
+
+
+@pytest.mark.parametrize("kind", [Glass, LowObstacle])
+def test_what_is_drawn_on_the_map_is_driven_round_though_the_laser_sees_through_it(kind):
+    walls = [*ROOM, kind(1.2, -1.5, 1.2, 0.8)]
+    Home(walls, walls).run(3).go(2.4, -0.5).arrives()
+
+
+@pytest.mark.parametrize("fault", blind_faults())
+@pytest.mark.parametrize(("spelling", "mapped"), [("zero", ROOM), ("infinite", None)])
+def test_a_blind_laser_holds_the_robot_and_erases_nothing_until_it_sees_again(fault, spelling, mapped):
+    home = Home([*ROOM, Wall(2, -0.5, 2, 0.5)], mapped, scan_no_return=spelling).go(3, 0).run(0.5)
+    home.spoil = blind_faults()[fault]
+    home.holds(limit=1.6).run(8)
+    assert "is blind" in home.saying and home.command == STILL
+    assert np.abs(home.sensed() - 2).min() < 0.05
+    home.spoil = lambda scan: scan
+    home.arrives()
+
+
+@pytest.mark.parametrize("value", [0.0, math.nan, math.inf])
+def test_a_laser_that_is_blind_from_the_start_is_told_by_the_map(value):
+    home = Home(ROOM, ROOM, spoil=all_ranges(value))
+    assert "is blind" in home.run(1).go(2, 0).run(3).saying
+    assert distance(home.pose, home.trail[0]) < 0.01
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_a_hall_that_is_larger_than_the_range_is_crossed(spelling):
+    Home(HALL, HALL, scan_no_return=spelling, scan_range=3.0).go(3, 0).arrives()
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_robot_drives_out_of_a_shed_into_an_unmapped_field(spelling):
+    home = Home(box(-0.6, -0.6, 0.4, 0.6)[2:], scan_no_return=spelling, scan_range=2.0).go(4, 0).arrives()
+    assert home.said == ["idle", "following", "arrived"]
+
+
+def test_in_a_field_a_driver_that_changes_its_way_of_saying_no_return_is_blind():
+    home = Home([Wall(-0.6, -0.6, -0.6, 0.6)], scan_range=2.0).go(6, 0)
+    home.until(lambda: home.pose.x > 2.5).spoil = all_ranges(0.0)
+    assert "is blind" in home.holds(limit=1.6).saying
+
+
+def test_a_laser_that_has_only_sent_zeros_must_first_see_something():
+    home = Home([], scan_no_return="zero").go(2, 0).run(1)
+    assert "wave a hand" in home.saying
+    for reach in np.arange(7.0, 8.5, 0.3):
+        home.world.add_wall(hand := Wall(-reach, -0.3, -reach, 0.3))
+        home.run(0.4).world.remove_wall(hand)
+    home.arrives()
+
+
+def test_a_keep_out_line_in_a_field_does_not_make_the_laser_seem_blind():
+    Home([Wall(-0.6, -0.3, -0.6, 0.3)], box(-1, -0.6, 6, 0.6), scan_range=2.0).go(5, 0).arrives()
+
+
+def test_a_laser_with_no_noise_is_not_frozen_while_the_robot_stands():
+    home = Home(ROOM, ROOM, true_scan_noise=0.0).run(3)
+    home.world.carry(0.3, 0.2)
+    assert home.run(3).go(2, 0).arrives().said == ["idle", "following", "arrived"]
+
+
+@pytest.mark.parametrize("wait", [2, 45])
+def test_a_box_that_is_too_near_for_a_depth_camera_is_remembered(wait):
+    home = Home([*ROOM, *box(1.2, -0.2, 1.3, 0.2)], ROOM, scan_field_of_view=1.0, scan_turning=False)
+
+    def depth_camera(scan):
+        return scan._replace(ranges=np.where(scan.ranges < 0.45, math.nan, scan.ranges), nearest=0.45)
+
+    home.spoil = depth_camera
+    home.go(0.85, 0).arrives().run(wait).go(2.4, 0).arrives()
+
+
+def test_the_robot_slows_and_then_holds_as_its_pose_gets_too_unsure_for_a_drawn_corridor():
+    home = Home([], box(-1, -0.5, 9, 0.5), spoil=lambda scan: None)
+    speeds = []
+    home.go(8, 0)
+    for sigma in 0.05, 0.13, 0.2:
+        home.covariance = Covariance(xx=0.01**2, yy=sigma**2)
+        speeds.append(home.run(2).command.forward)
+    assert speeds[0] == pytest.approx(0.4) and 0.1 < speeds[1] < 0.3 and speeds[2] == 0
+    assert "too uncertain" in home.saying
+    home.covariance = Covariance(xx=0.2**2, yy=0.01**2)  # along the corridor there is room
+    home.arrives()
+
+
+def test_with_no_map_an_unsure_pose_changes_nothing():
+    home = Home([], spoil=lambda scan: None)
+    home.covariance = Covariance(xx=4.0, yy=4.0)
+    assert home.go(2, 0).arrives().said == ["idle", "following", "arrived"]
+
+
+def test_scans_that_lie_on_the_map_vouch_for_an_unsure_pose():
+    walls = box(-1, -0.5, 4, 0.5)
+    home = Home(walls, walls)
+    home.covariance = Covariance(xx=0.3**2, yy=0.3**2)
+    home.go(3, 0).arrives()
+
+
+@pytest.mark.parametrize("pose_from", ["truth", "odometry", "scans"])
+@pytest.mark.parametrize("speed", [0.1, 0.4])
+def test_wheels_that_spin_against_a_plank_are_noticed_within_five_seconds(pose_from, speed):
+    walls = [*ROOM, LowObstacle(0.7, -1.5, 0.7, 2)]
+    home = Home(walls, ROOM, pose_from, max_linear_velocity=speed).go(3, 0)
+    home.until(lambda: home.contacts).holds(limit=5)
+    assert "wheels_stuck" in home.saying
+    assert home.finish().saying.startswith("failed: the wheels turn") and home.contacts <= 2
+    assert home.command == STILL
+
+
+def test_the_robot_backs_off_from_a_shoe_and_goes_round_it():
+    home = Home([*ROOM, LowObstacle(1, -0.1, 1, 0.1)], ROOM, "scans").go(2.5, 0).arrives(contacts=1)
+    assert "following: backing off" in home.said
+
+
+def test_a_plain_corridor_in_which_all_scans_look_alike_is_not_taken_for_being_stuck():
+    home = Home([Wall(-20, y, 30, y) for y in (-0.5, 0.5)], scan_range=3.5).go(6, 0).arrives()
+    assert home.said == ["idle", "following", "arrived"]
