@@ -46,6 +46,7 @@ class Driver:
             self._lookout.add_scan(placed, self._given, self._command != STILL)
         if status is Status.LOST:
             self._lookout.forget_places()
+        self.follower.observe(sample, self._lookout.views)
         self._plan(sample.stamp)
         self._command = self._follow(sample, status) if self.follower.report.active else STILL
         return self._command
@@ -63,7 +64,6 @@ class Driver:
 
     def _follow(self, sample: OdometrySample, status: Status) -> Twist:
         follower, stamp = self.follower, sample.stamp
-        follower.wheels.observe(sample, self._lookout.views)
         if status in (Status.LOST, Status.WAITING):
             return follower.hold(stamp, f"the localiser is {status.value}")
         if blindness := self._lookout.blindness(stamp, SCAN_TIMEOUT):

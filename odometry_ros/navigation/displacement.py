@@ -1,43 +1,71 @@
-"""Notice that the robot is lost or has been carried, and since when its pose has been wrong."""
+"""Notice that the robot is lost or is being carried, and since when its pose has been wrong."""
 
 import math
+from collections import deque
+from typing import NamedTuple
 
-from odometry_ros.core.geometry import distance, wrap
+from odometry_ros.core.geometry import Pose, distance, wrap
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.navigation.control.limits import LimitSettings
 
-# A step of the pose is a jump if it exceeds what the wheels can do by so many metres, or radians.
-_JUMP_METRES, _JUMP_RADIANS = 0.08, 0.15
+# The pose's motion over this long is set against the wheels'.
+_WINDOW = SECOND
+# The pose may move further by so many metres, or radians, plus this share of the wheels' motion.
+_METRES, _RADIANS, _SHARE = 0.2, 0.4, 0.3
 # The localiser takes up to so long to notice a carry, and to follow it.
 _LAG = 3 * SECOND
+
+
+class _Moment(NamedTuple):
+    stamp: int
+    pose: Pose
+    driven: float
+    """The metres that the wheels have driven so far."""
+    turned: float
+    """The radians that they have turned, either way."""
 
 
 class Displacement:
     def __init__(self, limits: LimitSettings) -> None:
         self._limits = limits
-        self._last: OdometrySample | None = None
+        self._moments: deque[_Moment] = deque()
         self.wrong_at = -math.inf
         """The stamp at which the pose was last known to be wrong."""
         self.lost = False
+        self.carried = False
+        """Whether the pose moves further than the wheels explain."""
 
     @property
     def recent(self) -> bool:
         """Whether the pose may still be wrong."""
-        return self._last is not None and self._last.stamp - self.wrong_at < _LAG
+        return bool(self._moments) and self._moments[-1].stamp - self.wrong_at < _LAG
 
-    def observe(self, sample: OdometrySample, lost: bool) -> float | None:
+    def observe(self, sample: OdometrySample, lost: bool = False) -> float | None:
         """If the pose turns out to have been wrong, return the stamp from which on it may have been."""
-        last, self._last = self._last, sample
+        self._remember(sample)
         self.lost = lost
-        if not (lost or (last and self._is_jump(last, sample))):
+        self.carried = self._is_unexplained(self._moments[0], self._moments[-1])
+        if not (lost or self.carried):
             return None
         self.wrong_at = sample.stamp
         return -math.inf if lost else sample.stamp - _LAG
 
-    def _is_jump(self, last: OdometrySample, sample: OdometrySample) -> bool:
-        seconds = abs(sample.stamp - last.stamp) / SECOND
-        forward, left, turn = sample.velocity
-        speed = max(math.hypot(forward, left), self._limits.max_linear_velocity)
-        turn_rate = max(abs(turn), self._limits.max_angular_velocity)
-        too_far = distance(last.pose, sample.pose) > speed * seconds + _JUMP_METRES
-        return too_far or abs(wrap(sample.pose.yaw - last.pose.yaw)) > turn_rate * seconds + _JUMP_RADIANS
+    def _remember(self, sample: OdometrySample) -> None:
+        moments = self._moments
+        while moments and not 0 < sample.stamp - moments[0].stamp <= _WINDOW:
+            moments.popleft()
+        last = moments[-1] if moments else _Moment(sample.stamp, sample.pose, 0.0, 0.0)
+        forward, left, turn = sample.velocity.scaled((sample.stamp - last.stamp) / SECOND)
+        driven = last.driven + math.hypot(forward, left)
+        moments.append(_Moment(sample.stamp, sample.pose, driven, last.turned + abs(turn)))
+
+    def _is_unexplained(self, first: _Moment, last: _Moment) -> bool:
+        """Only sizes are compared, because some odometry gives its velocity in the wrong frame."""
+        driven = last.driven - first.driven
+        turned = last.turned - first.turned
+        if not (driven or turned):  # some odometry leaves its velocity at zero, though the robot drives
+            seconds = (last.stamp - first.stamp) / SECOND
+            driven = self._limits.max_linear_velocity * seconds
+            turned = self._limits.max_angular_velocity * seconds
+        too_far = distance(first.pose, last.pose) > _METRES + (1 + _SHARE) * driven
+        return too_far or abs(wrap(last.pose.yaw - first.pose.yaw)) > _RADIANS + (1 + _SHARE) * turned

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from odometry_ros.core.settings import Settings, setting
 
 BLOCKED = "an obstacle blocks the path"
-STUCK = "the wheels turn, but the robot does not move (wheels_stuck); free it, and clear the floor"
+STUCK = "the wheels turn, but the robot does not move (wheels_stuck); clear the floor, and check its pose"
 
 BACK_OFF, BACK_OFF_TIME = 0.15, 3.0
 """A robot that got stuck backs off by so many metres, in at most so many seconds."""

@@ -81,8 +81,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         lookout = self._obstacles.lookout
         if self._jumps.status == Status.LOST.value:
             lookout.forget_places()
-        if self._follower.report.active:
-            self._follower.wheels.observe(sample, lookout.views)
+        self._follower.observe(sample, lookout.views)
 
     def _on_path(self, message: Path) -> None:
         if not message.poses and self._follower.report.state in (State.CANCELED, State.FAILED):

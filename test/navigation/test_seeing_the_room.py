@@ -33,7 +33,8 @@ def test_a_laser_that_turns_while_the_robot_moves_leaves_no_phantoms(command, ma
 
 def test_every_beam_is_placed_by_the_pose_of_its_own_moment():
     home = Home(ROOM, ROOM).turn_by_hand(3.0)
-    assert home.driver._lookout.views["laser"].mapped.mean() > 0.97
+    view = home.driver._lookout.views["laser"]
+    assert len(view.unmapped) < 0.03 * len(view.points)
 
 
 @pytest.mark.parametrize("reading", [0.08, 0.14, -math.inf])
@@ -69,6 +70,15 @@ def test_a_robot_that_is_carried_on_its_way_arrives_and_keeps_no_phantoms(place)
     walls = [*ONE_DOOR, *box(-1, 1.4, 0, 2)]
     home = Home(walls, walls, "scans").go(3, -1).run(2)
     home.world.carry(*place)
+    assert phantoms(home.arrives()) == 0
+
+
+def test_a_robot_holds_while_it_is_carried_and_then_drives_to_its_goal():
+    home = Home(ROOM, ROOM, max_linear_velocity=0.2).go(3, 1.5).run(8)
+    for _ in range(70):
+        home.world.carry(home.pose.x - 0.03, home.pose.y - 0.03)
+        home.run(0.05)
+    assert any("being moved" in text for text in home.said)
     assert phantoms(home.arrives()) == 0
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from odometry_ros.core.geometry import Covariance
 from odometry_ros.navigation.obstacles.clearance import CELL_RADIUS, Grid
-from odometry_ros.navigation.scanning.laser import ON_THE_MAP
+from odometry_ros.navigation.scanning.view import ON_THE_MAP
 
 _CREEP = 0.3
 """The least share of its speed at which the robot still drives."""

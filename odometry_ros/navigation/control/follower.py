@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, distance, wrap
-from odometry_ros.core.records import SECOND
+from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.settings import setting
 from odometry_ros.navigation.control.car import CarController
 from odometry_ros.navigation.control.caution import share_among_people, share_if_unsure
@@ -27,11 +27,13 @@ from odometry_ros.navigation.control.limits import reachable
 from odometry_ros.navigation.control.prediction import CommandLog
 from odometry_ros.navigation.control.progress import ProgressChecker
 from odometry_ros.navigation.control.stuck import StuckDetector
+from odometry_ros.navigation.displacement import Displacement
 from odometry_ros.navigation.legs import same_place
 from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, point_of
 from odometry_ros.navigation.obstacles.collision_check import CollisionChecker, approaches
 from odometry_ros.navigation.obstacles.lookout import Surroundings
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
+from odometry_ros.navigation.scanning.view import View
 from odometry_ros.navigation.status import Cause, Report, State
 
 _SETTLING = 0.15
@@ -74,8 +76,8 @@ class Follower:
         self._log = CommandLog(self._timeout + self._lag)
         self._progress, self._dead_band = ProgressChecker(), DeadBand(settings.limits, settings.steered)
         self.collisions = CollisionChecker(settings.clearance, settings.limits)
-        self.wheels = StuckDetector()
-        """Give it each pose, with the wheels' velocity."""
+        self._wheels = StuckDetector()
+        self._displacement = Displacement(settings.limits)
         self._path: list[Pose] = []
         self._controller: Controller | None = None
         self._replaced: Course | None = None
@@ -88,10 +90,12 @@ class Follower:
 
     def follow(self, path: Sequence[Pose]) -> None:
         """Take one or more finite poses in place of the present path. The velocity carries over."""
+        if self.report.cause is Cause.OBSTACLE:  # a new path gets the whole of blocked_timeout
+            self._since = self._stepped
         if not self.report.active:
             self._progress, self._controller, self._replaced = ProgressChecker(), None, None
             self._dead_band = DeadBand(self._settings.limits, self._settings.steered)
-            self.wheels.reset()
+            self._wheels.reset()
             self.report = Report(State.FOLLOWING)
         elif list(path) == self._path or self._is_finishing(path):
             return
@@ -100,6 +104,12 @@ class Follower:
         self._path, self._controller = list(path), None
         if not self._stuck:  # the way out is against the last command
             self._wanted = STILL
+
+    def observe(self, sample: OdometrySample, views: Mapping[str, View]) -> None:
+        """Take each pose with the wheels' velocity, and the newest view of each laser."""
+        self._displacement.observe(sample)
+        if self.report.state is State.FOLLOWING:
+            self._wheels.observe(sample, views)
 
     def obey(self, planner: Report) -> None:
         """Take the planner's status. While it plans, its last order stands."""
@@ -114,7 +124,7 @@ class Follower:
 
     def hold(self, now: int, reason: str, cause: Cause = Cause.OTHER) -> Twist:
         """In place of `step`: stand still, and keep the path. A blocked way is waited for only so long."""
-        self.wheels.reset()
+        self._wheels.reset()
         self._command(now, STILL, Report(State.HOLDING, reason, cause))
         held_for = (now - self._since) / SECOND
         if cause is Cause.OBSTACLE and held_for > self._settings.patience.blocked_timeout:
@@ -136,9 +146,12 @@ class Follower:
             return self.hold(now, "the pose is stamped in the future; check use_sim_time and the clocks")
         if now - stamp > self._timeout:
             return self.hold(now, "the pose is stale; if it still arrives, check use_sim_time and the clocks")
+        if self._displacement.carried:
+            self._progress.stalled_for = 0.0
+            return self.hold(now, "the robot is being moved, or its pose has just been corrected")
         if self._order.state is State.BACKING_OFF:
             return self._back_off(now, pose, around)
-        self._stuck |= self.wheels.stuck
+        self._stuck |= self._wheels.stuck
         if self._stuck:
             return self.hold(now, STUCK, Cause.STUCK)
         if self._order.state is State.WAITING:
@@ -207,7 +220,7 @@ class Follower:
         way = point_of(pose) + backwards * cmath.rect(BACK_OFF, pose.yaw) * np.array([0, 1])
         if self.collisions.is_blocked(way, around.grids) or approaches(pose, wanted, around.too_near):
             return self.hold(now, BLOCKED, Cause.OBSTACLE)
-        self.wheels.reset()
+        self._wheels.reset()
         self._progress = ProgressChecker()
         self._controller = self._replaced = None
         command = reachable(self._log.velocity, wanted, self._settings.limits, self._cycle(now))

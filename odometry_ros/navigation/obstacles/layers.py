@@ -56,14 +56,16 @@ class ObstacleLayers:
 
     def add_scan(self, placed: PlacedScan) -> None:
         """What moves is left to the follower, since it will be gone before a path round it is driven."""
-        view = self._lasers[placed.frame].look(placed, self.given)
+        laser = self._lasers[placed.frame]
+        view = laser.look(placed, self.given)
         if view is None:
             return
         self._blind_zones[placed.frame] = view.eye, placed.scan.nearest
         self._seen.clear(view)
+        points = laser.standing(view)
         # A stray point of the robot's own body would leave a trail behind it.
-        outside = np.abs(view.points - point_of(placed.robot)) > self._radius + RANGE_NOISE
-        self._seen.mark(view.points[outside & ~view.mapped & view.standing], view.stamp)
+        outside = np.abs(points - point_of(placed.robot)) > self._radius + RANGE_NOISE
+        self._seen.mark(points[outside], view.stamp)
         self._seen.drop(np.abs(self._seen.points - view.eye) > _MEMORY_RANGE)
 
     def add_bump(self, robot: Pose) -> None:

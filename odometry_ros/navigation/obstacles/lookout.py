@@ -41,18 +41,22 @@ class Lookout:
         self._lasers: defaultdict[str, Laser] = defaultdict(lambda: Laser(robot_radius))
         # Each laser's last two scans count, because one may miss a thin leg.
         self._snapshots: defaultdict[str, deque[Grid]] = defaultdict(lambda: deque(maxlen=2))
+        self._moving: dict[str, Any] = {}
         self.views: dict[str, View] = {}
         """The newest of each laser."""
 
     def add_scan(self, placed: PlacedScan, given: Grid | None, driven: bool) -> None:
         """`given` is the map in the frame of the robot's pose. `driven`: the wheels may be turning."""
-        if view := self._lasers[placed.frame].look(placed, given, driven):
+        laser = self._lasers[placed.frame]
+        if view := laser.look(placed, given, driven):
+            self._moving[placed.frame] = laser.moving(view)
             self.views[placed.frame] = view
             self._snapshots[placed.frame].append(self._snapshot(view))
 
     def forget_places(self) -> None:
         """The pose is not to be trusted, and so neither is the place of anything that was seen."""
         self.views.clear()
+        self._moving.clear()
         self._snapshots.clear()
         for laser in self._lasers.values():
             laser.forget_places()
@@ -82,7 +86,7 @@ class Lookout:
             grids=[known, *grids] if known else grids,
             given=given,
             points=placed([view.points for view in views]),
-            moving=placed([view.points[view.moving] for view in views]),
+            moving=placed(list(self._moving.values())),
             too_near=[origin.yaw + angle for view in views for angle in view.too_near.tolist()],
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, label
 
 from odometry_ros.core.settings import setting
 from odometry_ros.navigation.chassis import RouteSettings
@@ -19,6 +19,8 @@ COMFORT = 0.15
 """Metres beyond the margin that paths keep where they can. It leaves the smoother room to round corners."""
 
 _TILE = 128
+# So many cells can be sorted into connected areas within one slice of the work.
+_SMALL_GRID = 250_000
 # A step at the margin costs this much more than one in the open.
 _CROWDING = 2.0
 # A step through a shunned obstacle costs as much as so many in the open.
@@ -95,9 +97,18 @@ def _by_cells(
     row, column = ends[1]
     if costs[row, column]:  # the goal is known to be clear, which its cell may miss by a hair
         room[row, column] = needed
+    if costs.size <= _SMALL_GRID and not _connected((costs > 0) & (room >= room[ends[0]]), *ends):
+        return []
     found = yield from search(costs, room, ends[0], ends[1], guided)
     centres = [complex(grid.to_points(complex(column - 1, row - 1))) for row, column in found.cells]
     return [start, *centres, goal] if centres else []
+
+
+def _connected(passable: Any, start: tuple[int, int], goal: tuple[int, int]) -> bool:
+    """A robot that waits asks again and again, and a search that fails visits every cell that it can."""
+    passable[start] = True
+    areas, _ = label(passable, np.ones((3, 3)))
+    return bool(areas[start] == areas[goal])
 
 
 def _terrain(grid: Grid, needed: float) -> Work[tuple[Any, Any]]:

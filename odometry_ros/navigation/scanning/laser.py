@@ -1,7 +1,8 @@
-"""Turn one laser's scans into views: leave out the robot's body, check for life, and mark what moves."""
+"""Turn one laser's scans into views: leave out the robot's body, check for life, and tell what moves."""
 
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,11 @@ from odometry_ros.navigation.scanning.own_body import OwnBody
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.navigation.scanning.view import View
 
-ON_THE_MAP = 0.04
-"""The map explains a point that lies within so many metres of one of its obstacles."""
-# A point moves if one of two earlier views, kept at this interval, saw through its place. That view must
-# have been free for so many metres to each side and behind. A few such points alone are only noise.
+# A view is compared with two earlier ones, which are kept at this interval.
 _KEEPING_INTERVAL = SECOND // 2
+# A point's place reaches so many metres to each side, and behind it.
 _BESIDE, _BEHIND = 0.05, 0.1
+# Fewer moving points than this are only noise.
 _FEWEST_MOVING = 3
 # The robot has moved between two scans, if by more than so many metres or radians.
 _MOTION = 0.005
@@ -29,7 +29,7 @@ class Laser:
     def __init__(self, robot_radius: float) -> None:
         self._body = OwnBody(robot_radius)
         self._blindness = BlindnessCheck()
-        self._earlier: deque[View] = deque(maxlen=2)
+        self._earlier: deque[View] = deque(maxlen=3)
         self._robot: Pose | None = None
         self.fault = ""
         """Why the last scan showed nothing, if it did not."""
@@ -43,15 +43,29 @@ class Laser:
         """
         placed = placed._replace(scan=self._without_errors(placed.scan))
         placed = placed._replace(scan=self._body.removed(placed, self._has_moved(placed.robot)))
-        view = View(placed)
+        view = View(placed, given)
         self.fault = self._blindness.fault(view, given, driven)
         if self.fault:
             return None
         self.saw_at = view.stamp
-        if given:
-            view.mapped = given.touches(view.points, ON_THE_MAP)
-        self._compare_with_earlier(view)
+        if not self._earlier or view.stamp - self._earlier[-1].stamp >= _KEEPING_INTERVAL:
+            self._earlier.append(view)
         return view
+
+    def moving(self, view: View) -> Any:
+        """Return those of the view's unmapped points whose places were free a moment ago."""
+        was_free = np.zeros(len(view.unmapped), bool)
+        for earlier in self._before(view):
+            was_free |= earlier.sees_through(view.unmapped, _BESIDE, _BEHIND)
+        points = view.unmapped[was_free]
+        return points if len(points) >= _FEWEST_MOVING else points[:0]
+
+    def standing(self, view: View) -> Any:
+        """Return those that were there a moment ago too, as far as the laser faced that way."""
+        points = view.unmapped
+        for earlier in self._before(view):
+            points = points[~earlier.lacks(points, _BESIDE)]
+        return points
 
     def forget_places(self) -> None:
         """The robot has been moved, so earlier views cannot be compared with later ones."""
@@ -68,15 +82,6 @@ class Laser:
         before, self._robot = self._robot or robot, robot
         return max(distance(before, robot), abs(wrap(robot.yaw - before.yaw))) > _MOTION
 
-    def _compare_with_earlier(self, view: View) -> None:
-        moving = np.zeros(len(view.points), bool)
-        unmapped = ~view.mapped
-        points = view.points[unmapped]
-        for earlier in self._earlier:
-            if view.stamp - earlier.stamp < 3 * _KEEPING_INTERVAL:
-                moving[unmapped] |= earlier.sees_through(points, _BESIDE, _BEHIND)
-                view.standing[unmapped] &= ~earlier.lacks(points, _BESIDE)
-        if np.count_nonzero(moving) >= _FEWEST_MOVING:
-            view.moving = moving
-        if not self._earlier or view.stamp - self._earlier[-1].stamp >= _KEEPING_INTERVAL:
-            self._earlier.append(view)
+    def _before(self, view: View) -> list[View]:
+        recent = [each for each in self._earlier if 0 < view.stamp - each.stamp < 3 * _KEEPING_INTERVAL]
+        return recent[-2:]

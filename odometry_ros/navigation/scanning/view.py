@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from odometry_ros.navigation.obstacles.clearance import point_of
+from odometry_ros.navigation.obstacles.clearance import Grid, point_of
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 REACH = 10.0
 """What lies beyond so many metres is left out."""
+ON_THE_MAP = 0.04
+"""The map explains a point that lies within so many metres of one of its obstacles."""
 _MOST_BEARINGS = 1440
 
 
 class View:
     """All is in the frame of the robot's pose. A beam whose range is NaN shows nothing."""
 
-    def __init__(self, placed: PlacedScan) -> None:
+    def __init__(self, placed: PlacedScan, given: Grid | None) -> None:
         scan = placed.scan
         starts, directions = placed.beams()
         self.placed = placed
@@ -32,12 +34,8 @@ class View:
         """Where the beams met something."""
         self.too_near = np.angle(directions[np.isneginf(scan.ranges)])
         """The directions in which something is too near to be measured."""
-        self.mapped = np.zeros(len(self.points), bool)
-        """For each point, whether the map explains it."""
-        self.moving = np.zeros(len(self.points), bool)
-        """For each point, whether its place was free a moment ago."""
-        self.standing = np.ones(len(self.points), bool)
-        """For each point, whether it was there a moment ago too, as far as the laser faced that way."""
+        self.unmapped = self.points if given is None else self.points[~given.touches(self.points, ON_THE_MAP)]
+        """Those of the points that the map does not explain."""
 
     def lacks(self, points: Any, within: float) -> Any:
         """Tell for each point whether the laser faced it, and yet met nothing within so many metres of it."""
