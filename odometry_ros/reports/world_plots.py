@@ -15,7 +15,7 @@ _WALL_STYLES: dict[str, dict[str, Any]] = {
     "wall": {"label": "walls", "color": GREY, "linewidth": 2.5},
     "glass": {"label": "glass", "color": "#5cc8e8", "linewidth": 5.0},
     "low": {"label": "low obstacle", "color": "#d9c27a", "linewidth": 5.0},
-    "door": {"label": "door", "color": "#92400e", "linewidth": 4.0},
+    "door": {"label": "door", "color": "#92400e", "linewidth": 4.0, "zorder": 2.5},
 }
 
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.core.geometry import Pose
-from odometry_ros.core.scans import Scan
 from odometry_ros.navigation.obstacles.clearance import OCCUPIED, Grid
+from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 _MOST_POINTS, _MOST_PIXELS = 1000, 1024
 
@@ -37,11 +36,12 @@ def thinned(items: Any) -> Any:
     return items[::-1][:: math.ceil(len(items) / _MOST_POINTS) or 1][::-1]
 
 
-def scan_layer(scan: Scan, scanner: Pose) -> Any:
-    """Rows of x and y."""
-    hits = scan.hits()
-    points = thinned(scan.ranges[hits] * np.exp(1j * (scan.angles()[hits] + scanner.yaw)))
-    return np.column_stack([points.real + scanner.x, points.imag + scanner.y])
+def scan_layer(placed: PlacedScan) -> Any:
+    """Return where the beams ended, as rows of x and y."""
+    hits = placed.scan.hits()
+    starts, directions = placed.beams()
+    points = thinned(starts[hits] + placed.scan.ranges[hits] * directions[hits])
+    return np.column_stack([points.real, points.imag])
 
 
 def grid_layer(grid: Grid) -> dict[str, object]:

@@ -60,6 +60,22 @@ def test_as_a_brick_the_simulator_leaves_the_wheels_topics_to_the_driver(ros, tm
     assert odometry_sample(truth[-1]).velocity.forward > 0
 
 
+def test_in_the_home_the_robot_waits_for_the_door_and_arrives_with_no_contact(ros, tmp_path):
+    code, summary = demo(tmp_path, "home")
+    assert (code, summary["contacts"], summary["verdict"], summary["warnings"]) == (0, 0, "good", [])
+    assert summary["goal_error"] < 0.03
+    assert summary["position_rmse"] < 0.02
+    assert 45 < summary["duration"] < 80, "the door opens at 45 s"
+    assert set(summary["sources"]) == {"odometry", "scans", "truth"}
+
+
+def test_the_demo_lets_the_robot_wait_for_the_whole_blocked_timeout(ros, tmp_path, capsys):
+    at_the_shut_door = "true_start_pose:=[3.1, -0.3, 1.6]", "door_times:=[0.0]"
+    code, summary = demo(tmp_path, "home", *at_the_shut_door, "blocked_timeout:=25", "demo_step:=0.1")
+    assert (code, summary["contacts"]) == (1, 0)
+    assert "blocked_timeout of 25 s" in capsys.readouterr().err
+
+
 def test_the_simulator_sends_the_time_between_beams_and_tells_of_a_door_that_shuts(ros):
     laser = {"scan_turning": True, "scan_rate": 5.0, "scan_beams": 100}
     node = ros.start("robot_simulator", walls_file=str(HOME / "walls.csv"), door_times=[0.5], **laser)

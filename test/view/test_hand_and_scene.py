@@ -11,6 +11,7 @@ from odometry_ros.core.geometry import STILL, Pose
 from odometry_ros.core.scans import Scan
 from odometry_ros.navigation.control.limits import LimitSettings
 from odometry_ros.navigation.obstacles.clearance import Grid
+from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.view.commands import Command
 from odometry_ros.view.hand import HandDrive
 from odometry_ros.view.scene import Scene, grid_layer, scan_layer
@@ -89,7 +90,16 @@ def test_a_large_map_is_shrunk_and_keeps_a_thin_wall():
 def test_a_scan_is_placed_and_thinned_and_nan_never_reaches_a_browser():
     scene, ranges = Scene(), np.r_[math.nan, math.inf, np.full(5000, 2.0)]
     scene.show(
-        scan=scan_layer(Scan(0, 0.0, 1e-9, ranges, 0.1, 8.0), Pose(1, 1, math.pi / 2)), seen=[math.nan]
+        scan=scan_layer(
+            PlacedScan("", Scan(0, 0.0, 1e-9, ranges, 0.1, 8.0), Pose(), [Pose(1, 1, math.pi / 2)])
+        ),
+        seen=[math.nan],
     )
     frame = json.loads(scene.frame(0.0, {}))
     assert frame["scan"] == [[1.0, 3.0]] * 1000 and frame["seen"] == [None]
+
+
+def test_each_beam_is_drawn_from_the_pose_of_its_moment():
+    scan = Scan(0, 0.0, math.pi / 2, np.ones(2), 0.1, 8.0, beam_time=0.1)
+    points = scan_layer(PlacedScan("", scan, Pose(), [Pose(), Pose(1, 0, math.pi / 2)]))
+    np.testing.assert_allclose(points, [(1, 0), (0, 0)], atol=1e-9)

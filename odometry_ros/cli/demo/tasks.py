@@ -53,7 +53,8 @@ class _Route(Task):
 
     def is_over(self, scene: "Scene") -> bool:
         status = scene.status("waypoint_follower")
-        if not status.startswith(("idle", "holding")):
+        # A robot that waits for an obstacle gives up by itself, after blocked_timeout.
+        if not status.startswith(("idle", "holding")) or scene.is_blocked("waypoint_follower"):
             self._drove = scene.seconds
         limit = min(self._drove + _LONGEST_WAIT, _LONGEST_RUN)
         if self._ended is None and (status.startswith(_ENDINGS) or scene.seconds > limit):

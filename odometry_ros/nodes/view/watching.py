@@ -70,7 +70,7 @@ class Watcher:
         for name in ("landmarks", "learned", "problems"):
             self._draw(name, self._fresh(name, 10 * SILENCE), lambda value: value)
         self._draw("sightings", self._fresh("sightings") if estimate else None, self._sightings)
-        self._draw("scan", self._fresh("scan"), lambda placed: scan_layer(placed.scan, placed.laser))
+        self._draw("scan", self._fresh("scan"), scan_layer)
         if time.monotonic() > self._grid_due:
             self._refresh_grid()
 

@@ -25,4 +25,5 @@
     scan_range: 3.5
     scan_no_return: zero
     true_scan_noise: 0.015
+    walking_speed: 0.45
     door_times: [10.0, 45.0]
