@@ -48,7 +48,7 @@ DOOR = Wall(2, -0.45, 2, 0.45)
 
 
 class Home:
-    """`pose_from` is "truth", "odometry" or "scans". With the last, the real localiser matches them."""
+    """`pose_from` is "truth", or else the real localiser gives it from "odometry" alone, or with "scans"."""
 
     def __init__(self, walls, mapped=None, pose_from="truth", spoil=lambda scan: scan, **parameters):
         values = ROBOT | parameters
@@ -58,14 +58,15 @@ class Home:
         self.mission, self.follower = self.driver.mission, self.driver.follower
         self.spoil = spoil
         """It changes each scan, or drops it by returning None."""
-        self.status = Status.DEAD_RECKONING if pose_from == "odometry" else Status.TRACKING
+        self.status = Status.TRACKING
         self.covariance = Covariance()
         self.seconds, self.command, self.believed = 0.0, STILL, self.pose
         self.said, self.trail, self.commands = [], [], []
         self._pose_from = pose_from
         self._odometry = DeadReckoning(load(OdometrySettings, values))
-        if pose_from == "scans":
-            settings = load(LocalizerSettings, {"match_scans": True, "initial_pose": self.pose})
+        if pose_from != "truth":
+            start = {"initial_pose": self.pose, "initial_sigma": (0.01, 0.01, 0.01)}
+            settings = load(LocalizerSettings, start | {"match_scans": pose_from == "scans"})
             self._localizer, self._walls = Timeline(settings, [], live=True), walls_of(self.given)
         self.run(1.5)
 
@@ -126,12 +127,12 @@ class Home:
         sample = self._odometry.update(WheelSample(stamp, self.world.body.joint_positions()))
         if (scan := self.world.scanner.update(stamp, self.pose)) and (scan := self.spoil(scan)):
             self._see(scan)
-        if self._pose_from == "scans":
+        if self._pose_from != "truth":
             self._localizer.add(sample)
             estimate = self._localizer.estimate
             self.believed, self.covariance, self.status = estimate.pose, estimate.covariance, estimate.status
         else:
-            self.believed = self.pose if self._pose_from == "truth" else sample.pose
+            self.believed = self.pose
         located = sample._replace(pose=self.believed, covariance=self.covariance)
         self.command = self.driver.command(located, self.status)
         self.trail.append(self.pose)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from home import ROOM, Home, box
+from home import ONE_DOOR, ROOM, Home, box
 
 from odometry_ros.core.geometry import STILL, Covariance, distance
 from odometry_ros.core.records import Wall
@@ -26,6 +26,13 @@ def frozen():
         return scan._replace(ranges=first[0])
 
     return repeat
+
+
+def too_near_is_nan(scan):
+    return scan._replace(ranges=np.where(scan.ranges < 0.45, math.nan, scan.ranges), nearest=0.45)
+
+
+DEPTH_CAMERA = {"scan_field_of_view": 1.0, "scan_turning": False, "spoil": too_near_is_nan}
 
 
 def blind_faults():
@@ -97,12 +104,8 @@ def test_a_laser_with_no_noise_is_not_frozen_while_the_robot_stands():
 
 @pytest.mark.parametrize("wait", [2, 45])
 def test_a_box_that_is_too_near_for_a_depth_camera_is_remembered(wait):
-    home = Home([*ROOM, *box(1.2, -0.2, 1.3, 0.2)], ROOM, scan_field_of_view=1.0, scan_turning=False)
+    home = Home([*ROOM, *box(1.2, -0.2, 1.3, 0.2)], ROOM, **DEPTH_CAMERA)
 
-    def depth_camera(scan):
-        return scan._replace(ranges=np.where(scan.ranges < 0.45, math.nan, scan.ranges), nearest=0.45)
-
-    home.spoil = depth_camera
     home.go(0.85, 0).arrives().run(wait).go(2.4, 0).arrives()
 
 
@@ -130,6 +133,27 @@ def test_scans_that_lie_on_the_map_vouch_for_an_unsure_pose():
     home = Home(walls, walls)
     home.covariance = Covariance(xx=0.3**2, yy=0.3**2)
     home.go(3, 0).arrives()
+
+
+@pytest.mark.parametrize(
+    ("walls", "goal"),
+    [(ONE_DOOR, (2.8, 0)), ([*ROOM, Glass(1.2, -1.5, 1.2, 0.8)], (2.4, -0.5))],
+    ids=["door", "glass"],
+)
+def test_good_odometry_and_a_narrow_view_of_the_walls_are_enough(walls, goal):
+    Home(walls, walls, "odometry", wheel_slip=0.0, **DEPTH_CAMERA).go(*goal).arrives()
+
+
+def test_odometry_that_veers_is_stopped_before_the_glass_that_it_would_miss():
+    walls = [*box(-1, -2, 7, 2), Glass(1, 0.5, 7, 0.5)]
+    home = Home(walls, walls, "odometry", true_radius_multipliers=(0.995, 1.005)).go(6, 0)
+    assert "too uncertain" in home.holds().saying and not home.contacts
+
+
+def test_a_plain_corridor_does_not_vouch_for_the_way_to_the_stairs_at_its_end():
+    walls = [*box(-20, -0.5, 20, 0.5), LowObstacle(5, -0.5, 5, 0.5)]
+    home = Home(walls, walls, "odometry", scan_range=3.5, true_radius_multipliers=(1.08, 1.08)).go(4.7, 0)
+    assert "too uncertain" in home.holds().saying and not home.contacts
 
 
 @pytest.mark.parametrize("pose_from", ["truth", "odometry", "scans"])

@@ -1,10 +1,9 @@
 """Slow down, and then stop: near things that move, and where the pose is too unsure for the room.
 
-Each function returns the share of its speed that the robot may keep. `way` holds points at short steps along
+Each check returns the share of its speed that the robot may keep. `way` holds points at short steps along
 the way just ahead, as x + iy.
 """
 
-import cmath
 import math
 from typing import Any
 
@@ -20,11 +19,12 @@ _CREEP = 0.3
 _POLITE_STOP, _POLITE_SLOW = 0.25, 0.7
 # The room beside the way, in sigmas of the pose: it stops at the first, and slows from the second.
 _SIGMAS_STOP, _SIGMAS_SLOW = 2.0, 3.0
-# Mapped obstacles are looked for within so many metres, and only so many of their cells are weighed.
-_FARTHEST, _MOST_CELLS = 5.0, 1000
-_SECTORS = 8
-# A scan rules out a place if, from there, this much less of it lies on the map's walls.
-_WORSE_FIT = 0.1
+# Mapped obstacles are looked for within so many metres. Only so many of their cells, and of a scan's
+# points, are weighed.
+_FARTHEST, _MOST_CELLS, _MOST_POINTS = 5.0, 1000, 120
+_DIRECTIONS = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
+# A scan fits if this share of it lies on the map's walls. It rules out a place where this much less does.
+_FITTING, _WORSE_FIT = 0.5, 0.1
 
 
 def share_among_people(way: Any, moving: Any, radius: float) -> float:
@@ -35,52 +35,59 @@ def share_among_people(way: Any, moving: Any, radius: float) -> float:
     return _ramp(nearest, _POLITE_STOP, _POLITE_SLOW)
 
 
-def share_if_unsure(way: Any, given: Grid, covariance: Covariance, points: Any, radius: float) -> float:
+class UncertaintyCheck:
     """The map may hold things that no laser sees, so only a good pose keeps the robot clear of them.
 
-    Where the localiser does not use the scans, their `points` may still show that the pose is good.
+    A localiser that does not use the scans cannot know when they lie on the map's walls. Here such scans
+    take back the part of its uncertainty that they disprove.
     """
-    longest_sigma = math.sqrt(covariance.xx + covariance.yy)
-    reach = min(radius + _SIGMAS_SLOW * longest_sigma, _FARTHEST)
-    cells = given.occupied_near(given.to_cells(way), reach / given.resolution + 1)
-    if not (longest_sigma and len(cells)):
-        return 1.0
-    obstacles = given.to_points(cells[:: math.ceil(len(cells) / _MOST_CELLS)])
-    offsets = obstacles[:, None] - way
-    distances = np.abs(offsets)
-    offsets = offsets[np.arange(len(offsets)), distances.argmin(axis=1)]
-    rooms = np.abs(offsets) - CELL_RADIUS * given.resolution - radius
-    directions = np.angle(offsets)
-    sigmas_of_room = rooms / _sigmas_along(covariance, directions)
-    sectors = np.rint(directions * _SECTORS / math.tau) % _SECTORS
-    checked: set[float] = set()
-    for index in np.argsort(sigmas_of_room):
-        if sigmas_of_room[index] >= _SIGMAS_SLOW or len(checked) == _SECTORS:
-            break
-        if sectors[index] in checked:
-            continue
-        checked.add(sectors[index])
-        if not _scan_rules_out(given, points, rooms[index], directions[index]):
-            share = _ramp(sigmas_of_room[index], _SIGMAS_STOP, _SIGMAS_SLOW)
-            return max(share, _CREEP) if _leads_away(way, distances.min(axis=0)) else share
-    return 1.0
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self._sigmas: Any = None
+        """The localiser's last sigma, in each of the eight directions."""
+        self._disproved = np.zeros(len(_DIRECTIONS))
+        """The part of each that scans have shown to be no error."""
+
+    def share(self, way: Any, given: Grid, covariance: Covariance, points: Any) -> float:
+        """`points` are those of the newest scans."""
+        sigmas = _sigmas_along(covariance, _DIRECTIONS)
+        self._weigh_scan(sigmas, given, points, travel=way[1] - way[0])
+        sigmas = sigmas - self._disproved
+        reach = min(self._radius + _SIGMAS_SLOW * sigmas.max(), _FARTHEST)
+        cells = given.occupied_near(given.to_cells(way), reach / given.resolution + 1)
+        if not (len(cells) and covariance.xx + covariance.yy):
+            return 1.0
+        obstacles = given.to_points(cells[:: math.ceil(len(cells) / _MOST_CELLS)])
+        offsets = obstacles[:, None] - way
+        distances = np.abs(offsets)
+        nearest = offsets[np.arange(len(offsets)), distances.argmin(axis=1)]
+        rooms = np.abs(nearest) - CELL_RADIUS * given.resolution - self._radius
+        towards = np.interp(np.angle(nearest), np.angle(_DIRECTIONS), sigmas, period=math.tau)
+        share = _ramp((rooms / towards).min(), _SIGMAS_STOP, _SIGMAS_SLOW)
+        return max(share, _CREEP) if _leads_away(way, distances.min(axis=0)) else share
+
+    def _weigh_scan(self, sigmas: Any, given: Grid, points: Any, travel: complex) -> None:
+        growth = sigmas - (sigmas if self._sigmas is None else self._sigmas)
+        self._sigmas = sigmas
+        most = np.maximum(sigmas - ON_THE_MAP / 2, 0.0)
+        if len(points) and most.any():
+            few = points[:: math.ceil(len(points) / _MOST_POINTS)]
+            shifts = np.append(0, 2 * (ON_THE_MAP + given.resolution) * _DIRECTIONS)
+            on_walls = given.touches((few + shifts[:, None]).ravel(), ON_THE_MAP)
+            fit, *shifted_fits = on_walls.reshape(len(shifts), -1).mean(axis=1)
+            if fit > _FITTING:
+                # A robot strays sideways because its heading is wrong, and any wall would show that.
+                sideways = np.sin(np.angle(_DIRECTIONS / travel)) ** 2 > 0.25
+                self._disproved += sideways * np.maximum(growth, 0.0)
+            self._disproved[np.array(shifted_fits) < fit - _WORSE_FIT] = math.inf
+        self._disproved = np.minimum(self._disproved, most)
 
 
 def _sigmas_along(covariance: Covariance, directions: Any) -> Any:
-    cos, sin = np.cos(directions), np.sin(directions)
+    cos, sin = directions.real, directions.imag
     variances = covariance.xx * cos**2 + 2 * covariance.xy * cos * sin + covariance.yy * sin**2
     return np.sqrt(np.maximum(variances, 1e-12))
-
-
-def _scan_rules_out(given: Grid, points: Any, room: float, direction: float) -> bool:
-    """Tell whether the scan shows that the robot is not off its pose by the room in this direction."""
-    if not len(points):
-        return False
-    least_visible = 2 * (ON_THE_MAP + given.resolution)
-    shift = cmath.rect(max(room, least_visible), direction)
-    fit_here = given.touches(points, ON_THE_MAP).mean()
-    fit_there = given.touches(points + shift, ON_THE_MAP).mean()
-    return bool(fit_there < fit_here - _WORSE_FIT)
 
 
 def _leads_away(way: Any, distances: Any) -> bool:

@@ -13,7 +13,7 @@ from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, distance,
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.settings import setting
 from odometry_ros.navigation.control.car import CarController
-from odometry_ros.navigation.control.caution import share_among_people, share_if_unsure
+from odometry_ros.navigation.control.caution import UncertaintyCheck, share_among_people
 from odometry_ros.navigation.control.controller import (
     Controller,
     ControllerSettings,
@@ -77,6 +77,7 @@ class Follower:
         self._progress, self._dead_band = ProgressChecker(), DeadBand(settings.limits, settings.steered)
         self.collisions = CollisionChecker(settings.clearance, settings.limits)
         self._wheels = StuckDetector()
+        self._uncertainty = UncertaintyCheck(settings.clearance.robot_radius)
         self._displacement = Displacement(settings.limits)
         self._path: list[Pose] = []
         self._controller: Controller | None = None
@@ -200,11 +201,10 @@ class Follower:
         """Return the shares that things that move, and the pose's uncertainty, allow."""
         if len(way) < 2:  # the robot only settles at its goal
             return 1.0, 1.0
-        radius = self._settings.clearance.robot_radius
-        among_people = share_among_people(way, around.moving, radius)
+        among_people = share_among_people(way, around.moving, self._settings.clearance.robot_radius)
         if around.given is None:
             return among_people, 1.0
-        return among_people, share_if_unsure(way, around.given, covariance, around.points, radius)
+        return among_people, self._uncertainty.share(way, around.given, covariance, around.points)
 
     def _back_off(self, now: int, pose: Pose, around: Surroundings) -> Twist:
         """Creep back the way that the robot came, for a moment at most."""
