@@ -19,7 +19,7 @@ _VOTES, _CLEARED = 4, 10
 NO_MAP = Problem(
     "no_map",
     "Scans arrive, but there is no map to match them to.",
-    "Start a map server that publishes on map, and activate it.",
+    "Start with map:=map.yaml, or activate the map server that publishes on map.",
 )
 FROZEN = Problem(
     "sensor_frozen",

@@ -28,11 +28,13 @@ _FITTING, _WORSE_FIT = 0.5, 0.1
 
 
 def share_among_people(way: Any, moving: Any, radius: float) -> float:
-    """Only what the robot is heading for counts. Someone behind it is no reason to stop."""
-    gaps = np.abs(moving - way[0])
-    approached = np.abs(moving - way[1]) < gaps
-    nearest = gaps[approached].min(initial=math.inf) - radius
-    return _ramp(nearest, _POLITE_STOP, _POLITE_SLOW)
+    """The robot stops only for what it is heading for. It passes slowly what moves beside or behind it."""
+    distances = np.abs(moving - way[0])
+    gaps = distances - radius
+    approached = np.abs(moving - way[1]) < distances
+    if (gaps[approached] < _POLITE_STOP).any():
+        return 0.0
+    return max(_ramp(gaps.min(initial=math.inf), _POLITE_STOP, _POLITE_SLOW), _CREEP)
 
 
 class UncertaintyCheck:

@@ -38,6 +38,8 @@ from odometry_ros.navigation.status import Cause, Report, State
 
 _SETTLING = 0.15
 _LAST_STEP = 0.1
+# Legs swing to and fro, so the robot stands for this long after one was too near.
+_POLITE_PAUSE = SECOND // 2
 _TOO_NEAR = "an obstacle is too near for the scanner to measure"
 _MOVING = "something moves in the way"
 _UNSURE = (
@@ -85,6 +87,7 @@ class Follower:
         self._stepped, self._wanted = 0, STILL
         self._order = Report()
         self._stuck = False
+        self._polite_until = 0
         self._since = 0
         """When the report last changed. Another reason for the same cause is no change."""
         self.report = Report()
@@ -178,6 +181,8 @@ class Follower:
             return self.hold(now, _TOO_NEAR, Cause.OBSTACLE)
         among_people, if_unsure = self._shares_of_speed(way, around, covariance)
         if not among_people:
+            self._polite_until = now + _POLITE_PAUSE
+        if 0 < self._polite_until - now <= _POLITE_PAUSE:
             return self.hold(now, _MOVING, Cause.OBSTACLE)
         if not if_unsure:
             return self.hold(now, _UNSURE)

@@ -29,14 +29,13 @@ class PlacedScans:
         self._node, self._base_frame = node, node.settings.frames.base_frame
         self._transforms, self._callback = transforms, callback
         self._history = PoseHistory()
-        self._unplaced, self._poses_arrive = 0, False
+        self._unplaced = 0
         node.subscribe_sensor(LaserScan, "scan", self._on_scan, _FEW)
 
     def start_afresh(self) -> None:
         self._history = PoseHistory()
 
     def add_pose(self, stamp: int, pose: Pose) -> None:
-        self._poses_arrive = True
         self._history.add_pose(stamp, pose)
         self._deliver()
 
@@ -46,10 +45,9 @@ class PlacedScans:
             return
         if mount.upside_down:
             scan = scan._replace(first_angle=-scan.first_angle, angle_step=-scan.angle_step)
-        poses_arrive, self._poses_arrive = self._poses_arrive, False
         newest = self._history.newest_stamp
         if newest is not None and abs(scan.stamp - newest) > MEMORY:
-            if not poses_arrive:  # then it is the pose that is old
+            if self._node.now() - newest > MEMORY // 2:  # the pose is late, which the follower reports
                 return
             raise InputError(
                 "obstacles go unseen, as scan and odometry/map are stamped over 2 s apart; "
