@@ -48,12 +48,15 @@ class Driver:
             self._lookout.forget_places()
         self.follower.observe(sample, self._lookout.views)
         self._plan(sample.stamp)
-        self._command = self._follow(sample, status) if self.follower.report.active else STILL
+        self._command = STILL
+        if self.follower.report.active:
+            self._command = self._follow(sample, status)
+            self.mission.hear(self.follower.report)
         return self._command
 
     def _plan(self, stamp: int) -> None:
         mission = self.mission
-        mission.decide(self.follower.report)
+        mission.decide()
         while mission.busy:
             if path := mission.work():
                 self.paths.append(path)
@@ -69,7 +72,4 @@ class Driver:
         if blindness := self._lookout.blindness(stamp, SCAN_TIMEOUT):
             return follower.hold(stamp, blindness)
         around = self._lookout.surroundings(self.mission.grid(), self._given)
-        command = follower.step(stamp, stamp, sample.pose, around, sample.covariance)
-        if not follower.report.active:
-            self.mission.end(canceled=False)
-        return command
+        return follower.step(stamp, stamp, sample.pose, around, sample.covariance)

@@ -10,8 +10,10 @@ from odometry_ros.navigation.control.limits import LimitSettings
 
 # The pose's motion over this long is set against the wheels'.
 _WINDOW = SECOND
-# The pose may move further by so many metres, or radians, plus this share of the wheels' motion.
-_METRES, _RADIANS, _SHARE = 0.2, 0.4, 0.3
+# The pose may move further than the wheels by this share, and by so many metres or radians besides.
+_SHARE = 0.3
+_METRES = 0.2
+_RADIANS = 0.4
 # The localiser takes up to so long to notice a carry, and to follow it.
 _LAG = 3 * SECOND
 

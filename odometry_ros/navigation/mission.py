@@ -33,20 +33,25 @@ from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.navigation.status import Cause, Report, State
 from odometry_ros.navigation.waiting import WaitingTime
 
-_CHECK_PERIOD, _RETRY_PERIOD = SECOND // 5, SECOND
+_CHECK_PERIOD = SECOND // 5
+_RETRY_PERIOD = SECOND
 # The robot waits so many metres before it would have to stop, so that people can get past it.
 _STAND_OFF = 0.25
 # A robot so many metres from its path needs a new one.
 _OFF_THE_PATH = 0.3
-# What blocks a mapped way may soon leave. So a detour that costs over the first number of seconds is taken
-# only once the way has been blocked for the second.
-_LONG_DETOUR, _WAIT_BEFORE_DETOUR = 5.0, 8.0
-# Between goals, what was seen fades after so long. While the robot waits, it fades much sooner within so many
-# metres, so that the robot drives up and looks again.
-_FADING, _OUT_OF_SIGHT, _NEARBY = 30 * SECOND, 2 * SECOND, 1.5
-_LOOK_AGAIN_PERIOD = 5.0  # s
+# A detour is long if it costs more seconds than this.
+_LONG_DETOUR = 5.0
+# What blocks a mapped way may soon leave. So the robot waits for so many seconds before a long detour.
+_WAIT_BEFORE_DETOUR = 8.0
+# Between goals, what was seen fades after this long.
+_FADING = 30 * SECOND
+# Each time that the robot has waited for so many seconds, it looks again at what is nearby.
+_LOOK_AGAIN_PERIOD = 5.0
+_NEARBY = 1.5  # m
+# What no scan has hit for this long is out of sight.
+_OUT_OF_SIGHT = 2 * SECOND
 _GOAL_OCCUPIED = "something stands on the goal"
-_LOST = "the robot is lost"
+_LOST = Report(State.WAITING, "the robot is lost", Cause.LOST)
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,9 @@ class Mission:
     def start_afresh(self) -> None:
         """Forget the goal and all obstacles."""
         clearance = self._settings.clearance
-        self.obstacles = ObstacleLayers(clearance.robot_radius, 2 * (clearance.needed + COMFORT))
+        border = 2 * (clearance.needed + COMFORT)
+        faces_its_way = not (self._settings.holonomic or self._settings.allow_reversing)
+        self.obstacles = ObstacleLayers(clearance.robot_radius, border, faces_its_way)
         self._displacement = Displacement(self._settings.limits)
         self._now = self._checked = self._planned = 0
         self._robot = Pose()
@@ -78,6 +85,14 @@ class Mission:
     def busy(self) -> bool:
         return self._job is not None
 
+    @property
+    def report(self) -> Report:
+        return self._report._replace(goal=self.goal)
+
+    @property
+    def goal(self) -> complex | None:
+        return point_of(self._goal) if self._goal else None
+
     def grid(self) -> Grid | None:
         """Return all known obstacles, or None if there is neither a map nor a laser."""
         if self.obstacles.empty:
@@ -86,7 +101,7 @@ class Mission:
 
     def forget(self) -> None:
         self.itinerary.replace([])
-        self.obstacles.forget_bumps()
+        self.obstacles.forget_felt()
         self._goal: Pose | None = None
         self._job: Work[list[Pose] | None] | None = None
         self._path: SentPath | None = None
@@ -94,23 +109,33 @@ class Mission:
         self._bump: tuple[int, Pose] | None = None
         """When and where the robot last got stuck."""
         self._stuck_again = False
-        self.report = Report()
+        self._follower = Report()
+        """The follower's last word on this goal."""
+        self._report = Report()
 
     def extend(self, waypoints: Sequence[Pose], robot: Pose) -> None:
         self.itinerary.waypoints.extend(waypoints)
         self._goal, self._robot = waypoints[-1], robot
-        self._path, self._waiting = None, WaitingTime()
+        self._path, self._waiting, self._follower = None, WaitingTime(), Report()
         self._job = self._plan()
-        self.report = Report(State.PLANNING)
+        self._report = Report(State.PLANNING)
 
-    def end(self, canceled: bool) -> None:
-        """The follower's path has ended. Waypoints that have had no path yet stay, unless it was canceled."""
-        if self._path is not None or (canceled and self._goal):
+    def hear(self, follower: Report) -> None:
+        """Take the follower's status. The goal ends with its path, or when another path takes its place."""
+        if self._goal is None:
+            return
+        if follower.state is State.CANCELED:
+            self.forget()
+        elif follower.is_about(self.goal):
+            self._follower = follower
+            if self._path and follower.state in (State.ARRIVED, State.FAILED):
+                self.forget()
+        elif follower.active and self._follower.active:
             self.forget()
 
     def fail(self, reason: str, cause: Cause = Cause.OTHER) -> None:
         self.forget()
-        self.report = Report(State.FAILED, reason, cause)
+        self._report = Report(State.FAILED, reason, cause)
 
     def add_scan(self, placed: PlacedScan) -> None:
         if placed.scan.stamp > self._displacement.wrong_at:
@@ -124,10 +149,13 @@ class Mission:
         if wrong_since is not None:
             self.obstacles.forget_since(wrong_since)
         if not self._displacement.lost:
+            waypoints = len(self.itinerary.waypoints)
             self.itinerary.visit(self._robot)
+            if len(self.itinerary.waypoints) < waypoints:  # a route may lead over the same floor again
+                self._waiting = WaitingTime()
 
-    def decide(self, follower: Report) -> None:
-        """Call it after `locate`, with the follower's status."""
+    def decide(self) -> None:
+        """Call it after `locate`."""
         if 0 <= self._now - self._checked < _CHECK_PERIOD:
             return
         seconds = min(max(self._now - self._checked, 0), _RETRY_PERIOD) / SECOND
@@ -135,15 +163,15 @@ class Mission:
         if self._goal is None:
             self.obstacles.fade(self._now - _FADING)
         elif self._displacement.lost and not self.obstacles.empty:
-            self.report = Report(State.WAITING, _LOST)
-        elif self.report.state is State.BACKING_OFF:
+            self._report = _LOST
+        elif self._report.state is State.BACKING_OFF:
             self._back_off()
-        elif follower.cause is Cause.STUCK and follower.active:
+        elif self._follower.cause is Cause.STUCK:
             self._on_stuck()
-        elif self._path is None or self.report.reason == _LOST:
+        elif self._path is None or self._report.cause is Cause.LOST:
             self._replan()
         else:
-            self._watch(self._path, follower, seconds)
+            self._watch(self._path, seconds)
 
     def work(self) -> list[Pose] | None:
         """Do one slice, and return a path if there is a new one."""
@@ -158,28 +186,29 @@ class Mission:
             self._job = None
             if isinstance(error, NoWayError) and self._displacement.recent:
                 # The robot may be in someone's arms, above a table.
-                self.report = Report(State.WAITING, _LOST)
+                self._report = _LOST
             else:
                 self.fail(str(error))
             return None
 
-    def _watch(self, path: SentPath, follower: Report, seconds: float) -> None:
+    def _watch(self, path: SentPath, seconds: float) -> None:
         """The robot is on its way. It waits before what blocks that, and looks for another."""
         path.advance(self._robot)
         grid = self.grid()
         if grid is None:
             return
-        newly_blocked = path.check(grid, self._now)
-        self.report = self._report_on(path)
-        held = follower.cause is Cause.OBSTACLE and follower.active
+        was_blocked = path.blocked
+        path.check(grid, self._now)
+        self._report = self._report_on(path)
+        held = self._follower.cause is Cause.OBSTACLE
         self._waiting.count(self._robot, seconds if held else 0.0)
         if self._waiting.seconds > self._settings.patience.blocked_timeout:
-            self.fail(self._settings.patience.giving_up(follower.reason), Cause.OBSTACLE)
+            self.fail(self._settings.patience.giving_up(self._follower.reason), Cause.OBSTACLE)
             return
         self._look_again()
-        if newly_blocked:
+        if path.blocked and not was_blocked:
             self._replan(at_once=True)
-        elif held or path.blocked or path.offset > _OFF_THE_PATH:
+        elif held or path.blocked or not path.is_open or path.offset > _OFF_THE_PATH:
             self._replan()
 
     def _report_on(self, path: SentPath) -> Report:
@@ -192,7 +221,8 @@ class Mission:
         out_of_sight = self._now - _OUT_OF_SIGHT
         if self._waiting.has_passed_another(_LOOK_AGAIN_PERIOD):
             self.obstacles.fade(out_of_sight, point_of(self._robot), _NEARBY)
-            self.obstacles.forget_bumps()
+            self.obstacles.forget_felt()
+            self.obstacles.add_busy_area(self._robot, _NEARBY)
         if self._waiting.has_first_passed(self._settings.patience.blocked_timeout / 2):
             self.obstacles.fade(out_of_sight)
 
@@ -204,7 +234,7 @@ class Mission:
         self._bump = self._now, self._robot
         self.obstacles.add_bump(self._robot._replace(yaw=self._path.heading))
         self._job = None
-        self.report = Report(State.BACKING_OFF)
+        self._report = Report(State.BACKING_OFF)
 
     def _back_off(self) -> None:
         assert self._bump is not None
@@ -214,7 +244,7 @@ class Mission:
         if self._stuck_again:
             self.fail(STUCK, Cause.STUCK)
         else:
-            self.report = Report(State.WAITING, BLOCKED, Cause.OBSTACLE)
+            self._report = Report(State.WAITING, BLOCKED, Cause.OBSTACLE)
             self._replan(at_once=True)
 
     def _replan(self, at_once: bool = False) -> None:
@@ -230,16 +260,30 @@ class Mission:
         if self.obstacles.empty:
             return self._adopt(self.itinerary.route(self._robot, waypoints), is_open=True)
         router = Router(self._settings, self.obstacles, self._robot, waypoints)
-        present = self._path
-        if present and (present.offset > _OFF_THE_PATH or self.report.reason == _LOST):
-            present = None
+        present = self._usable_path()
         poses = yield from router.open_way()
         self._planned = self._now
-        if poses is not None:
-            return None if present and self._is_worth_waiting(present, poses) else self._adopt(poses, True)
+        if poses is None:
+            return (yield from self._plan_up_to_the_block(router, present))
+        if present and self._is_worth_waiting(present, poses):
+            return None
+        return self._adopt(poses, is_open=True)
+
+    def _plan_up_to_the_block(self, router: Router, present: SentPath | None) -> Work[list[Pose] | None]:
         if present and present.still_leads_to_its_block:
             return None
-        return self._adopt((yield from router.blocked_way()), is_open=False)
+        try:
+            return self._adopt((yield from router.blocked_way()), is_open=False)
+        except NoWayError:
+            if present and router.map_allows(present.ahead):  # a car cannot begin a path just anywhere
+                return None
+            raise
+
+    def _usable_path(self) -> SentPath | None:
+        """Return the follower's path, unless the robot has been lost or has left it."""
+        if self._path and self._path.offset <= _OFF_THE_PATH and self._report.cause is not Cause.LOST:
+            return self._path
+        return None
 
     def _is_worth_waiting(self, present: SentPath, detour: Sequence[Pose]) -> bool:
         """With no map, what blocks the way is most likely a wall that has just come into view."""
@@ -254,5 +298,5 @@ class Mission:
         self._path = SentPath(poses, self._settings.clearance.least, is_open)
         if not is_open and (grid := self.grid()):
             self._path.check(grid, self._now)
-        self.report = self._report_on(self._path)
+        self._report = self._report_on(self._path)
         return poses

@@ -30,6 +30,7 @@ class Cause(Enum):
 
     OTHER = "other"
     OBSTACLE = "obstacle"
+    LOST = "lost"
     STUCK = "stuck"
     NO_PROGRESS = "no_progress"
     INVALID_PATH = "invalid_path"
@@ -41,11 +42,17 @@ class Report(NamedTuple):
     reason: str = ""
     """For people."""
     cause: Cause = Cause.OTHER
+    goal: complex | None = None
+    """Where the path ends that this is about, as x + iy. It tells one node's path from another's."""
 
     @property
     def active(self) -> bool:
         """Whether a follower has something to follow."""
         return self.state in (State.FOLLOWING, State.HOLDING)
+
+    def is_about(self, goal: complex | None) -> bool:
+        """A report that names no goal is about any."""
+        return self.goal is None or self.goal == goal
 
     def __str__(self) -> str:
         return f"{self.state.value}: {self.reason}" if self.reason else self.state.value

@@ -28,6 +28,8 @@ from odometry_ros.nodes.support.transforms import TransformReader
 # TF is listened to only once a goal needs it. A goal that waited longer would set off unexpectedly.
 _TF_WAIT = 3.0
 _DISCOVERY = 3.0
+# A path may take so many seconds to reach the follower.
+_ON_ITS_WAY = 2.0
 _RESTARTED = (
     "route_file is not sent, because it was begun before this restart; "
     "to drive it again, end the planner with Ctrl-C and start it anew"
@@ -47,7 +49,9 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._record = RouteRecord(self, self._route) if self._route else None
         self._first_start = bool(self._route)
         self._restarted = self._on_route = False
-        self._follower_report, self._localization = Report(), ""
+        self._localization = ""
+        self._canceled: tuple[float, complex | None] = -math.inf, None
+        """When a goal was last canceled, and where it lay."""
         self._may_be_driving = bool(self._route)
         """Until the follower has spoken, it may be on the file's route, from before a restart."""
         self._first_pose_at = math.inf
@@ -77,7 +81,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._robot: tuple[str, Pose] | None = None
         self._asked = [("", pose) for pose in self._route]
         """Frame and pose of the waypoints that are not yet in the itinerary."""
-        self._patience = 0.0
+        self._tf_deadline = 0.0
 
     def on_fault(self, reason: str) -> None:
         self._planning.fail(reason)
@@ -108,7 +112,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._mission.locate(sample, self._localization)
         self._planning.grid.add_pose(frame_of(message), sample)
         if not self._output.waiting:
-            self._mission.decide(self._follower_report)
+            self._mission.decide()
         if self._may_be_driving:
             self._await_follower(message)
         self._plan()
@@ -136,12 +140,21 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._asked.clear()
             self.get_logger().warning("the follower is driving already, so route_file is not sent")
         self._may_be_driving = False
-        self._follower_report = report
         self._on_route &= report.state not in (State.ARRIVED, State.FAILED)
-        # Otherwise the next click would bring back a route that was given up.
-        if report.state in (State.ARRIVED, State.CANCELED, State.FAILED) and not self._output.waiting:
-            self._mission.end(canceled=report.state is State.CANCELED)
-            self._planning.proceed()
+        if self._output.waiting:  # the report is about an earlier route
+            return
+        if report.state is State.CANCELED and self._mission.goal is not None:
+            self._canceled = time.monotonic(), self._mission.goal
+        self._mission.hear(report)
+        self._withdraw_if_canceled(report)
+        self._planning.proceed()
+
+    def _withdraw_if_canceled(self, follower: Report) -> None:
+        """A cancel may overtake a path that is on its way through the smoother."""
+        when, goal = self._canceled
+        revived = follower.active and follower.goal == goal and self._mission.goal is None
+        if revived and time.monotonic() < when + _ON_ITS_WAY:
+            self._output.send("", [], "the goal was canceled")
 
     def _on_cancel(self) -> str:
         """The follower has a service of its own. This drops what has not reached it yet."""
@@ -154,7 +167,8 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def _forget(self) -> None:
         """An action's goal has ended: no route may be sent for it from now on."""
         self._output.forget()
-        self._mission.end(canceled=True)
+        if self._mission.goal is not None:  # a failure stays in the status
+            self._mission.forget()
         self._asked.clear()
 
     def _ask(self, frame: str, pose: Pose, replace: bool = True) -> None:
@@ -164,7 +178,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._mission.forget()
             self._asked.clear()
         self._asked.append((frame, pose))
-        self._patience = math.inf
+        self._tf_deadline = math.inf
         self._plan()
 
     def _check_restart(self, robot: Pose) -> bool:
@@ -188,15 +202,15 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         frame, robot = self._robot
         if not self._asked:
             return
-        self._patience = min(self._patience, time.monotonic() + _TF_WAIT)
+        self._tf_deadline = min(self._tf_deadline, time.monotonic() + _TF_WAIT)
         origins = {source: self._frames.origin(frame, source) for source, _ in self._asked}
         if (unplaced := self._planning.grid.unplaced) is not None:
-            if time.monotonic() >= self._patience:
+            if time.monotonic() >= self._tf_deadline:
                 self._asked.clear()
                 self._planning.fail(f"TF has no transform from the map's '{unplaced}' to '{frame}'")
             return
         if missing := [source for source, origin in origins.items() if origin is None]:
-            if time.monotonic() < self._patience:
+            if time.monotonic() < self._tf_deadline:
                 return
             self.warn("frame", f"dropped a goal: TF has no transform from '{missing[0]}' to '{frame}'")
         placed = [compose(origin, pose) for source, pose in self._asked if (origin := origins[source])]

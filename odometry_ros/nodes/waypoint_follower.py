@@ -124,8 +124,11 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             return self._follower.end(now, Report(State.FAILED, str(error)))
         frame, sample = self._pose
         stamp = sample.stamp
-        if blindness := self._obstacles.lookout.blindness(stamp, self.settings.scan_timeout):
-            return self._follower.hold(now, self.refusal("scan") or blindness)
+        timeout = self.settings.scan_timeout
+        if timeout and (
+            blindness := self.refusal("scan") or self._obstacles.lookout.blindness(stamp, timeout)
+        ):
+            return self._follower.hold(now, blindness)
         origin = self._frames.origin(self._path_frame, frame, stamp)
         if origin is None:
             return self._follower.hold(now, f"TF has no transform from '{frame}' to '{self._path_frame}'")

@@ -1,13 +1,14 @@
 """The robot never drives into what it was told about, nor while it cannot see."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
-from home import ONE_DOOR, ROOM, Home, box
+from home import DOOR, ONE_DOOR, ROOM, Home, box
 
 from odometry_ros.core.geometry import STILL, Covariance, distance
-from odometry_ros.core.records import Wall
+from odometry_ros.core.records import Status, Wall
 from odometry_ros.simulation.walls import Glass, LowObstacle
 
 SPELLINGS = ["infinite", "zero", "not_a_number"]
@@ -86,10 +87,54 @@ def test_in_a_field_a_driver_that_changes_its_way_of_saying_no_return_is_blind()
 def test_a_laser_that_has_only_sent_zeros_must_first_see_something():
     home = Home([], scan_no_return="zero").go(2, 0).run(1)
     assert "wave a hand" in home.saying
-    for reach in np.arange(7.0, 8.5, 0.3):
-        home.world.add_wall(hand := Wall(-reach, -0.3, -reach, 0.3))
+    for side in -0.1, 0.1:
+        home.world.add_wall(hand := Wall(0.3, side - 0.04, 0.3, side + 0.04))
         home.run(0.4).world.remove_wall(hand)
     home.arrives()
+
+
+@pytest.mark.parametrize("value", [0.0, math.inf])
+def test_a_blind_laser_stays_blind_after_the_robot_was_lost(value):
+    home = Home(ROOM, scan_range=3.5, scan_no_return="zero")
+    home.spoil = all_ranges(value)
+    home.go(3, 0).holds().status = Status.LOST
+    home.run(0.5).status = Status.TRACKING
+    assert "is blind" in home.run(3).saying
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_a_laser_that_dies_in_a_hall_does_not_erase_the_only_box_in_range(spelling):
+    home = Home([*HALL, Wall(2, -0.15, 2, 0.15)], HALL, scan_no_return=spelling, scan_range=3.5)
+    home.spoil = all_ranges({"zero": 0.0, "infinite": math.inf, "not_a_number": math.nan}[spelling])
+    home.run(1).go(3, 0).run(15)
+    assert not home.contacts and ("is blind" in home.saying or spelling == "infinite")
+
+
+def test_beams_that_fail_where_the_map_has_a_wall_erase_nothing():
+    home = Home([*ROOM, Wall(1.5, -0.5, 1.5, 0.5)], ROOM)
+    home.spoil = lambda scan: scan._replace(ranges=np.where(abs(scan.angles()) < 2.6, math.nan, scan.ranges))
+    assert np.abs(home.run(3).sensed() - 1.5).min() < 0.05
+
+
+def test_a_laser_that_freezes_while_the_robot_stands_keeps_it_standing():
+    home = Home(ROOM, ROOM)
+    home.spoil = frozen()
+    assert "repeats one scan" in home.run(2).go(2, 0).run(1).saying and home.pose.x == 0
+
+
+def test_a_robot_that_drives_where_it_does_not_look_forgets_no_door():
+    home = Home([*ONE_DOOR, DOOR], ONE_DOOR, scan_field_of_view=3.0, allow_reversing=True)
+    assert len(home.turn_by_hand(math.pi).run(35).sensed())
+
+
+def test_spinning_wheels_are_noticed_though_the_number_of_beams_varies():
+    counts = itertools.cycle(range(356, 361))
+
+    def shortened(scan):
+        return scan._replace(ranges=scan.ranges[: next(counts)])
+
+    home = Home([*ROOM, LowObstacle(0.7, -1.5, 0.7, 2)], ROOM, "odometry", shortened).go(3, 0)
+    assert "wheels_stuck" in home.finish().saying
 
 
 def test_a_keep_out_line_in_a_field_does_not_make_the_laser_seem_blind():

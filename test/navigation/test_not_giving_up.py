@@ -1,10 +1,12 @@
 """The mission waits, tries another way, and fails only when it must."""
 
+import math
+
 import numpy as np
 import pytest
 from home import DOOR, ONE_DOOR, ROOM, Home, box
 
-from odometry_ros.core.geometry import STILL
+from odometry_ros.core.geometry import STILL, Pose
 from odometry_ros.core.records import Wall
 from odometry_ros.navigation.status import Cause, State
 from odometry_ros.simulation.people import Person
@@ -107,3 +109,38 @@ def test_a_far_goal_with_no_map_needs_no_large_grid_and_no_long_path():
     home = Home([Wall(1, -1, 1, 1)]).go(1000, 0).run(12)
     assert home.pose.x > 2 and not home.contacts
     assert home.mission.grid().cells.size < 20_000 and len(home.follower._path) < 2000
+
+
+def test_short_waits_on_the_laps_of_a_route_do_not_add_up():
+    home = Home(ONE_DOOR, ONE_DOOR, blocked_timeout=6.0)
+    home.goal = Pose(3, 0, math.nan)
+    home.driver.go([home.goal, Pose(0, 0, math.nan)] * 2 + [home.goal], home.pose)
+    for _ in range(3):
+        home.until(lambda: home.pose.x < 0.5).world.add_wall(DOOR)
+        home.holds().run(3).world.remove_wall(DOOR)
+        home.until(lambda: home.pose.x > 2.5)
+    home.arrives()
+
+
+@pytest.mark.parametrize("place", [(1.5, 0), (2.0, 0.1)])
+def test_a_car_waits_for_someone_whom_it_has_no_room_to_pass(place):
+    corridor = box(-1, -0.8, 5, 0.8)
+    car = {"drive": "ackermann", "wheelbase": 0.3, "wheel_joints": ["left", "right", "steering"]}
+    home = Home(corridor, corridor, **car).go(4, 0).run(1)
+    home.world.add_person(person := Person([place]))
+    assert not home.run(8).saying.startswith("failed")
+    home.world.remove_person(person)
+    home.arrives()
+
+
+def test_someone_who_paces_to_and_fro_in_an_open_room_is_driven_round():
+    home = Home(ROOM, ROOM)
+    home.world.add_person(Person([(1.5, -0.25), (1.5, 0.25)], speed=0.4))
+    home.go(3, 0).arrives(limit=40)
+
+
+def test_a_path_from_someone_else_ends_the_planners_goal():
+    home = Home(ROOM, ROOM).go(3, 0).run(1)
+    home.goal = Pose(home.pose.x, 1.5, math.nan)
+    home.follower.follow([home.pose, home.goal])
+    assert home.arrives().mission.report.state is State.IDLE

@@ -40,8 +40,10 @@ def gap(obstacles, *points):
 @pytest.mark.parametrize("field", [math.tau, 2.0])
 def test_an_obstacle_that_has_gone_is_cleared_but_not_by_one_scan(field):
     obstacles = look(ObstacleLayers(0.15, 0.5), [DOOR], Pose(0, 0, 0.3), scan_field_of_view=field)
-    assert gap(look(obstacles, [], Pose(), scan_field_of_view=field), 1 + 0j) < 0.01
-    assert not grid(look(obstacles, [], Pose(), Pose(), scan_field_of_view=field)).cells.any()
+    behind = [Wall(3, 2, 3, 2.5)]
+    assert gap(look(obstacles, behind, Pose(), scan_field_of_view=field), 1 + 0j) < 0.01
+    look(obstacles, behind, Pose(), Pose(), scan_field_of_view=field)
+    assert grid(obstacles).clearance(np.linspace(1 - 0.4j, 1 + 0.4j), 1.0).min() == 1.0
 
 
 def test_what_is_hidden_or_out_of_view_or_unmeasured_stays():
@@ -69,8 +71,8 @@ def test_a_clockwise_scan_marks_and_clears_the_same_side():
     add(obstacles, Scan(0, 1.0, -0.02, ranges, 0.1, 8.0), Pose())
     assert gap(obstacles, 2 * np.exp(0.6j)) < 0.01
     for _ in range(3):
-        add(obstacles, Scan(0, 1.0, -0.02, np.full(100, math.inf), 0.1, 8.0), Pose())
-    assert not grid(obstacles).cells.any()
+        add(obstacles, Scan(0, 1.0, -0.02, np.roll(ranges, 70), 0.1, 8.0), Pose())
+    assert gap(obstacles, 2 * np.exp(0.6j)) == 1.0
 
 
 def test_scans_add_to_a_turned_map_but_never_clear_it_and_outlast_the_next_one():

@@ -128,7 +128,8 @@ def path_from(planner):
 
 def observe(planner, stamp, robot, held=False):
     planner.locate(OdometrySample(stamp, robot), "tracking")
-    planner.decide(Report(State.HOLDING, cause=Cause.OBSTACLE) if held else Report(State.FOLLOWING))
+    planner.hear(Report(State.HOLDING, cause=Cause.OBSTACLE) if held else Report(State.FOLLOWING))
+    planner.decide()
 
 
 def test_only_an_obstacle_on_the_way_ahead_causes_replanning():

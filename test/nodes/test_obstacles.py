@@ -6,7 +6,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rover import Rover, route_of, scan_among
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import String
 
 from odometry_ros.cli import main
@@ -175,6 +175,24 @@ def test_the_robot_waits_before_a_blocked_way_and_clear_forgets_what_was_seen(ro
     walls.clear()
     timer.reset()
     rover.stops("arrived")
+
+
+def test_a_path_that_a_cancel_has_overtaken_is_withdrawn(ros, rover):
+    paths = ros.listen(Path, "path_smoothed")
+    send_goal(ros, 10, 0)
+    ros.wait(lambda: paths and rover.command.forward > 0)
+    late = ros.publisher(Path, "path_smoothed")
+    ros.call("waypoint_follower/cancel")
+    late.publish(paths[0])
+    rover.stops("failed: the goal was canceled")
+
+
+def test_the_robot_holds_while_its_scans_are_refused(ros):
+    ros.start("waypoint_follower")
+    rover, scans = Rover(ros), ros.publisher(LaserScan, "scan")
+    ros.probe.create_timer(0.1, lambda: scans.publish(LaserScan(header=header(rover.now(), "base_link"))))
+    rover.send([(0, 0, 0), (5, 0, 0)])
+    rover.stops("holding: messages on scan are dropped")
 
 
 def test_a_goal_beyond_the_map_fails_at_once(ros, rover):

@@ -88,6 +88,7 @@ class Follower:
         self._order = Report()
         self._stuck = False
         self._polite_until = 0
+        self._backing_until = 0
         self._since = 0
         """When the report last changed. Another reason for the same cause is no change."""
         self.report = Report()
@@ -106,6 +107,7 @@ class Follower:
         if self._controller:
             self._replaced = self._controller.course
         self._path, self._controller = list(path), None
+        self.report = self.report._replace(goal=point_of(path[-1]))
         if not self._stuck:  # the way out is against the last command
             self._wanted = STILL
 
@@ -122,6 +124,8 @@ class Follower:
 
     def end(self, now: int, report: Report) -> Twist:
         """Forget the path. The command is zero at once, whatever the acceleration limits."""
+        if not self.report.active or report.cause is Cause.INVALID_PATH:  # it is not about the old path
+            self.report = self.report._replace(goal=None)
         self._path, self._controller, self._replaced = [], None, None
         self._order, self._stuck = Report(), False
         return self._command(now, STILL, report)
@@ -153,13 +157,14 @@ class Follower:
         if self._displacement.carried:
             self._progress.stalled_for = 0.0
             return self.hold(now, "the robot is being moved, or its pose has just been corrected")
-        if self._order.state is State.BACKING_OFF:
+        order = self._order if self._order.is_about(self.report.goal) else Report()
+        if order.state is State.BACKING_OFF:
             return self._back_off(now, pose, around)
         self._stuck |= self._wheels.stuck
         if self._stuck:
             return self.hold(now, STUCK, Cause.STUCK)
-        if self._order.state is State.WAITING:
-            return self.hold(now, self._order.reason, self._order.cause)
+        if order.state is State.WAITING:
+            return self.hold(now, order.reason, order.cause)
         try:
             return self._drive(now, self._situation(now, stamp, pose), around, covariance)
         except JobError as error:
@@ -213,11 +218,10 @@ class Follower:
 
     def _back_off(self, now: int, pose: Pose, around: Surroundings) -> Twist:
         """Creep back the way that the robot came, for a moment at most."""
-        backing = Report(State.FOLLOWING, "backing off")
         if self._stuck:
             self._stuck = False
-            self._command(now, STILL, backing)
-        if self.report != backing or now - self._since > BACK_OFF_TIME * SECOND:
+            self._backing_until = now + round(BACK_OFF_TIME * SECOND)
+        if now > self._backing_until:
             return self.hold(now, BLOCKED, Cause.OBSTACLE)
         backwards = -cmath.rect(1, math.atan2(self._wanted.left, self._wanted.forward))
         speed = min(2 * BACK_OFF / BACK_OFF_TIME, self._settings.limits.max_linear_velocity)
@@ -229,7 +233,7 @@ class Follower:
         self._progress = ProgressChecker()
         self._controller = self._replaced = None
         command = reachable(self._log.velocity, wanted, self._settings.limits, self._cycle(now))
-        return self._command(now, command, backing)
+        return self._command(now, command, Report(State.FOLLOWING, "backing off"))
 
     def _cycle(self, now: int) -> float:
         """Return the seconds since the last command. A late cycle must not become a leap in velocity."""
@@ -254,6 +258,7 @@ class Follower:
 
     def _command(self, now: int, velocity: Twist, report: Report) -> Twist:
         self._log.record(now, velocity)
+        report = report._replace(goal=self.report.goal)
         if report != self.report and (report.cause is Cause.OTHER or report.cause is not self.report.cause):
             self._since = now
         self._stepped, self.report = now, report

@@ -15,14 +15,17 @@ from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.navigation.scanning.view import View
 
 # So many periods in a row must show it, since one correction of the pose can look the same.
-_PERIOD, _PERIODS = 13 * SECOND // 10, 2
+_PERIODS = 2
+_PERIOD = 13 * SECOND // 10
 # Less travel than so many metres could hide in noise.
 _LEAST_TRAVEL = 0.06
 _METRES_PER_RADIAN = 0.2
 # The robot stands if it makes less than this share of the wheels' travel.
-_STANDING = 0.4
-# A scan is cut into sectors of this angle. One is used if it shows a flat surface of so many metres.
-_SECTOR, _SHORTEST_SURFACE = math.radians(10), 0.08
+_LEAST_SHARE = 0.4
+# A scan is cut into sectors of this angle.
+_SECTOR = math.radians(10)
+# A sector is used if it shows a flat surface of at least so many metres.
+_SHORTEST_SURFACE = 0.08
 # A surface shows the travel if the cosine between its normal and the travel is at least this.
 _FACING = 0.5
 
@@ -39,13 +42,13 @@ class StuckDetector:
 
     @property
     def stuck(self) -> bool:
-        return self._periods_standing >= _PERIODS
+        return self._periods_stuck >= _PERIODS
 
     def reset(self) -> None:
         self._start: _Start | None = None
         self._last_stamp = 0
         self._travel = ORIGIN
-        self._periods_standing = 0
+        self._periods_stuck = 0
 
     def observe(self, sample: OdometrySample, views: Mapping[str, View]) -> None:
         """The sample has the localiser's pose and the wheels' velocity. `views` are the newest, by laser."""
@@ -55,8 +58,8 @@ class StuckDetector:
             self._travel = advance(self._travel, sample.velocity.scaled(seconds))
             if sample.stamp - self._start.stamp < _PERIOD:
                 return
-            standing = self._stood(self._start, sample.pose, views)
-            self._periods_standing = self._periods_standing + 1 if standing else 0
+            stood = self._stood(self._start, sample.pose, views)
+            self._periods_stuck = self._periods_stuck + 1 if stood else 0
         self._start = _Start(sample.stamp, sample.pose, dict(views))
         self._travel = ORIGIN
 
@@ -64,7 +67,7 @@ class StuckDetector:
         travel = self._travel
         if _size(travel) < _LEAST_TRAVEL:
             return False
-        if _size(between(start.pose, pose)) < _STANDING * _size(travel):
+        if _size(between(start.pose, pose)) < _LEAST_SHARE * _size(travel):
             return True
         shift = complex(travel.x, travel.y)
         pairs = ((start.views[frame], views[frame]) for frame in start.views.keys() & views.keys())
@@ -78,8 +81,10 @@ def _size(motion: Pose) -> float:
 def _scans_stood(before: View, after: View, shift: complex) -> bool:
     """Tell whether the surfaces that face the travel are where they were. A plain corridor has none."""
     old, new = before.placed.scan, after.placed.scan
-    if old.stamp == new.stamp or len(old.ranges) != len(new.ranges):
+    if old.stamp == new.stamp:
         return False
+    same_bearings = np.rint((old.angles() - new.first_angle) / new.angle_step).astype(int)
+    new = new._replace(ranges=new.ranges.take(same_bearings, mode="clip"))  # some drivers vary their beams
     beams = max(round(_SECTOR / abs(old.angle_step)), 3)
     sectors = np.arange(len(old.ranges) // beams * beams).reshape(-1, beams)
     sectors = sectors[(old.hits() & new.hits())[sectors[:, [0, beams // 2, -1]]].all(axis=1)]
@@ -93,5 +98,5 @@ def _scans_stood(before: View, after: View, shift: complex) -> bool:
     if len(telling) < 2:
         return False
     changes = np.where(old.hits(), old.ranges, math.nan) - np.where(new.hits(), new.ranges, math.nan)
-    unchanged = np.abs(np.nanmedian(changes[telling], axis=1)) < _STANDING * _FACING * abs(shift)
+    unchanged = np.abs(np.nanmedian(changes[telling], axis=1)) < _LEAST_SHARE * _FACING * abs(shift)
     return bool(unchanged.mean() > 2 / 3)

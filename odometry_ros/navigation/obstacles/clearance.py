@@ -91,6 +91,12 @@ class Grid(NamedTuple):
         )
         return (self.values_at(points + beside) >= OCCUPIED).any(axis=0)
 
+    def cast(self, start: complex, rays: Any, reach: float) -> Any:
+        """Return the metres to the first obstacle along each unit vector. Beyond `reach` it is infinite."""
+        ranges = np.arange(0.0, reach, max(self.resolution / 2, _SAMPLING))
+        met = self.values_at(start + rays[:, None] * ranges) >= OCCUPIED
+        return np.where(met, ranges, math.inf).min(axis=1, initial=math.inf)
+
     def occupied_near(self, places: Any, reach: float) -> Any:
         """The obstacles in the box that reaches so far beyond the places. All is in cells."""
         left, bottom = (max(math.floor(axis.min() - reach), 0) for axis in (places.real, places.imag))

@@ -1,11 +1,12 @@
 """All that the planner knows of obstacles, in three layers that never change each other.
 
 The given map is the user's word: glass, stairs and keep-out lines are drawn there, so no scan clears it.
-What was seen comes and goes with the scans. What was felt is where the robot got stuck, which no scan shows.
+What was seen comes and goes with the scans. What was felt is what held the robot up although scans do
+not show it: a place where it got stuck, or where someone walks about.
 """
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from odometry_ros.navigation.obstacles.seen import SeenLayer
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.own_body import RANGE_NOISE
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
+from odometry_ros.navigation.scanning.view import View
 
 MAPPED, SENSED = 100, 99
 """The values of a cell of the map, and of one that was seen or felt."""
@@ -23,11 +25,20 @@ MAPPED, SENSED = 100, 99
 _NO_MAP = Grid(ORIGIN, 0.05, np.zeros((1, 1), np.int8))
 # What was seen is forgotten once it is so many metres behind, which bounds the size of the grid.
 _MEMORY_RANGE = 80.0
+# A laser whose scan spans more radians than this sees all round.
+_ALL_ROUND = 5.0
+_RECENT_VIEWS = 20
 
 
 class ObstacleLayers:
-    def __init__(self, robot_radius: float, border: float) -> None:
-        """`border` is the room in metres that the grid keeps around obstacles, for paths to go round them."""
+    def __init__(self, robot_radius: float, border: float, faces_its_way: bool = True) -> None:
+        """`border` is the room in metres that the grid keeps around obstacles, for paths to go round them.
+
+        `faces_its_way` is false for a robot that may also drive backwards or sideways.
+        """
+        self._faces_its_way = faces_its_way
+        self._sees_all_round = False
+        self._recent: deque[View] = deque(maxlen=_RECENT_VIEWS)
         self._radius, self._border = robot_radius, border
         self._lasers: defaultdict[str, Laser] = defaultdict(lambda: Laser(robot_radius))
         self._blind_zones: dict[str, tuple[complex, float]] = {}
@@ -61,8 +72,11 @@ class ObstacleLayers:
         if view is None:
             return
         self._blind_zones[placed.frame] = view.eye, placed.scan.nearest
-        self._seen.clear(view)
-        points = laser.standing(view)
+        self._sees_all_round |= abs(placed.scan.angle_step) * len(placed.scan.ranges) > _ALL_ROUND
+        if len(view.points):  # a laser that has just died may look like one that has nothing in range
+            self._seen.clear(view)
+        self._recent.append(view)
+        points = laser.standing(view, view.unmapped)
         # A stray point of the robot's own body would leave a trail behind it.
         outside = np.abs(points - point_of(placed.robot)) > self._radius + RANGE_NOISE
         self._seen.mark(points[outside], view.stamp)
@@ -75,26 +89,38 @@ class ObstacleLayers:
         self._felt = np.concatenate([self._felt, ahead])
         self._other_changes += 1
 
-    def forget_bumps(self) -> None:
+    def add_busy_area(self, robot: Pose, within: float) -> None:
+        """Someone stays in the way but keeps moving. All the floor that they have lately used is shunned."""
+        points = np.concatenate([self._felt[:0], *(view.unmapped for view in self._recent)])
+        distances = np.abs(points - point_of(robot))
+        near = points[(distances < within) & (distances > self._radius + RANGE_NOISE)]
+        self._felt = np.concatenate([self._felt, near[~self._seen.borders(near)]])
+        self._other_changes += 1
+
+    def forget_felt(self) -> None:
         self._other_changes += bool(len(self._felt))
         self._felt = self._felt[:0]
 
     def forget_since(self, stamp: float) -> None:
         """Drop what was seen from this stamp on, because the pose was wrong."""
         self._seen.drop(self._seen.seen_at >= stamp)
+        self._recent.clear()
         for laser in self._lasers.values():
             laser.forget_places()
 
     def clear(self) -> None:
         """Keep only the map."""
         self.forget_since(-math.inf)
-        self.forget_bumps()
+        self.forget_felt()
 
     def fade(self, before: int, place: complex = 0j, within: float = math.inf) -> None:
         """Drop what has not been seen since this stamp, within so many metres of a place.
 
-        What lies too near to a laser stays, since the robot would hit it before it saw it again.
+        What the robot might hit before it saw it again stays: all that lies too near to a laser, and
+        everything if the robot does not look where it drives.
         """
+        if not (self._faces_its_way or self._sees_all_round):
+            return
         points = self._seen.points
         stale = (self._seen.seen_at < before) & (np.abs(points - place) < within)
         for eye, nearest in self._blind_zones.values():

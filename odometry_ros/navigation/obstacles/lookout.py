@@ -67,7 +67,7 @@ class Lookout:
             if not 0 < timeout * SECOND < stamp - laser.saw_at:
                 continue
             if laser.fault:
-                return f"the laser '{frame}' is blind: {laser.fault}; check it and its driver"
+                return f"the laser '{frame}' is blind, so check it and its driver: {laser.fault}"
             return f"scans from '{frame}' have stopped; check the scanner, or raise scan_timeout"
         return ""
 

@@ -68,6 +68,11 @@ class SeenLayer:
             self._cells["clear_views"][passed] += 1
             self.drop(self._cells["clear_views"] >= _CLEAR_VIEWS)
 
+    def borders(self, points: Any) -> Any:
+        """Tell for each point whether its cell, or one beside that, is occupied."""
+        neighbours = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).reshape(-1, 1)
+        return self._find(_keys(np.round(self._lattice.to_cells(points)) + neighbours))[1].any(axis=0)
+
     def drop(self, chosen: Any) -> None:
         """Forget the cells for which `chosen` is true."""
         if chosen.any():

@@ -47,7 +47,13 @@ class Router:
 
         The robot can follow it until it sees what blocks it. Raises JobError if the map allows none.
         """
-        return (yield from self._route(self._map, self._everything))
+        try:
+            return (yield from self._route(self._map, self._everything))
+        except NoWayError:  # a car may have no room to swerve
+            return (yield from self._route(self._map, None))
+
+    def map_allows(self, corners: Any) -> bool:
+        return not self._map.blocks(corners, self._settings.clearance.least)
 
     def _route(self, grid: Grid, shunned: Grid | None) -> Work[list[Pose]]:
         poses: list[Pose] = []

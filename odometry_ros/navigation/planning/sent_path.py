@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _SAME_BLOCK = 0.5
 class SentPath:
     def __init__(self, poses: Sequence[Pose], least: float, is_open: bool) -> None:
         """An obstacle within `least` metres blocks it. Unless `is_open`, it was planned through one."""
-        self._line, self._least, self._is_open = Polyline(poses), least, is_open
+        self._line, self._least, self.is_open = Polyline(poses), least, is_open
         self._station = 0.0
         self._block = math.inf
         """The station at which it is first blocked."""
@@ -45,13 +46,17 @@ class SentPath:
 
     @property
     def blocked(self) -> bool:
-        """A path that was planned through an obstacle is a poor one, even after that has gone."""
-        return self._block < math.inf or not self._is_open
+        return self._block < math.inf
+
+    @property
+    def ahead(self) -> Any:
+        """The corners of the part that is checked."""
+        return points_of(self._line.part(self._station, _HORIZON))
 
     @property
     def still_leads_to_its_block(self) -> bool:
         """Whether it was planned through an obstacle, and nothing else has got in the way since."""
-        return self._planned_block is not None and self._block > self._planned_block - _SAME_BLOCK
+        return self._planned_block is not None and abs(self._block - self._planned_block) < _SAME_BLOCK
 
     def blocked_for(self, now: int) -> float:
         return 0.0 if self._blocked_since is None else (now - self._blocked_since) / SECOND
@@ -60,18 +65,15 @@ class SentPath:
         reach = 0.05 + 2 * distance(robot, self._line.at(self._station))
         self.offset, self._station = self._line.nearest(robot, self._station, self._station + reach)
 
-    def check(self, grid: Grid, now: int) -> bool:
-        """Find the first block, and tell whether the path was free until now."""
-        ahead = points_of(self._line.part(self._station, _HORIZON))
-        self._block = self._station + grid.free_length(ahead, self._least)
+    def check(self, grid: Grid, now: int) -> None:
+        """Find the first block."""
+        self._block = self._station + grid.free_length(self.ahead, self._least)
         goal = points_of([self._line.end])
         near_the_end = self._line.length - self._block < 2 * (self._least + _SAME_BLOCK)
         self.ends_blocked = near_the_end and bool(np.all(grid.clearance(goal, self._least) < self._least))
-        if not self._is_open and self._planned_block is None:
+        if not self.is_open and self._planned_block is None:
             self._planned_block = min(self._block, self._station + _HORIZON)
-        was_free = self._blocked_since is None
-        if self._block == math.inf:
+        if not self.blocked:
             self._blocked_since = None
-        elif was_free:
+        elif self._blocked_since is None:
             self._blocked_since = now
-        return was_free and self._blocked_since is not None

@@ -6,36 +6,38 @@ the last scans nor the map put anything in range.
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from odometry_ros.core.geometry import Pose, distance, wrap
-from odometry_ros.navigation.obstacles.clearance import OCCUPIED, Grid
 from odometry_ros.navigation.scanning.view import REACH, View
 
-# What is expected is worked out along so many rays, and to so many metres.
-_RAYS, _STEP = 60, 0.025
+# What is expected is worked out along so many rays.
+_RAYS = 180
+# A point of a scan stands for a surface of this half-width, in metres.
+_POINT_SIZE = 0.025
 # An echo is expected only well inside the range of the laser: so far from each limit, as a share of it.
 _RANGE_MARGIN = 0.2
 # A scan is in doubt if it has fewer echoes than this share of those that are expected.
 _FEW_ECHOES = 0.1
-# The share of the rays that must expect an echo. A driver that sends +inf states that nothing is there,
-# which is easier to believe than a value that it also sends for errors.
-_EXPECTED_IF_STATED, _EXPECTED_OTHERWISE = 0.5, 0.02
-# After so many metres or radians, a scan must differ from the last one.
-_MOTION = 0.02
+# So large a share of the rays must expect an echo, for the laser to count as blind.
+_EXPECTED = 0.012
+# A driver that sends +inf states that nothing is there, which is easier to believe.
+_EXPECTED_IF_STATED = 0.5
+_WAVE = "if nothing is in range, wave a hand before it"
+_NO_ECHO = f"it gets no echo from things that were in range; {_WAVE}"
 
 
 class BlindnessCheck:
     def __init__(self) -> None:
         self._spellings: Counter[str] = Counter()
         """How often the driver has written "no return" in each way, in scans that showed something too."""
-        self._known_points = np.zeros(0, complex)
         self._longest_echo = 0.0
-        self._last: tuple[bytes, Pose] | None = None
-        """The ranges of the last scan, and where the robot stood when they first came."""
-        self._frozen = False
+        self._last_points = np.zeros(0, complex)
+        self._too_near = np.zeros(0, complex)
+        """What has come too near to be seen. It is still there, and hides what lies behind it."""
+        self._gone_dark = False
 
     @property
     def follows_rep_117(self) -> bool:
@@ -44,84 +46,72 @@ class BlindnessCheck:
 
     def forget_places(self) -> None:
         """The robot has been moved, so the last scans tell nothing about the next."""
-        self._known_points = np.zeros(0, complex)
+        self._last_points = self._too_near = np.zeros(0, complex)
 
-    def fault(self, view: View, given: Grid | None, driven: bool) -> str:
-        """Return why the scan shows nothing, or "" if it is sound. `driven`: the wheels may be turning."""
+    def fault(self, view: View, standing: Callable[[], Any]) -> str:
+        """Return why the scan shows nothing, or "" if it is sound.
+
+        `standing` gives the points of the last sound scan that did not move. A hand may vanish at once.
+        """
         scan = view.placed.scan
         if not scan.free_ranges().any():
             return "its scans hold no valid range"
         hits = scan.hits()
-        if hits.any() and self._is_frozen(view, driven):
-            return "it repeats one scan while the robot moves"
-        if hits.mean() < _FEW_ECHOES and (fault := self._missing_echoes(view, given)):
+        if not hits.any() and (fault := self._unusual_silence(view)):
             return fault
+        if hits.mean() < _FEW_ECHOES and self._misses_echoes(view, standing()):
+            self._gone_dark = True
+            return _NO_ECHO
         self._learn(view, hits)
         return ""
 
-    def _is_frozen(self, view: View, driven: bool) -> bool:
-        """A simulated laser with no noise repeats itself too, but only while the robot stands."""
-        ranges, robot = view.placed.scan.ranges.tobytes(), view.placed.robot
-        if self._last is None or self._last[0] != ranges:
-            self._last, self._frozen = (ranges, robot), False
-        elif driven:
-            before = self._last[1]
-            self._frozen |= max(distance(before, robot), abs(wrap(robot.yaw - before.yaw))) > _MOTION
-        else:
-            self._last = ranges, robot
-        return self._frozen
+    def _unusual_silence(self, view: View) -> str:
+        """Return what speaks against a scan with no echo at all, wherever the robot may be."""
+        spelling = view.placed.scan.no_return
+        if self._gone_dark:
+            return _NO_ECHO
+        if spelling == "infinite":
+            return ""
+        if self._spellings and spelling not in self._spellings:
+            return f"all its ranges are {spelling}"
+        if not (self._longest_echo or view.given):
+            return f"it has only sent {spelling}; {_WAVE}"
+        return ""
 
-    def _missing_echoes(self, view: View, given: Grid | None) -> str:
+    def _misses_echoes(self, view: View, standing: Any) -> bool:
         scan = view.placed.scan
         echoes = scan.hits().mean()
         stated = scan.no_return == "infinite"
-        if not (echoes or stated):
-            if self._spellings and scan.no_return not in self._spellings:
-                return f"all its ranges are {scan.no_return}"
-            if not (self._longest_echo or given):
-                return f"it has only sent {scan.no_return}; if nothing is in range, wave a hand before it"
-        # A laser that has been seen to work is believed before the map, on which lines may only be drawn.
-        expected = self._expected_share(view, None if stated and self._longest_echo else given)
-        enough = _EXPECTED_IF_STATED if stated else _EXPECTED_OTHERWISE
-        if expected > enough and echoes < _FEW_ECHOES * expected:
-            return "it gets no echo from things that are in range"
-        return ""
-
-    def _expected_share(self, view: View, given: Grid | None) -> float:
-        """Return the share of the beams that should have an echo."""
-        scan = view.placed.scan
         angles = scan.angles()[:: math.ceil(len(scan.ranges) / _RAYS)]
         rays = np.exp(1j * (view.placed.laser.yaw + angles))
         farthest = (1 - _RANGE_MARGIN) * min(scan.farthest, REACH)
-        ranges = _ranges_to_points(self._known_points - view.eye, rays, abs(scan.angle_step))
-        if given:
-            # Many lasers see less far than they state.
-            reach = min(farthest, self._longest_echo or farthest)
-            ranges = np.minimum(ranges, _ranges_on_map(given, view.eye, rays, reach))
-        return float(np.mean((ranges > (1 + _RANGE_MARGIN) * scan.nearest) & (ranges < farthest)))
+        known = np.concatenate([standing, self._too_near])
+        ranges = _ranges_to_points(known - view.eye, rays, abs(scan.angle_step))
+        # Lines on the map may only be drawn. So a laser that shows that it works is believed before the map.
+        works = echoes or (stated and self._longest_echo)
+        if view.given and not works:
+            reach = min(farthest, self._longest_echo or farthest)  # many lasers see less far than they state
+            ranges = np.minimum(ranges, view.given.cast(view.eye, rays, reach))
+        expected = np.mean((ranges > (1 + _RANGE_MARGIN) * scan.nearest) & (ranges < farthest))
+        enough = _EXPECTED_IF_STATED if stated else _EXPECTED
+        return bool(expected > enough and echoes < _FEW_ECHOES * expected)
 
     def _learn(self, view: View, hits: Any) -> None:
         scan = view.placed.scan
+        self._gone_dark = False
         if hits.any():
             self._longest_echo = max(self._longest_echo, scan.ranges[hits].max())
             if scan.no_return:
                 self._spellings[scan.no_return] += 1
-        # What has come too near to be seen is still there, and hides what lies behind it.
-        known = self._known_points
+        known = np.concatenate([self._last_points, self._too_near])
         too_near = known[np.abs(known - view.eye) < (1 + _RANGE_MARGIN) * scan.nearest]
-        one_for_each_step = np.unique(np.round(too_near / _STEP)) * _STEP
-        self._known_points = np.concatenate([view.points, one_for_each_step])
+        self._too_near = np.unique(np.round(too_near / _POINT_SIZE)) * _POINT_SIZE
+        self._last_points = view.points
 
 
 def _ranges_to_points(points: Any, rays: Any, angle_step: float) -> Any:
-    """Return how far each ray from the origin goes. A point is as wide as a step, or as a beam."""
+    """Return how far each ray from the origin goes. A far point is as wide as the gap between two beams."""
     along_and_across = points * rays.conj()[:, None]
     along = along_and_across.real
-    met = (along > 0) & (np.abs(along_and_across.imag) < np.maximum(_STEP, along * angle_step))
+    met = (along > 0) & (np.abs(along_and_across.imag) < np.maximum(_POINT_SIZE, along * angle_step))
     return np.where(met, along, math.inf).min(axis=1, initial=math.inf)
-
-
-def _ranges_on_map(given: Grid, eye: complex, rays: Any, reach: float) -> Any:
-    ranges = np.arange(0.0, reach, max(given.resolution / 2, _STEP))
-    met = given.values_at(eye + rays[:, None] * ranges) >= OCCUPIED
-    return np.where(met, ranges, math.inf).min(axis=1, initial=math.inf)

@@ -11,6 +11,7 @@ from odometry_ros.core.records import SECOND
 from odometry_ros.core.scans import Scan
 from odometry_ros.navigation.obstacles.clearance import Grid
 from odometry_ros.navigation.scanning.blindness import BlindnessCheck
+from odometry_ros.navigation.scanning.freezing import FreezeCheck
 from odometry_ros.navigation.scanning.own_body import OwnBody
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.navigation.scanning.view import View
@@ -29,6 +30,8 @@ class Laser:
     def __init__(self, robot_radius: float) -> None:
         self._body = OwnBody(robot_radius)
         self._blindness = BlindnessCheck()
+        self._freezing = FreezeCheck()
+        self._newest: View | None = None
         self._earlier: deque[View] = deque(maxlen=3)
         self._robot: Pose | None = None
         self.fault = ""
@@ -44,10 +47,14 @@ class Laser:
         placed = placed._replace(scan=self._without_errors(placed.scan))
         placed = placed._replace(scan=self._body.removed(placed, self._has_moved(placed.robot)))
         view = View(placed, given)
-        self.fault = self._blindness.fault(view, given, driven)
+        if len(view.points) and self._freezing.is_frozen(placed.scan, placed.robot, driven):
+            self.fault = "it repeats one scan"
+        else:
+            self.fault = self._blindness.fault(view, self._last_standing)
         if self.fault:
             return None
         self.saw_at = view.stamp
+        self._newest = view
         if not self._earlier or view.stamp - self._earlier[-1].stamp >= _KEEPING_INTERVAL:
             self._earlier.append(view)
         return view
@@ -60,17 +67,20 @@ class Laser:
         points = view.unmapped[was_free]
         return points if len(points) >= _FEWEST_MOVING else points[:0]
 
-    def standing(self, view: View) -> Any:
-        """Return those that were there a moment ago too, as far as the laser faced that way."""
-        points = view.unmapped
+    def standing(self, view: View, points: Any) -> Any:
+        """Return those of the view's points that were there a moment ago too, if the laser faced that way."""
         for earlier in self._before(view):
             points = points[~earlier.lacks(points, _BESIDE)]
         return points
 
     def forget_places(self) -> None:
         """The robot has been moved, so earlier views cannot be compared with later ones."""
+        self._newest = None
         self._earlier.clear()
         self._blindness.forget_places()
+
+    def _last_standing(self) -> Any:
+        return self.standing(self._newest, self._newest.points) if self._newest else np.zeros(0, complex)
 
     def _without_errors(self, scan: Scan) -> Scan:
         """A scan with no +inf had its 0 or NaN read as "no return". From some drivers they are errors."""

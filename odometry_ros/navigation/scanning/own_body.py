@@ -21,21 +21,26 @@ class OwnBody:
 
     def __init__(self, radius: float) -> None:
         self._radius = radius + RANGE_NOISE
-        self._shares = np.zeros(0)
+        self._shares: Any = None
+        """For each degree of bearing: the share of the recent scans in which it ended within the robot."""
 
     def removed(self, placed: PlacedScan, moved: bool) -> Scan:
         """Return the scan with NaN for the body's beams. `moved`: the robot has, since the last scan."""
         scan = placed.scan
-        within = self._ends_within(placed)
-        if len(within) != len(self._shares):
-            self._shares = 2 * _BODY_SHARE * within  # what is there from the start is taken for the body
-        elif moved:
-            self._shares += (within - self._shares) / _RECENT_SCANS
-        body = self._shares > _BODY_SHARE
-        if not body.any():
+        if not scan.free_ranges().any():  # a laser that is still starting up shows no body
             return scan
+        within = self._ends_within(placed)
+        degrees = np.rint(np.degrees(scan.angles())).astype(int) % 360  # some drivers vary their beams
+        within_by_degree = np.bincount(degrees[within], minlength=360) > 0
+        if self._shares is None:
+            self._shares = 2 * _BODY_SHARE * within_by_degree  # what is there from the start is the body
+        elif moved:
+            self._shares += (within_by_degree - self._shares) / _RECENT_SCANS
+        if not within.any():
+            return scan
+        body = self._shares > _BODY_SHARE
         body |= np.roll(body, 1) | np.roll(body, -1)  # a beam at the edge of a part hits it now and then
-        return scan._replace(ranges=np.where(body & within, math.nan, scan.ranges))
+        return scan._replace(ranges=np.where(body[degrees] & within, math.nan, scan.ranges))
 
     def _ends_within(self, placed: PlacedScan) -> Any:
         scan, mount = placed.scan, placed.mount

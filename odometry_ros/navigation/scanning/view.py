@@ -24,6 +24,8 @@ class View:
         scan = placed.scan
         starts, directions = placed.beams()
         self.placed = placed
+        self.given = given
+        """The map."""
         self.stamp = scan.stamp
         self.eye = point_of(placed.laser)
         self._has_echo = scan.hits()
@@ -48,7 +50,6 @@ class View:
         """Tell for each point whether the disc about it is free, as is the space so far behind it.
 
         Only beams on both sides of a disc, and all between, show that, since one alone may graze a wall.
-        A thing that is too near for the laser gives no return either, so there only an echo counts.
         """
         rays = points - self.eye
         ranges = np.maximum(np.abs(rays), 1e-9)
@@ -60,12 +61,29 @@ class View:
         if not passed.any():
             return passed
         spread = np.arcsin(np.minimum(radius / ranges, 1.0)) / step
-        too_near = ranges < self.placed.scan.nearest + 2 * radius
-        for chosen in (passed & ~too_near, passed & too_near):
-            if chosen.any():
-                free = self._free_to_echo if too_near[chosen.argmax()] else self._free
-                passed[chosen] = _least(free, bearings[chosen], spread[chosen]) > needed[chosen]
+        needs_echo = np.zeros(len(points), bool)
+        needs_echo[passed] = self._needs_echo(rays[passed], radius)
+        with_any_beam = passed & ~needs_echo
+        if with_any_beam.any():
+            least = _least(self._free, bearings[with_any_beam], spread[with_any_beam])
+            passed[with_any_beam] = least > needed[with_any_beam]
+        if needs_echo.any():
+            least = _least(self._free_to_echo, bearings[needs_echo], spread[needs_echo])
+            passed[needs_echo] = least > needed[needs_echo]
         return passed
+
+    def _needs_echo(self, rays: Any, radius: float) -> Any:
+        """Tell for each place whether a beam with no return proves nothing about it.
+
+        A thing that is too near for the laser gives no return either. And a 0 or NaN from a beam that should
+        have met a wall of the map is an error.
+        """
+        scan = self.placed.scan
+        doubtful = np.abs(rays) < scan.nearest + 2 * radius
+        if self.given and scan.no_return not in ("infinite", ""):
+            reach = min(scan.farthest, REACH)
+            doubtful |= self.given.cast(self.eye, np.exp(1j * np.angle(rays)), reach) < reach
+        return doubtful
 
     @cached_property
     def _tree(self) -> Any:

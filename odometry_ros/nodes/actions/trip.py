@@ -24,6 +24,7 @@ from odometry_ros.nodes.support.transforms import TransformReader
 _TF_WAIT, _PATIENCE, _STOP_WAIT = 3.0, 10.0, 1.0
 # A status does not say which path it is about. For this long it may be about the one that was replaced.
 _HANDOVER = 2.0
+_POSE_CAUSES = Cause.LOST, Cause.OTHER
 
 
 class Planner(NamedTuple):
@@ -109,7 +110,7 @@ class Trip:
     def _without_a_pose(self, report: Report | None) -> Outcome | None:
         """The mission ends a wait before an obstacle. An action must also end if no pose comes back."""
         now = self._node.now()
-        if not (report and report.state in (State.HOLDING, State.WAITING) and report.cause is Cause.OTHER):
+        if not (report and report.state in (State.HOLDING, State.WAITING) and report.cause in _POSE_CAUSES):
             self._had_pose_at = now
         elif now - self._had_pose_at > self._node.settings.patience.blocked_timeout * SECOND:
             return Outcome(Code.FOLLOWING_TF_ERROR, str(report))

@@ -26,7 +26,8 @@ class StatusPublisher:
         self._last = report
         state = KeyValue(key="state", value=report.state.value)
         cause = KeyValue(key="cause", value=report.cause.value)
-        self._values.publish(DiagnosticStatus(message=report.reason, values=[state, cause]))
+        goal = KeyValue(key="goal", value="" if report.goal is None else repr(report.goal))
+        self._values.publish(DiagnosticStatus(message=report.reason, values=[state, cause, goal]))
         self._text.publish(String(data=str(report)))
         return True
 
@@ -36,7 +37,8 @@ def subscribe_status(node: BaseNode[Any], topic: str, callback: Callable[[Report
 
     def receive(message: DiagnosticStatus) -> None:
         values = {pair.key: pair.value for pair in message.values}
-        callback(Report(State(values["state"]), message.message, Cause(values["cause"])))
+        goal = complex(values["goal"]) if values["goal"] else None
+        callback(Report(State(values["state"]), message.message, Cause(values["cause"]), goal))
 
     return node.subscribe(DiagnosticStatus, _values_topic(node, topic), receive, _EVERY_CHANGE)
 
