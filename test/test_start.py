@@ -137,6 +137,21 @@ def test_nav2s_costmaps_get_the_full_names_of_the_lasers_topics(namespace, prefi
     assert remaps[f"{prefix}/map"] == "/floor"
 
 
+def test_the_simulated_home_has_its_map_and_its_people_and_needs_no_landmarks():
+    nodes, _ = launch("sim", scenario="home", **NEEDED)
+    given = nodes["robot_simulator",]["parameters"]
+    files = {name: Path(path).name for name, path in given.items() if name.endswith("_file")}
+    assert files == {
+        "map_file": "map.yaml",
+        "people_file": "people.csv",
+        "route_file": "route.csv",
+        "walls_file": "walls.csv",
+    }
+    assert nodes["landmark_ekf",]["parameters"]["map_file"] == given["map_file"]
+    assert ("scan_landmarks",) not in nodes
+    assert ("scan_landmarks",) in launch("sim", scenario="room1", **NEEDED)[0]
+
+
 def test_start_serves_the_page_unless_told_not_to():
     assert ["web_view"] in plan("localization", ["robot_state_publisher:=false"]).processes
 
