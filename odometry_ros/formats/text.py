@@ -1,6 +1,7 @@
-"""A user's text or YAML file, whichever editor saved it."""
+"""Read a user's text or YAML file, whichever editor saved it."""
 
 import codecs
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -9,44 +10,34 @@ from typing import Any
 import yaml
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.formats.memory import require_memory
 
 _MAX_TABLE_BYTES = 1 << 30
 MAX_YAML_BYTES = 16 << 20
 _BLOCK = 1 << 20
-_NODE_BYTES = 300  # while PyYAML builds the data
 _MAX_NESTING = 20
 MAX_ENTRIES = 100_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PLAIN_CHARACTERS = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
+_END_PADDING = "\0\x1a"  # unwritten room, and the mark with which DOS ends a file
+_ZIP_MAGIC = "PK\3\4"  # a spreadsheet's own format
 _TYPED: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _UNTYPED: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def read_text(path: Path, limit: int = _MAX_TABLE_BYTES) -> str:
-    """With plain line feeds and spaces, and no byte-order mark."""
-    try:
-        with path.open("rb") as file:
-            size = path.stat().st_size
-            require_memory(f"{path}: the file", 3 * size if size <= limit else 0)
-            # A pipe has no size. Asking for the whole limit at once would reserve that much memory.
-            blocks = iter(partial(file.read, _BLOCK), b"")
-            data = b"" if size > limit else b"".join(islice(blocks, limit // _BLOCK + 1))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from None
-    if max(size, len(data)) > limit:
-        raise InputError(f"{path}: the file is larger than the limit of {limit >> 20} MiB; split it")
-    text = _decoded(data).rstrip("\0\x1a")
-    if "\0" in text or text.startswith("PK\3\4"):
+    """Return a file's text with plain line feeds, spaces and minus signs, and no byte-order mark."""
+    text = _decoded(_read_bytes(path, limit)).rstrip(_END_PADDING)
+    if "\0" in text or text.startswith(_ZIP_MAGIC):
         raise InputError(f"{path}: this is not a text file; save it as CSV or YAML")
     if not text.isascii():
-        for odd, plain in (("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " "), ("\u2212", "-")):
-            text = text.replace(odd, plain)
+        for typeset, plain in _PLAIN_CHARACTERS.items():
+            text = text.replace(typeset, plain)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -69,12 +60,34 @@ def parse_yaml(text: str, source: str, typed: bool = True) -> Any:
         raise InputError(f"{source}: not valid YAML ({str(error).splitlines()[0]}); mend that") from None
 
 
+def _read_bytes(path: Path, limit: int) -> bytes:
+    too_large = f"{path}: the file is larger than the limit of {limit >> 20} MiB; split it"
+    try:
+        with path.open("rb") as file:
+            if path.stat().st_size > limit:
+                raise InputError(too_large)
+            # A pipe has no size. Asking for the whole limit at once would reserve that much memory.
+            blocks = iter(partial(file.read, _BLOCK), b"")
+            data = b"".join(islice(blocks, limit // _BLOCK + 1))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from None
+    if len(data) > limit:
+        raise InputError(too_large)
+    return data
+
+
 def _decoded(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    Of the libraries that rosdep has, neither Beautiful Soup nor libmagic knows UTF-16 without a mark.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if len(data) > 3 and data[start] == data[start + 2] == 0 != data[1 - start]:
+    # In UTF-16, every second byte of plain letters and digits is zero.
+    for high, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        low = 1 - high
+        if len(data) > 3 and data[low] != 0 and data[high] == data[high + 2] == 0:
             return data.decode(encoding, errors="replace")
     try:
         return data.decode()
@@ -82,31 +95,45 @@ def _decoded(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+@dataclass
+class _OpenCollection:
+    """A YAML list or mapping whose end has not been read yet."""
+
+    is_mapping: bool
+    keys: set[str] = field(default_factory=set)
+    nodes: int = 0
+    """In a mapping, a key and its value are two nodes."""
+
+    def add(self, event: yaml.NodeEvent) -> str:
+        """Count one more node. Return what is wrong with it, or an empty string."""
+        is_key = self.is_mapping and self.nodes % 2 == 0
+        self.nodes += 1
+        if self.nodes > MAX_ENTRIES * (2 if self.is_mapping else 1):
+            return f"there are more entries than the limit of {MAX_ENTRIES:,}; give fewer"
+        if is_key and isinstance(event, yaml.ScalarEvent):
+            if event.value in self.keys:
+                return f"'{event.value}' is given twice; keep one"
+            self.keys.add(event.value)
+        return ""
+
+
 def _check_structure(text: str, source: str) -> None:
     """Refuse repeated keys, which PyYAML would drop in silence, and what could take unbounded time."""
-    levels: list[tuple[set[str] | None, list[int]]] = []  # keys so far (None in a list), items so far
-    events = 0
+    levels: list[_OpenCollection] = []
     for event in yaml.parse(text, _TYPED):
-        problem, events = "", events + 1
+        problem = ""
         if isinstance(event, yaml.AliasEvent):
             problem = "aliases are not read, here or by ROS; write the value out"
         elif isinstance(event, yaml.NodeEvent) and levels:
-            keys, count = levels[-1]
-            if keys is not None and count[0] % 2 == 0 and isinstance(event, yaml.ScalarEvent):
-                problem = f"'{event.value}' is given twice; keep one" if event.value in keys else ""
-                keys.add(event.value)
-            count[0] += 1
-            if count[0] > MAX_ENTRIES * (1 if keys is None else 2):
-                problem = f"there are more entries than the limit of {MAX_ENTRIES:,}; give fewer"
+            problem = levels[-1].add(event)
         if isinstance(event, yaml.CollectionStartEvent):
-            levels.append((set() if isinstance(event, yaml.MappingStartEvent) else None, [0]))
+            levels.append(_OpenCollection(is_mapping=isinstance(event, yaml.MappingStartEvent)))
             if len(levels) > _MAX_NESTING:
                 problem = f"nested deeper than the limit of {_MAX_NESTING}; flatten it"
         elif isinstance(event, yaml.CollectionEndEvent):
             levels.pop()
         if problem:
             raise InputError(f"{source}{_line(event.start_mark)}: {problem}")
-    require_memory(f"{source}: the file", events * _NODE_BYTES)
 
 
 def _line(mark: Any) -> str:

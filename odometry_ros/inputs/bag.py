@@ -12,7 +12,6 @@ from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import SECOND
 from odometry_ros.formats.bags.frames import FrameTree
 from odometry_ros.formats.bags.reader import Bag, open_bag
-from odometry_ros.formats.memory import require_memory
 from odometry_ros.formats.ros.mounts import TRANSFORMS
 from odometry_ros.formats.ros.repairs import Repairs
 from odometry_ros.inputs.clock_jump import ClockJump, find_jump
@@ -83,7 +82,6 @@ class BagInput:
         self.topics = own_topics(self.bag.topics, self.recording.sources["odometry"])
 
     def events(self, source: Source, topic: str) -> list[Any]:
-        require_memory(f"{self.bag.path}: {topic}", self.bag.counts[topic] * source.event_bytes)
         if source.read_topic:
             return source.read_topic(self, topic)
         stream = self.read(

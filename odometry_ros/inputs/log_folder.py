@@ -59,7 +59,7 @@ class LogInput:
             return None
         self.recording.files.append(path)
         self.recording.sources[source.name] = path.name
-        return read_table(path, *layouts, row_bytes=source.event_bytes)
+        return read_table(path, *layouts)
 
     def choose_lap(self, motion: Table) -> None:
         """From now on `rows` keeps to the odometry's longest lap."""

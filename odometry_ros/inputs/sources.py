@@ -68,8 +68,6 @@ class Source:
     """Sent by a tool such as RViz: each message must arrive, and its stamp may be from another clock."""
     calibrates: bool = False
     """Whether `calibrate` reads it."""
-    event_bytes: int = 400
-    """About how much memory a replay needs for each message or row."""
     find_topics: Callable[["BagInput"], list[str]] | None = None
     """Replaces the search of a bag by name and type."""
     read_topic: Callable[["BagInput", str], list[Any]] | None = None
@@ -114,7 +112,6 @@ SOURCES = [
         file="odometry.csv",
         other_types=(JOINTS,),
         kept_in="odometry",
-        event_bytes=1000,
         calibrates=True,
         find_topics=later("inputs.sensors.odometry:find_topics"),
         read_topic=later("inputs.sensors.odometry:read_topic"),
@@ -154,7 +151,6 @@ SOURCES = [
         columns=(X, Y, YAW.optional(), SIGMA, YAW_SIGMA),
         from_row=later("inputs.sensors.fixes:from_row"),
         other_types=(SATELLITES, "geometry_msgs/msg/PoseStamped", ODOMETRY),
-        event_bytes=2000,
     ),
     Source(
         "gnss",
@@ -163,7 +159,6 @@ SOURCES = [
         from_message=later("inputs.sensors.fixes:from_message"),
         wanted=lambda context: context.fixes.use_gnss,
         unused="set use_gnss to true",
-        event_bytes=2000,
         find_topics=later("inputs.sensors.fixes:satellite_topics"),
     ),
     Source(
@@ -175,7 +170,6 @@ SOURCES = [
         wanted=lambda context: context.walls is not None,
         unused="set match_scans to true to localise by it on a map",
         needs="--map FILE to replay or tune",
-        event_bytes=8000,
         read_topic=later("inputs.sensors.scan_matching:read_topic"),
     ),
     TRUTH,

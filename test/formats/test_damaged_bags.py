@@ -1,11 +1,12 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from itertools import islice
 from random import Random
 
 import pytest
 import yaml
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from test_bag_reading import TYPES, packed, pose
 
 from odometry_ros.core.errors import InputError
@@ -63,6 +64,30 @@ def test_a_tail_that_was_never_written_is_reported(tmp_path, plugin):
     found, warnings = places(file.parent)
     assert len(found) > COUNT // 3 and found == list(range(1, len(found) + 1))
     assert f"of the {COUNT} messages that metadata.yaml lists are lost" in warnings
+
+
+def no_memory(*_):
+    raise MemoryError
+
+
+def test_a_lack_of_memory_is_not_taken_for_a_bad_message(tmp_path, monkeypatch):
+    file = record(tmp_path / "run", StoragePlugin.MCAP, messages=DRIVE[:2])
+    monkeypatch.setattr(type(TYPES), "deserialize_cdr", no_memory)
+    with pytest.raises(MemoryError):
+        places(file)
+
+
+def test_a_lack_of_memory_is_named_where_it_looks_like_damage(tmp_path, monkeypatch):
+    file = record(tmp_path / "run", StoragePlugin.MCAP, messages=DRIVE[:3])
+    messages = Reader.messages
+
+    def two_messages(*arguments):
+        yield from islice(messages(*arguments), 2)
+        raise MemoryError
+
+    monkeypatch.setattr(Reader, "messages", two_messages)
+    found, warnings = places(file)
+    assert found == [1, 2] and "it is damaged or the memory ran out" in warnings
 
 
 def test_rows_in_a_write_ahead_log_are_read(tmp_path):

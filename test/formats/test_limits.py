@@ -131,14 +131,12 @@ def capped(gigabytes, *words, before=""):
     return done.returncode, done.stderr
 
 
-@pytest.mark.parametrize(("rows", "code"), [(1000, 0), (1_000_000, 2)])
-def test_a_log_is_refused_at_once_only_if_it_cannot_fit_in_memory(saved, rows, code):
+@pytest.mark.parametrize(("rows", "fits"), [(1000, True), (3_000_000, False)])
+def test_a_log_is_refused_in_one_line_only_if_it_does_not_fit_in_memory(saved, rows, fits):
     log = saved("odometry.csv", "t,v,w\n" + "".join(f"{t},1,0\n" for t in range(rows))).parent
-    found, errors = capped(0.4, "replay", log, "--no-report", "--out", log / "out")
-    assert found == code
-    assert bool(
-        re.fullmatch(r".*odometry.csv: a table of 1,000,001 lines needs about 1\.\d GB.*\n", errors)
-    ) == bool(code)
+    code, errors = capped(0.4, "replay", log, "--no-report", "--out", log / "out")
+    assert code == (0 if fits else 1)
+    assert bool(re.fullmatch(r"odometry-ros: the memory ran out; split .*\n", errors)) != fits
 
 
 def test_memory_that_runs_out_later_gives_one_line(tmp_path):

@@ -56,8 +56,12 @@ class Definitions:
             return self._store.deserialize_ros1(data, kind)
         # rclpy's serialize_message leaves spare bytes for an empty list, which rosbags refuses.
         for spare in range(0, min(_MOST_SPARE, len(data)), 4):
-            with suppress(Exception):
+            try:
                 return self._store.deserialize_cdr(data[: len(data) - spare], kind)
+            except MemoryError:
+                raise
+            except Exception:  # rosbags raises many kinds on bad bytes
+                continue
         raise ValueError(f"not a {kind}")
 
     def _parse(self, kind: str) -> dict[str, Any]:

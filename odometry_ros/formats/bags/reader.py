@@ -25,7 +25,8 @@ class Bag:
         self.files = [*(part.path for part in parts), *(path.glob("metadata.yaml") if path.is_dir() else ())]
         self.damage = damage
         """What could not be read."""
-        self._parts, self._progress = parts, progress
+        self._parts = parts
+        self._progress = progress
         self._skipped: Counter[str] = Counter()
         self._first_fault: dict[str, str] = {}
         channels = sum((part.counts for part in parts), Counter[Channel]())
@@ -39,20 +40,20 @@ class Bag:
             self.counts[channel.topic] += count
 
     def unreadable(self, topic: str) -> str | None:
-        """Why the topic's type is unknown, with the remedy. Ask before reading a custom type."""
+        """Say why the topic's type is unknown, with the remedy. Ask before reading a custom type."""
         kind = self._types.missing(self.topics[topic])
         return kind and (
             f"the bag does not define {kind}; give --msg the source folder of {kind.partition('/')[0]}"
         )
 
     def peek(self, topic: str) -> Iterator[Any]:
-        """The topic's readable messages. Bad ones are not counted."""
+        """Yield the topic's readable messages. Bad ones are not counted."""
         for _, data in self._raw(topic):
             with suppress(InputError):
                 yield self._message(topic, data)
 
     def read(self, topic: str, decode: Callable[[Any, int], T]) -> list[tuple[int, T]]:
-        """Each receive stamp, and what `decode` makes of the message and that stamp.
+        """Return each receive stamp, and what `decode` makes of the message and that stamp.
 
         Bad messages are counted and skipped. `decode` may itself read other topics.
         """
@@ -77,6 +78,8 @@ class Bag:
         try:
             data = zstd.decompress(data) if data[:4] == _ZSTD_MAGIC else data
             return self._types.message(self.topics[topic], data)
+        except MemoryError:
+            raise
         except Exception:  # rosbags raises many kinds on bad bytes
             raise InputError(f"the bytes are not a {self.topics[topic]}") from None
 
@@ -84,13 +87,18 @@ class Bag:
         for part in self._parts:
             try:
                 yield from part.messages(topic)
+            except MemoryError:  # a damaged length in an MCAP file also asks for more memory than there is
+                self.damage.append(
+                    f"{part.path.name} was read only in part, because it is damaged or the memory ran out; "
+                    "give a whole copy, or split it into shorter parts"
+                )
             except Exception as error:
                 self.damage.append(f"{part.path.name} is damaged, and was read only up to there ({error})")
 
 
 @contextmanager
 def open_bag(path: Path, folders: Sequence[Path], progress: Progress) -> Iterator[Bag]:
-    """A folder with or without metadata.yaml, or one storage file. `folders` hold message definitions."""
+    """Open a folder, with or without metadata.yaml, or one storage file. `folders` define message types."""
     path = path.parent if path.name == "metadata.yaml" else path
     with ExitStack() as stack:
         yield Bag(path, *open_parts(path, stack), folders, progress)

@@ -50,12 +50,16 @@ def mcap_messages(file: mmap) -> Salvaged:
     from mcap.stream_reader import StreamReader
 
     def whole_records(stream: Any, in_chunk: bool) -> Iterator[Any]:
-        with suppress(Exception):  # mcap raises many kinds where the bytes stop making sense
+        try:
             for record in StreamReader(stream, skip_magic=in_chunk, emit_chunks=True).records:
                 if isinstance(record, records.Chunk):
                     yield from whole_records(BytesIO(_unpacked(record.compression, record.data)), True)
                 elif in_chunk or not stream.overrun:
                     yield record
+        except MemoryError:
+            raise
+        except Exception:  # mcap raises many kinds where the bytes stop making sense
+            return
 
     schemas, channels = {}, {}
     for record in whole_records(_Remains(file), False):

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.formats.memory import require_memory
 from odometry_ros.formats.tables.cells import Table, fill
 from odometry_ros.formats.tables.columns import UNITS, Column, Heading, find_headings, plain_unit
 from odometry_ros.formats.text import read_text
@@ -20,7 +19,6 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t|]|$))"  # not a spreadsheet's #N/A, #D
 _COMMENT = re.compile(rf'[ \t"]*(?:{_HASH}|#+\s*$|%|//|```)')
 _DIGIT = re.compile(r"\d")
 _HEADER_WITHIN = 200  # lines
-_CELL_BYTES = 60  # of a short Python string, and its place in a list
 _LONGEST_HEADER = 20_000  # characters
 
 
@@ -35,35 +33,50 @@ class _Header(NamedTuple):
     headings: list[Heading]
 
 
-def read_table(path: Path, *layouts: Layout, most_rows: int | None = None, row_bytes: int = 0) -> Table:
-    """By the first layout whose required columns the header has. Other columns are passed over.
-
-    `row_bytes` is the memory that the caller will need for each row.
-    """
+def read_table(path: Path, *layouts: Layout, most_rows: int | None = None) -> Table:
+    """Read a table by the first layout whose required columns it has. Other columns are passed over."""
     text = read_text(path).rstrip("\n")
     header = _find_header(path, text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN], layouts)
     check_unique(path, header.headings)
-    count, width = text.count("\n") + 1, len(header.labels)
-    if most_rows is not None and count > most_rows:
-        # Counted before any cell is cut, so that a huge file is refused at once.
-        lines = (line[0] for line in islice(re.finditer(r".*\n|.+", text), header.line, None))
-        rows = (line for line in lines if _DIGIT.search(line) and not _COMMENT.match(line))
-        if next(islice(rows, most_rows, None), None):
-            raise InputError(f"{path}: there are more rows than the limit of {most_rows:,}; give fewer")
-    cutting = 3 * len(text) + count * (width + 1) * _CELL_BYTES
-    require_memory(f"{path}: a table of {count:,} lines", max(cutting, count * row_bytes))
+    line_count = text.count("\n") + 1
+    if most_rows is not None and line_count > most_rows:
+        _check_row_count(path, text, header, most_rows)
     body = text.split("\n")[header.line :]
     cells = _clean_cells(body, header)
-    places: Sequence[int] = range(header.line + 1, count + 1)
+    places: Sequence[int] = range(header.line + 1, line_count + 1)
     if cells is None:
         places, cells = _untidy_cells(path, body, header)
+    width = len(header.labels)
     headings = header.headings
-    units = [plain_unit(cells[heading.place]) for heading in headings] if cells else []
-    pairs = list(zip(headings, units, strict=False))
-    if any(units) and all(unit in ("", "-", *UNITS.get(key.column.quantity, ())) for key, unit in pairs):
-        headings = [key._replace(unit=key.unit or unit.strip("-")) for key, unit in pairs]
-        places, cells = places[1:], cells[width:]
-    return fill(Table(path, places), {key: cells[key.place :: width] for key in headings}, header.delimiter)
+    if with_units := _with_units(headings, cells[:width]):
+        headings = with_units
+        places = places[1:]
+        cells = cells[width:]
+    columns: dict[Heading, Sequence[str]] = {heading: cells[heading.place :: width] for heading in headings}
+    return fill(Table(path, places), columns, header.delimiter)
+
+
+def _check_row_count(path: Path, text: str, header: _Header, most_rows: int) -> None:
+    """Count the rows before any cell is cut, so that a huge file is refused at once."""
+    lines = (line[0] for line in islice(re.finditer(r".*\n|.+", text), header.line, None))
+    rows = (line for line in lines if _DIGIT.search(line) and not _COMMENT.match(line))
+    if next(islice(rows, most_rows, None), None):
+        raise InputError(f"{path}: there are more rows than the limit of {most_rows:,}; give fewer")
+
+
+def _with_units(headings: list[Heading], first_row: list[str]) -> list[Heading] | None:
+    """Give the headings the units in the first row. Return None if that is not a row of units."""
+    if not first_row:
+        return None
+    units = [plain_unit(first_row[heading.place]) for heading in headings]
+    if not any(units):
+        return None
+    completed = []
+    for heading, unit in zip(headings, units, strict=True):
+        if unit not in ("", "-", *UNITS.get(heading.column.quantity, ())):
+            return None
+        completed.append(heading._replace(unit=heading.unit or unit.strip("-")))
+    return completed
 
 
 def match_layout(labels: Sequence[str], layout: Layout) -> list[Heading] | None:
@@ -81,7 +94,7 @@ def check_unique(path: Path, headings: Sequence[Heading]) -> None:
 
 
 def _find_header(path: Path, lines: list[str], layouts: Sequence[Layout]) -> _Header:
-    """The last line before the data that names the columns, since a title may name them too."""
+    """Find the last line before the data that names the columns, since a title may name them too."""
     header = None
     for number, line in enumerate(lines, 1):
         remark = _COMMENT.match(line)
@@ -122,8 +135,9 @@ def _cut(line: str, delimiter: str) -> list[str]:
 
 
 def _clean_cells(body: list[str], header: _Header) -> list[str] | None:
-    """The quick way, for a file that has nothing but full rows of numbers."""
-    delimiter, width = header.delimiter, len(header.labels)
+    """Cut the cells quickly if the file has nothing but full rows of numbers. Return None otherwise."""
+    delimiter = header.delimiter
+    width = len(header.labels)
     text = delimiter.join(body)
     if delimiter == " " or not text.isascii() or text.encode().translate(None, b"0123456789.,;\t|+-eEnaN "):
         return None
@@ -134,7 +148,10 @@ def _clean_cells(body: list[str], header: _Header) -> list[str] | None:
 
 
 def _untidy_cells(path: Path, body: list[str], header: _Header) -> tuple[list[int], list[str]]:
-    width, places, cells = len(header.labels), [], []
+    """Cut the cells row by row, and return the line number of each row with them."""
+    width = len(header.labels)
+    places = []
+    cells = []
     lines = iter(enumerate(body, header.line + 1))
     for number, line in lines:
         if not line.strip(' \t,;|"-=:') or _COMMENT.match(line):
@@ -142,7 +159,9 @@ def _untidy_cells(path: Path, body: list[str], header: _Header) -> tuple[list[in
         # A quoted cell, such as a note, may run over several lines.
         is_open = bool(line.count('"') % 2 and re.search(rf'(^|{re.escape(header.delimiter)}) *"', line))
         while is_open and (following := next(lines, None)):
-            line, is_open = f"{line} {following[1]}", following[1].count('"') % 2 == 0
+            _, next_line = following
+            line = f"{line} {next_line}"
+            is_open = next_line.count('"') % 2 == 0
             if len(line) > csv.field_size_limit():
                 break
         if is_open:
