@@ -1,6 +1,7 @@
+import errno
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import islice
 from random import Random
 
@@ -10,6 +11,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StorageP
 from test_bag_reading import TYPES, packed, pose
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.formats.bags.storage import open_parts
 from odometry_ros.formats.bags.writer import write_mcap
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions
@@ -64,6 +66,56 @@ def test_a_tail_that_was_never_written_is_reported(tmp_path, plugin):
     found, warnings = places(file.parent)
     assert len(found) > COUNT // 3 and found == list(range(1, len(found) + 1))
     assert f"of the {COUNT} messages that metadata.yaml lists are lost" in warnings
+
+
+def stored(path):
+    """Return the data of each message that is read, and the warnings."""
+    with ExitStack() as stack:
+        (part,), warnings = open_parts(path, stack)
+        return [data for _, data in part.messages("/odom")], " ".join(warnings)
+
+
+def sqlite_bag(folder, count, size):
+    """Record messages of random bytes, and return the file and those bytes."""
+    payloads = [Random(t).randbytes(size) for t in range(count)]
+    messages = [("/odom", None, t, data) for t, data in enumerate(payloads)]
+    return record(folder, StoragePlugin.SQLITE3, messages=messages), payloads
+
+
+@pytest.mark.parametrize(
+    ("count", "size"), [(1500, 3000), (40, 60_000)], ids=["the branches are lost", "a row is cut in two"]
+)
+@pytest.mark.parametrize("share", [0.2, 0.9])
+def test_a_cut_database_gives_every_whole_message_and_no_other(tmp_path, count, size, share):
+    file, payloads = sqlite_bag(tmp_path / "run", count, size)
+    cut = file.read_bytes()[: round(file.stat().st_size * share)]
+    file.write_bytes(cut)
+    found, warnings = stored(file)
+    assert len(found) > 0.9 * share * count - 2 and found == payloads[: len(found)]
+    assert f"{len(found)} messages" in warnings and file.read_bytes() == cut
+
+
+@pytest.mark.parametrize("hole", [(100, 4096), (50 * 4096, 53 * 4096)], ids=["in the schema", "in the rows"])
+def test_a_cut_database_is_read_beyond_a_hole(tmp_path, hole):
+    file, payloads = sqlite_bag(tmp_path / "run", 100, 3000)
+    data = bytearray(file.read_bytes()[:-1])
+    start, end = hole
+    data[start:end] = bytes(end - start)
+    file.write_bytes(data)
+    found, _ = stored(file)
+    assert len(found) >= 96 and found == [one for one in payloads if one in found]
+
+
+def test_no_room_for_the_copy_of_a_cut_database_is_named(tmp_path, monkeypatch):
+    file, _ = sqlite_bag(tmp_path / "run", 10, 3000)
+    file.write_bytes(file.read_bytes()[:-1])
+
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(shutil, "copyfile", full_disk)
+    with pytest.raises(InputError, match="No space left on device; set TMPDIR"):
+        stored(file)
 
 
 def no_memory(*_):

@@ -1,6 +1,5 @@
-"""A bag's storage files. Each is read by itself, so that metadata.yaml and the others may be lost."""
+"""Open a bag's storage files. Each is read by itself, so that metadata.yaml and the others may be lost."""
 
-import mmap
 import shutil
 import sqlite3
 from collections import Counter
@@ -15,23 +14,23 @@ from rosbags import rosbag1, rosbag2
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import SECOND
 from odometry_ros.formats.bags.parts import find_parts
-from odometry_ros.formats.bags.salvage import Channel, mcap_messages, sqlite_messages, zstd
+from odometry_ros.formats.bags.salvage import Channel, DamagedMcap, zstd
+from odometry_ros.formats.bags.sqlite_recovery import DamagedDatabase, page_size
 from odometry_ros.formats.ros.mounts import TRANSFORMS
 
 _ROS1_NAMES = {"tf/msg/tfMessage": TRANSFORMS}
-_SMALLEST_PAGE = 512
 
 
 class Part(NamedTuple):
     path: Path
     counts: Counter[Channel]
     messages: Callable[[str], Iterator[tuple[int, bytes]]]
-    """A topic's receive stamps and data."""
+    """Yields a topic's receive stamps and data."""
     ros1: bool = False
 
 
 def open_parts(path: Path, stack: ExitStack) -> tuple[list[Part], list[str]]:
-    """The readable parts of a folder or file, in order, and warnings about the rest."""
+    """Return the readable parts of a folder or file, in order, and warnings about the rest."""
     files, warnings, promised = find_parts(path)
     parts = []
     for file in files:
@@ -59,13 +58,21 @@ def _open(file: Path, stack: ExitStack, warnings: list[str]) -> Part:
             return _whole(file, lambda: stack.enter_context(rosbag2.Reader(plain)))
     if not plain.stat().st_size:
         raise ValueError("it is empty")
-    with plain.open("rb") as handle:
-        data = stack.enter_context(mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ))
-    scan = mcap_messages if plain.suffix == ".mcap" else sqlite_messages
+    if plain.suffix == ".mcap":
+        return _recovered(file, DamagedMcap(plain), warnings)
+    copy = _temporary_copy(file, stack) if plain == file else plain
+    database = stack.enter_context(closing(DamagedDatabase(copy)))
+    return _recovered(file, database, warnings)
+
+
+def _recovered(file: Path, storage: DamagedMcap | DamagedDatabase, warnings: list[str]) -> Part:
+    """Count the messages that are left in a damaged file, and warn that the rest is lost."""
     counts: Counter[Channel] = Counter()
     first = last = 0
-    for channel, last, _ in scan(data):
-        first = first if counts else last
+    for channel, received in storage.stamps():
+        if not counts:
+            first = received
+        last = received
         counts[channel] += 1
     if not counts:
         raise ValueError("it holds no whole message")
@@ -73,14 +80,12 @@ def _open(file: Path, stack: ExitStack, warnings: list[str]) -> Part:
         f"{file.name} is cut short or damaged; {counts.total()} messages over "
         f"{(last - first) / SECOND:.1f} s were recovered, and whatever else it held is lost"
     )
-    return Part(file, counts, lambda topic: ((at, raw) for one, at, raw in scan(data) if one.topic == topic))
+    return Part(file, counts, storage.messages)
 
 
 def _whole_pages(database: Path) -> bool:
-    """SQLite would fill a partial page with zeros, and say nothing."""
-    with database.open("rb") as handle:
-        size = int.from_bytes(handle.read(18)[16:], "big")
-    return database.stat().st_size % max(size, _SMALLEST_PAGE) == 0
+    """Tell whether the last page is whole. SQLite would fill a partial one with zeros, and say nothing."""
+    return database.stat().st_size % page_size(database) == 0
 
 
 def _whole(file: Path, open_reader: Callable[[], rosbag1.Reader | rosbag2.Reader]) -> Part:
@@ -102,18 +107,28 @@ def _whole(file: Path, open_reader: Callable[[], rosbag1.Reader | rosbag2.Reader
 
 
 def _plain_copy(file: Path, stack: ExitStack) -> Path:
-    """Decompressed, or with the write-ahead log of a killed recorder merged in. The input stays as it is."""
-    log = file.with_name(file.name + "-wal")
-    if file.suffix != ".zstd" and not (log.is_file() and log.stat().st_size):
-        return file
-    copy = Path(stack.enter_context(TemporaryDirectory()), file.name.removesuffix(".zstd"))
+    """Return the file, or a copy that is decompressed or has a killed recorder's write-ahead log in it."""
     if file.suffix == ".zstd":
+        copy = Path(stack.enter_context(TemporaryDirectory()), file.stem)
         with zstd.open(file) as packed, copy.open("wb") as plain, suppress(EOFError, zstd.ZstdError):
             while block := packed.read1(1 << 16):
                 plain.write(block)
-    else:
-        shutil.copyfile(file, copy)
+        return copy
+    log = file.with_name(file.name + "-wal")
+    if log.is_file() and log.stat().st_size:
+        copy = _temporary_copy(file, stack)
         shutil.copyfile(log, copy.with_name(log.name))
         with closing(sqlite3.connect(copy)) as database, suppress(sqlite3.DatabaseError):
             database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    return copy
+        return copy
+    return file
+
+
+def _temporary_copy(file: Path, stack: ExitStack) -> Path:
+    """Copy a file that SQLite will write to, so that the user's own stays as it is."""
+    folder = Path(stack.enter_context(TemporaryDirectory()))
+    try:
+        return shutil.copyfile(file, folder / file.name)
+    except OSError as error:
+        advice = "set TMPDIR to a folder with room for it"
+        raise ValueError(f"mending it needs a copy in {folder.parent}: {error.strerror}; {advice}") from None
