@@ -267,17 +267,18 @@ class Mission:
             return (yield from self._plan_up_to_the_block(router, present))
         if present and self._is_worth_waiting(present, poses):
             return None
-        return self._adopt(poses, is_open=True)
+        return self._adopt(router.continued(poses, self._robot), is_open=True)
 
     def _plan_up_to_the_block(self, router: Router, present: SentPath | None) -> Work[list[Pose] | None]:
         if present and present.still_leads_to_its_block:
             return None
         try:
-            return self._adopt((yield from router.blocked_way()), is_open=False)
+            poses = yield from router.blocked_way()
         except NoWayError:
             if present and router.map_allows(present.ahead):  # a car cannot begin a path just anywhere
                 return None
             raise
+        return self._adopt(router.continued(poses, self._robot), is_open=False)
 
     def _usable_path(self) -> SentPath | None:
         """Return the follower's path, unless the robot has been lost or has left it."""

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from home import DOOR, ONE_DOOR, ROOM, Home, box
 
-from odometry_ros.core.geometry import STILL, Covariance, distance
-from odometry_ros.core.records import Status, Wall
+from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, distance
+from odometry_ros.core.records import SECOND, OdometrySample, Status, Wall
+from odometry_ros.navigation.control.stuck import StuckDetector
 from odometry_ros.simulation.walls import Glass, LowObstacle
 
 SPELLINGS = ["infinite", "zero", "not_a_number"]
@@ -165,6 +166,21 @@ def test_the_robot_slows_and_then_holds_as_its_pose_gets_too_unsure_for_a_drawn_
     assert "too uncertain" in home.saying
     home.covariance = Covariance(xx=0.2**2, yy=0.01**2)  # along the corridor there is room
     home.arrives()
+
+
+def test_a_sigma_within_the_safety_margin_holds_no_robot_that_goes_near_a_wall():
+    home = Home([], ROOM, spoil=lambda scan: None)
+    home.covariance = Covariance(xx=0.04**2, yy=0.04**2)
+    home.go(3.25, 0).arrives()
+
+
+def test_a_robot_that_swivels_against_an_obstacle_is_stuck_all_the_same():
+    detector, pose = StuckDetector(), Pose()
+    for step in range(110):
+        velocity = Twist(0.06, 0.0, 0.3) if step // 26 % 2 == 0 else Twist(turn=-0.3)
+        pose = pose._replace(yaw=pose.yaw + 0.05 * velocity.turn)
+        detector.observe(OdometrySample(step * SECOND // 20, pose, velocity=velocity), {})
+    assert detector.stuck
 
 
 def test_with_no_map_an_unsure_pose_changes_nothing():

@@ -148,6 +148,14 @@ def test_only_an_obstacle_on_the_way_ahead_causes_replanning():
     assert planner.busy
 
 
+def test_a_robot_that_drives_on_during_a_search_is_not_sent_back():
+    planner = replanner(room((3 + 0.5j, 3 + 1.5j))[0])
+    planner.extend([Pose(3.7, 1)], Pose(0.5, 1))
+    planner.work()
+    planner.locate(OdometrySample(5 * SECOND, Pose(1.3, 1)), "tracking")
+    assert path_from(planner)[0].x > 1.1
+
+
 def test_a_route_may_begin_at_a_robot_inside_the_margin():
     planner = replanner(room((2 + 1j, 2 + 3j))[0])
     planner.extend([Pose(1.9, 2), Pose(1, 2)], Pose(1.9, 2))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.geometry import Covariance
-from odometry_ros.navigation.obstacles.clearance import CELL_RADIUS, Grid
+from odometry_ros.navigation.obstacles.clearance import CELL_RADIUS, ClearanceSettings, Grid
 from odometry_ros.navigation.scanning.view import ON_THE_MAP
 
 _CREEP = 0.3
@@ -44,8 +44,9 @@ class UncertaintyCheck:
     take back the part of its uncertainty that they disprove.
     """
 
-    def __init__(self, radius: float) -> None:
-        self._radius = radius
+    def __init__(self, clearance: ClearanceSettings) -> None:
+        self._radius = clearance.robot_radius
+        self._margin = clearance.safety_margin
         self._sigmas: Any = None
         """The localiser's last sigma, in each of the eight directions."""
         self._disproved = np.zeros(len(_DIRECTIONS))
@@ -65,6 +66,7 @@ class UncertaintyCheck:
         distances = np.abs(offsets)
         nearest = offsets[np.arange(len(offsets)), distances.argmin(axis=1)]
         rooms = np.abs(nearest) - CELL_RADIUS * given.resolution - self._radius
+        rooms = np.maximum(rooms, _SIGMAS_STOP * self._margin)  # the safety margin is there for a small sigma
         towards = np.interp(np.angle(nearest), np.angle(_DIRECTIONS), sigmas, period=math.tau)
         share = _ramp((rooms / towards).min(), _SIGMAS_STOP, _SIGMAS_SLOW)
         return max(share, _CREEP) if _leads_away(way, distances.min(axis=0)) else share

@@ -79,7 +79,7 @@ class Follower:
         self._progress, self._dead_band = ProgressChecker(), DeadBand(settings.limits, settings.steered)
         self.collisions = CollisionChecker(settings.clearance, settings.limits)
         self._wheels = StuckDetector()
-        self._uncertainty = UncertaintyCheck(settings.clearance.robot_radius)
+        self._uncertainty = UncertaintyCheck(settings.clearance)
         self._displacement = Displacement(settings.limits)
         self._path: list[Pose] = []
         self._controller: Controller | None = None

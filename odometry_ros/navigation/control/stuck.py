@@ -10,16 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odometry_ros.core.geometry import ORIGIN, Pose, advance, between
+from odometry_ros.core.geometry import ORIGIN, Pose, advance, between, distance
 from odometry_ros.core.records import SECOND, OdometrySample
+from odometry_ros.navigation.obstacles.clearance import point_of
 from odometry_ros.navigation.scanning.view import View
 
 # So many periods in a row must show it, since one correction of the pose can look the same.
 _PERIODS = 2
 _PERIOD = 13 * SECOND // 10
-# Less travel than so many metres could hide in noise.
-_LEAST_TRAVEL = 0.06
-_METRES_PER_RADIAN = 0.2
+# A period lasts until the wheels have made so many metres, or radians. Less could hide in noise.
+_LEAST_TRAVEL = 0.05
+_LEAST_TURN = 0.3
 # The robot stands if it makes less than this share of the wheels' travel.
 _LEAST_SHARE = 0.4
 # A scan is cut into sectors of this angle.
@@ -56,26 +57,24 @@ class StuckDetector:
         self._last_stamp = sample.stamp
         if self._start:
             self._travel = advance(self._travel, sample.velocity.scaled(seconds))
-            if sample.stamp - self._start.stamp < _PERIOD:
+            enough = distance(ORIGIN, self._travel) >= _LEAST_TRAVEL or abs(self._travel.yaw) >= _LEAST_TURN
+            if sample.stamp - self._start.stamp < _PERIOD or not enough:
                 return
-            stood = self._stood(self._start, sample.pose, views)
-            self._periods_stuck = self._periods_stuck + 1 if stood else 0
+            self._judge(self._start, sample.pose, views)
         self._start = _Start(sample.stamp, sample.pose, dict(views))
         self._travel = ORIGIN
 
-    def _stood(self, start: _Start, pose: Pose, views: Mapping[str, View]) -> bool:
-        travel = self._travel
-        if _size(travel) < _LEAST_TRAVEL:
-            return False
-        if _size(between(start.pose, pose)) < _LEAST_SHARE * _size(travel):
-            return True
-        shift = complex(travel.x, travel.y)
-        pairs = ((start.views[frame], views[frame]) for frame in start.views.keys() & views.keys())
-        return abs(shift) >= _LEAST_TRAVEL and any(_scans_stood(*pair, shift) for pair in pairs)
-
-
-def _size(motion: Pose) -> float:
-    return math.hypot(motion.x, motion.y) + _METRES_PER_RADIAN * abs(motion.yaw)
+    def _judge(self, start: _Start, pose: Pose, views: Mapping[str, View]) -> None:
+        """A turn that succeeds proves nothing, since a robot can swivel against what stops it."""
+        shift = point_of(self._travel)
+        moved = between(start.pose, pose)
+        if abs(shift) < _LEAST_TRAVEL:
+            self._periods_stuck += abs(moved.yaw) < _LEAST_SHARE * abs(self._travel.yaw)
+            return
+        pairs = [(start.views[frame], views[frame]) for frame in start.views.keys() & views.keys()]
+        pose_stood = distance(ORIGIN, moved) < _LEAST_SHARE * abs(shift)
+        stood = pose_stood or any(_scans_stood(*pair, shift) for pair in pairs)
+        self._periods_stuck = self._periods_stuck + 1 if stood else 0
 
 
 def _scans_stood(before: View, after: View, shift: complex) -> bool:

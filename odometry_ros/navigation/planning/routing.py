@@ -9,6 +9,7 @@ import numpy as np
 
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
+from odometry_ros.core.polyline import Polyline
 from odometry_ros.navigation.obstacles.clearance import Grid, points_of
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.planning.itinerary import Itinerary
@@ -51,6 +52,15 @@ class Router:
             return (yield from self._route(self._map, self._everything))
         except NoWayError:  # a car may have no room to swerve
             return (yield from self._route(self._map, None))
+
+    def continued(self, path: list[Pose], robot: Pose) -> list[Pose]:
+        """Return the rest of the path. The robot has driven on during the search, and must not go back."""
+        line = Polyline(path)
+        _, station = line.nearest(robot, 0.0, 2 * distance(self._robot, robot))
+        if station < _HERE:
+            return path
+        leg = line.leg(station)
+        return [line.at(station)._replace(yaw=path[leg].yaw), *path[leg + 1 :]]
 
     def map_allows(self, corners: Any) -> bool:
         return not self._map.blocks(corners, self._settings.clearance.least)
