@@ -200,13 +200,15 @@ def test_navigation_goes_round_a_wall_and_reports_a_goal_inside_one(ros):
 
 def test_navigation_waits_before_a_blocked_way_and_ends_with_its_code_after_blocked_timeout(ros):
     for node in ("path_planner", "path_smoother", "waypoint_follower"):
-        ros.start(node, actions=ALL, blocked_timeout=3.0, **BRISK)
+        ros.start(node, actions=ALL, blocked_timeout=2.0, **BRISK)
     rover, client = Rover(ros), Client(ros, "navigate_to_pose")
-    scan_among(rover, walls := [Wall(1, -0.1, 1, 0.1)])
-    goal = client.send(pose=at(1.0))
+    grids = ros.listen(OccupancyGrid, "obstacles", LATCHED)
+    scan_among(rover, walls := [Wall(0.5, -0.1, 0.5, 0.1)])
+    ros.wait(lambda: grids)
+    goal = client.send(pose=at(0.5))
     rover.stops("holding: something stands on the goal")
     client.ends(goal, "aborted", 104)
-    goal = client.send(pose=at(1.0))
+    goal = client.send(pose=at(0.5))
     rover.stops("holding")
     walls.clear()
     client.ends(goal, "succeeded")

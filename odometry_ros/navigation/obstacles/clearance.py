@@ -17,6 +17,8 @@ MOST_CELLS = 16_000_000
 """No grid has more cells. At 5 cm, that is 200 m by 200 m."""
 CELL_RADIUS = math.sqrt(0.5)
 """A cell counts as the disc through its corners, whose radius is this many cells."""
+NEIGHBOURS = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).reshape(-1, 1)
+"""The steps from a cell to itself and to the eight around it, as a column."""
 
 _SAMPLING, _BATCH, _MOST_SAMPLES = 0.02, 48, 500_000
 # What a path that starts too near an obstacle may lose again, since a wall of cells is not smooth.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.navigation.obstacles.clearance import CELL_RADIUS, Grid
+from odometry_ros.navigation.obstacles.clearance import CELL_RADIUS, NEIGHBOURS, Grid
 from odometry_ros.navigation.scanning.view import REACH, View
 
 # A hit counts at once. It takes so many clear views to undo one, so a single bad scan opens no wall.
@@ -70,8 +70,7 @@ class SeenLayer:
 
     def borders(self, points: Any) -> Any:
         """Tell for each point whether its cell, or one beside that, is occupied."""
-        neighbours = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).reshape(-1, 1)
-        return self._find(_keys(np.round(self._lattice.to_cells(points)) + neighbours))[1].any(axis=0)
+        return self._find(_keys(np.round(self._lattice.to_cells(points)) + NEIGHBOURS))[1].any(axis=0)
 
     def drop(self, chosen: Any) -> None:
         """Forget the cells for which `chosen` is true."""

@@ -70,7 +70,7 @@ class Laser:
     def standing(self, view: View, points: Any) -> Any:
         """Return those of the view's points that were there a moment ago too, if the laser faced that way."""
         for earlier in self._before(view):
-            points = points[~earlier.lacks(points, _BESIDE)]
+            points = points[~earlier.lacks(points)]
         return points
 
     def forget_places(self) -> None:

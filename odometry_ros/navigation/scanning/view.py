@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from odometry_ros.navigation.obstacles.clearance import Grid, point_of
+from odometry_ros.navigation.obstacles.clearance import NEIGHBOURS, Grid, point_of
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 REACH = 10.0
@@ -15,6 +14,8 @@ REACH = 10.0
 ON_THE_MAP = 0.04
 """The map explains a point that lies within so many metres of one of its obstacles."""
 _MOST_BEARINGS = 1440
+# Two scans are compared on cells of so many metres.
+_CELL = 0.035
 
 
 class View:
@@ -39,12 +40,14 @@ class View:
         self.unmapped = self.points if given is None else self.points[~given.touches(self.points, ON_THE_MAP)]
         """Those of the points that the map does not explain."""
 
-    def lacks(self, points: Any, within: float) -> Any:
-        """Tell for each point whether the laser faced it, and yet met nothing within so many metres of it."""
+    def lacks(self, points: Any) -> Any:
+        """Tell for each point whether the laser faced it, and yet met nothing in its cell or beside that."""
         bearings = np.rint(np.angle(points - self.eye) * len(self._free) / math.tau).astype(int)
         faced = self._free.take(bearings, mode="wrap") > 0
-        gaps, _ = self._tree.query(np.column_stack([points.real, points.imag]), distance_upper_bound=within)
-        return faced & np.isinf(gaps)
+        if not len(self.points):
+            return faced
+        cells, known = np.round(points / _CELL), self._cells_near_points
+        return faced & (known.take(np.searchsorted(known, cells), mode="clip") != cells)
 
     def sees_through(self, points: Any, radius: float, beyond: float) -> Any:
         """Tell for each point whether the disc about it is free, as is the space so far behind it.
@@ -86,8 +89,9 @@ class View:
         return doubtful
 
     @cached_property
-    def _tree(self) -> Any:
-        return cKDTree(np.column_stack([self.points.real, self.points.imag]))
+    def _cells_near_points(self) -> Any:
+        """They are in order, for a binary search."""
+        return np.sort(np.round(self.points / _CELL) + NEIGHBOURS, axis=None)
 
     @cached_property
     def _free(self) -> Any:

@@ -4,8 +4,8 @@ from typing import Any
 
 from odometry_ros.navigation.mission import Mission
 from odometry_ros.navigation.status import State
+from odometry_ros.nodes.navigation.planner_obstacles import PlannerObstacles
 from odometry_ros.nodes.navigation.routes import RouteSender
-from odometry_ros.nodes.navigation.surroundings import PlannerObstacles
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.status import StatusPublisher
 from odometry_ros.nodes.support.transforms import TransformReader
