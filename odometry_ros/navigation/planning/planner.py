@@ -23,8 +23,9 @@ _TILE = 128
 _SMALL_GRID = 250_000
 # A step at the margin costs this much more than one in the open.
 _CROWDING = 2.0
-# A step through a shunned obstacle costs as much as so many in the open.
-_CROSSING = 50.0
+# A step through a shunned obstacle costs as much as so many in the open. With more, the robot would
+# circle a blocked goal to find the side that is a cell thinner.
+_CROSSING = 6.0
 
 
 @dataclass(frozen=True)
