@@ -201,11 +201,14 @@ class Mission:
         path.check(grid, self._now)
         self._report = self._report_on(path)
         held = self._follower.cause is Cause.OBSTACLE
-        self._waiting.count(self._robot, seconds if held else 0.0)
+        if held or self._follower.state is not State.HOLDING:  # a blind laser is no blocked way
+            self._waiting.count(self._robot, held, seconds)
+            self._look_again()
         if self._waiting.seconds > self._settings.patience.blocked_timeout:
-            self.fail(self._settings.patience.giving_up(self._follower.reason), Cause.OBSTACLE)
+            self.fail(
+                self._settings.patience.giving_up(self._follower.reason if held else BLOCKED), Cause.OBSTACLE
+            )
             return
-        self._look_again()
         if path.blocked and not was_blocked:
             self._replan(at_once=True)
         elif held or path.blocked or not path.is_open or path.offset > _OFF_THE_PATH:

@@ -2,10 +2,12 @@
 
 import math
 
-from odometry_ros.core.geometry import Pose
+from odometry_ros.core.geometry import Pose, distance
 
 # The floor is cut into squares of so many metres.
 _SQUARE = 0.5
+# A robot that shuffles about within so many metres of where it was held is still waiting.
+_SHUFFLE = 0.25
 
 
 class WaitingTime:
@@ -18,17 +20,23 @@ class WaitingTime:
         self.seconds = 0.0
         self._before = 0.0
         self._longest_before = 0.0
+        self._held_at: Pose | None = None
         self._visited: set[tuple[int, int]] = set()
 
-    def count(self, robot: Pose, seconds: float) -> None:
-        """The robot has waited for so many seconds since the last call."""
+    def count(self, robot: Pose, held: bool, seconds: float) -> None:
+        """So many seconds have passed since the last call."""
         self._longest_before = max(self._longest_before, self.seconds)
+        self._before = self.seconds
+        if held:
+            self._held_at = robot
+        if self._held_at and distance(self._held_at, robot) < _SHUFFLE:
+            self.seconds += seconds
+            return
+        self._held_at = None
         square = math.floor(robot.x / _SQUARE), math.floor(robot.y / _SQUARE)
         if square not in self._visited:
             self._visited.add(square)
-            self.seconds = 0.0
-        self._before = self.seconds
-        self.seconds += seconds
+            self.seconds = self._before = 0.0
 
     def has_passed_another(self, period: float) -> bool:
         """Tell whether the last count has completed a period."""

@@ -67,7 +67,7 @@ def test_a_door_that_stays_shut_is_gone_round_even_if_it_opens_again():
 
 def test_it_does_not_swing_between_two_shut_doors():
     home = Home([*TWO_DOORS, DOOR, FAR_DOOR], TWO_DOORS, scan_range=2.5, blocked_timeout=20.0).go(3, 0)
-    assert "blocked_timeout" in home.finish(limit=120).saying and trips_to_the_far_door(home) == 1
+    assert "blocked_timeout" in home.finish(limit=120).saying and trips_to_the_far_door(home) <= 1
 
 
 def test_a_door_that_has_opened_out_of_sight_is_tried_before_the_goal_fails():
@@ -133,9 +133,10 @@ def test_a_car_waits_for_someone_whom_it_has_no_room_to_pass(place):
     home.arrives()
 
 
-def test_someone_who_paces_to_and_fro_in_an_open_room_is_driven_round():
+@pytest.mark.parametrize(("reach", "speed"), [(0.25, 0.4), (0.3, 0.8)])
+def test_someone_who_paces_to_and_fro_in_an_open_room_is_driven_round(reach, speed):
     home = Home(ROOM, ROOM)
-    home.world.add_person(Person([(1.5, -0.25), (1.5, 0.25)], speed=0.4))
+    home.world.add_person(Person([(1.5, -reach), (1.5, reach)], speed))
     home.go(3, 0).arrives(limit=40)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.geometry import ORIGIN, Pose
-from odometry_ros.navigation.obstacles.clearance import MOST_CELLS, OCCUPIED, Grid, point_of
+from odometry_ros.navigation.obstacles.clearance import MOST_CELLS, NEIGHBOURS, OCCUPIED, Grid, point_of
 from odometry_ros.navigation.obstacles.seen import SeenLayer
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.own_body import RANGE_NOISE
@@ -28,6 +28,8 @@ _MEMORY_RANGE = 80.0
 # A laser whose scan spans more radians than this sees all round.
 _ALL_ROUND = 5.0
 _RECENT_VIEWS = 20
+# A path keeps so many metres more from where someone walks about.
+_ELBOW_ROOM = 0.1
 
 
 class ObstacleLayers:
@@ -91,10 +93,13 @@ class ObstacleLayers:
 
     def add_busy_area(self, robot: Pose, within: float) -> None:
         """Someone stays in the way but keeps moving. All the floor that they have lately used is shunned."""
-        points = np.concatenate([self._felt[:0], *(view.unmapped for view in self._recent)])
-        distances = np.abs(points - point_of(robot))
-        near = points[(distances < within) & (distances > self._radius + RANGE_NOISE)]
-        self._felt = np.concatenate([self._felt, near[~self._seen.borders(near)]])
+        unexplained = [self._unexplained(view, point_of(robot), within) for view in self._recent]
+        if not (unexplained and len(unexplained[-1])):  # they have left
+            return
+        moving = np.concatenate(unexplained)
+        widened = (np.unique(np.round(moving / _ELBOW_ROOM)) + NEIGHBOURS).ravel() * _ELBOW_ROOM
+        outside = np.abs(widened - point_of(robot)) > self._radius + 2 * _ELBOW_ROOM  # it must not be shut in
+        self._felt = np.concatenate([self._felt, widened[outside]])
         self._other_changes += 1
 
     def forget_felt(self) -> None:
@@ -142,6 +147,10 @@ class ObstacleLayers:
         hit = rows[inside], columns[inside]
         cells[hit] = np.maximum(cells[hit], SENSED)
         return permanent, permanent._replace(cells=cells)
+
+    def _unexplained(self, view: View, place: complex, within: float) -> Any:
+        near = view.unmapped[np.abs(view.unmapped - place) < within]
+        return near[~self._seen.borders(near)]
 
     def _grown(self, points: Any) -> Grid:
         """Return the map with free cells around it, up to the border beyond these points."""
