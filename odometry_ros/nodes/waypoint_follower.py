@@ -119,7 +119,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             )
         try:
             if self._jumps.in_doubt():
-                return self._follower.hold(now, "the pose jumped, and no landmark has confirmed it yet")
+                return self._follower.hold(now, "the pose jumped, and no sensor has confirmed it yet")
         except JobError as error:
             return self._follower.end(now, Report(State.FAILED, str(error)))
         frame, sample = self._pose

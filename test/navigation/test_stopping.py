@@ -1,13 +1,16 @@
 """When the follower stops, and what it says."""
 
+import contextlib
 import math
 from itertools import pairwise
 
 import pytest
 from plant import Drive, Flaws
 
-from odometry_ros.core.geometry import STILL, Pose
-from odometry_ros.core.records import SECOND
+from odometry_ros.core.errors import JobError
+from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist
+from odometry_ros.core.records import SECOND, OdometrySample
+from odometry_ros.navigation.control.pose_jumps import PoseJumpMonitor
 from odometry_ros.navigation.status import Report, State
 
 LINE = [(0, 0), (2, 0)]
@@ -117,3 +120,20 @@ def test_a_late_cycle_is_no_leap_in_velocity():
     follower = Drive().follow(LINE).follower
     speeds = [follower.step(stamp, stamp, Pose()).forward for stamp in (SECOND, 2 * SECOND, 3 * SECOND)]
     assert all(0 < after - before < 0.04 for before, after in pairwise([0.0, *speeds]))
+
+
+@pytest.mark.parametrize(
+    ("before", "gap", "waits"), [("tracking", 0, True), ("tracking", 2, False), ("", 0, False)]
+)
+def test_a_jump_is_waited_out_only_if_a_running_localiser_follows_a_carry(before, gap, waits):
+    monitor = PoseJumpMonitor(0.5, "odom")
+    monitor.on_status(before)
+    monitor.on_command(0, Twist(0.01))
+    monitor.on_pose("map", OdometrySample(0, Pose()))
+    monitor.on_status("dead_reckoning")
+    for step in range(1, 100):
+        monitor.on_pose(
+            "map", OdometrySample(gap * SECOND + step * SECOND // 10, Pose(2, 0), Covariance(xx=1))
+        )
+    with contextlib.nullcontext() if waits else pytest.raises(JobError, match="the pose jumped"):
+        assert monitor.in_doubt()

@@ -15,6 +15,8 @@ _METRES, _RADIANS, _SHARE = 0.03, 0.1, 0.3
 _ANOTHER_MAP = 3.0
 # The status travels apart from the pose, and sightings need a moment to correct one.
 _SETTLING, _PATIENCE = SECOND, 3 * SECOND
+# A localiser that follows a carried robot jumps again and again. It has not restarted, and gets this long.
+_PATIENCE_WHEN_CARRIED = 60 * SECOND
 
 
 class PoseJumpMonitor:
@@ -29,7 +31,7 @@ class PoseJumpMonitor:
 
     def forget(self) -> None:
         """A drive begins. It takes the pose as it is."""
-        self._under_way = self._restarted = False
+        self._under_way = self._restarted = self._interrupted = self._has_tracked = False
         self._doubt_since: int | None = None
         self._surprise = 0.0
 
@@ -44,6 +46,7 @@ class PoseJumpMonitor:
 
     def on_pose(self, frame: str, sample: OdometrySample) -> None:
         self._reckon(sample.stamp)
+        self._has_tracked |= self.status == Status.TRACKING.value
         if self.status == Status.LOST.value:
             self._lost_at = sample.stamp
         if self._lost_at is not None and abs(sample.stamp - self._lost_at) < _SETTLING:
@@ -52,6 +55,7 @@ class PoseJumpMonitor:
             surprise = self._judge(self._last, sample)
             if surprise > 1:
                 self._doubt_since, self._surprise = sample.stamp, max(surprise, self._surprise)
+                self._interrupted |= sample.stamp - self._last.stamp > self._timeout
         self._last, self._frame, self._motion = sample, frame, ORIGIN
 
     def in_doubt(self) -> bool:
@@ -63,7 +67,8 @@ class PoseJumpMonitor:
         if not hopeless and waited >= _SETTLING and self.status == Status.TRACKING.value:
             self.forget()
             return False
-        if hopeless or waited >= _PATIENCE:
+        carried = self._has_tracked and not (self._restarted or self._interrupted)
+        if hopeless or waited >= (_PATIENCE_WHEN_CARRIED if carried else _PATIENCE):
             raise JobError(
                 "the pose jumped, as when odometry or the localiser restarts; check it, and send a new path"
             )
