@@ -9,6 +9,7 @@ The follower stands while the mission waits, and reverses while it backs off. Me
 for another way, and looks again at what it only remembers.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -19,11 +20,11 @@ from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.records import SECOND, OdometrySample, Status
 from odometry_ros.navigation.control.limits import LimitSettings
 from odometry_ros.navigation.displacement import Displacement
-from odometry_ros.navigation.legs import length_of
 from odometry_ros.navigation.obstacles.clearance import Grid, point_of
 from odometry_ros.navigation.obstacles.collision_check import stopping_distance
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
+from odometry_ros.navigation.planning.choice import choose_path
 from odometry_ros.navigation.planning.itinerary import Itinerary
 from odometry_ros.navigation.planning.planner import COMFORT, PlannerSettings
 from odometry_ros.navigation.planning.routing import Router
@@ -184,6 +185,7 @@ class Mission:
             return path
         except JobError as error:
             self._job = None
+            self._planned = self._now
             if isinstance(error, NoWayError) and self._displacement.recent:
                 # The robot may be in someone's arms, above a table.
                 self._report = _LOST
@@ -205,9 +207,8 @@ class Mission:
             self._waiting.count(self._robot, held, seconds)
             self._look_again()
         if self._waiting.seconds > self._settings.patience.blocked_timeout:
-            self.fail(
-                self._settings.patience.giving_up(self._follower.reason if held else BLOCKED), Cause.OBSTACLE
-            )
+            reason = self._follower.reason if held else BLOCKED
+            self.fail(self._settings.patience.giving_up(reason), Cause.OBSTACLE)
             return
         if path.blocked and not was_blocked:
             self._replan(at_once=True)
@@ -264,24 +265,11 @@ class Mission:
             return self._adopt(self.itinerary.route(self._robot, waypoints), is_open=True)
         router = Router(self._settings, self.obstacles, self._robot, waypoints)
         present = self._usable_path()
-        poses = yield from router.open_way()
+        choice = yield from choose_path(router, present, self._longest_detour())
         self._planned = self._now
-        if poses is None:
-            return (yield from self._plan_up_to_the_block(router, present))
-        if present and self._is_worth_waiting(present, poses):
+        if choice is None:
             return None
-        return self._adopt(router.continued(poses, self._robot), is_open=True)
-
-    def _plan_up_to_the_block(self, router: Router, present: SentPath | None) -> Work[list[Pose] | None]:
-        if present and present.still_leads_to_its_block:
-            return None
-        try:
-            poses = yield from router.blocked_way()
-        except NoWayError:
-            if present and router.map_allows(present.ahead):  # a car cannot begin a path just anywhere
-                return None
-            raise
-        return self._adopt(router.continued(poses, self._robot), is_open=False)
+        return self._adopt(router.continued(choice.poses, self._robot), choice.is_open)
 
     def _usable_path(self) -> SentPath | None:
         """Return the follower's path, unless the robot has been lost or has left it."""
@@ -289,16 +277,14 @@ class Mission:
             return self._path
         return None
 
-    def _is_worth_waiting(self, present: SentPath, detour: Sequence[Pose]) -> bool:
-        """With no map, what blocks the way is most likely a wall that has just come into view."""
-        waited = max(present.blocked_for(self._now), self._waiting.seconds)
-        if self.obstacles.given is None or waited > _WAIT_BEFORE_DETOUR:
-            return False
-        extra_time = (length_of(detour) - present.remaining) / self._settings.limits.max_linear_velocity
-        return extra_time > _LONG_DETOUR
+    def _longest_detour(self) -> float:
+        """Return it in metres. With no map, what blocks the way is most likely a wall, which will stay."""
+        blocked_for = self._path.blocked_for(self._now) if self._path else 0.0
+        if self.obstacles.given is None or max(blocked_for, self._waiting.seconds) > _WAIT_BEFORE_DETOUR:
+            return math.inf
+        return _LONG_DETOUR * self._settings.limits.max_linear_velocity
 
     def _adopt(self, poses: list[Pose], is_open: bool) -> list[Pose]:
-        self._planned = self._now
         self._path = SentPath(poses, self._settings.clearance.least, is_open)
         if not is_open and (grid := self.grid()):
             self._path.check(grid, self._now)
