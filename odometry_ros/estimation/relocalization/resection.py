@@ -41,7 +41,7 @@ def resect(
     travelling = need_travel(each.measurement for each in observations)
     if len(observations) > _MOST_OBSERVATIONS and travelling:
         chosen = np.random.default_rng(0).choice(len(observations), _MOST_OBSERVATIONS, replace=False)
-        observations = [observations[index] for index in sorted(chosen)]
+        observations = [observations[index] for index in sorted(chosen.tolist())]
     observations = observations[-_MOST_OBSERVATIONS:]
     if not _enough(observations, 1):
         return None
