@@ -13,11 +13,11 @@ from speed import best
 from odometry_ros.core.geometry import Pose, Twist, advance
 from odometry_ros.core.records import SECOND, OdometrySample, Wall
 from odometry_ros.core.scans import Scan
-from odometry_ros.estimation.scan_matching.nearby import match_near
 from odometry_ros.estimation.scan_matching.scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.inputs.sensors.scan_matching import walls_of
+from odometry_ros.mapping.nearby import match_near
 from odometry_ros.navigation.obstacles.clearance import Grid
 from odometry_ros.simulation.walls import Solids, WallSettings
 

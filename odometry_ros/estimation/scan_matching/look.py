@@ -9,11 +9,11 @@ from odometry_ros.core.geometry import STILL, Pose, Twist, arc_between, between,
 from odometry_ros.core.records import SECOND
 from odometry_ros.estimation.models.scans import ScanMatch, blocks_for
 from odometry_ros.estimation.odometry_buffer import OdometryBuffer, look_back
-from odometry_ros.estimation.scan_matching.fitting import blind_along, closeness, face_evidence
-from odometry_ros.estimation.scan_matching.nearby import Match, match_near
-from odometry_ros.estimation.scan_matching.sweep import Sweep
-from odometry_ros.estimation.scan_matching.walls import Walls
 from odometry_ros.estimation.state import Array, triangle
+from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence
+from odometry_ros.mapping.nearby import Match, match_near
+from odometry_ros.mapping.sweep import Sweep
+from odometry_ros.mapping.walls import Walls
 
 if TYPE_CHECKING:
     from odometry_ros.estimation.localizer import Localizer

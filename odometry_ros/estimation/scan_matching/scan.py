@@ -11,10 +11,10 @@ from odometry_ros.core.records import SECOND, Decision
 from odometry_ros.core.scans import Scan
 from odometry_ros.estimation.models.measurement import Measurement, RawMeasurement
 from odometry_ros.estimation.models.scans import ScanMatch
-from odometry_ros.estimation.scan_matching.fitting import spaced
 from odometry_ros.estimation.scan_matching.tracker import ScanTracker
-from odometry_ros.estimation.scan_matching.walls import Walls
 from odometry_ros.estimation.state import Array
+from odometry_ros.mapping.fitting import spaced
+from odometry_ros.mapping.walls import Walls
 
 if TYPE_CHECKING:
     from odometry_ros.estimation.localizer import Localizer

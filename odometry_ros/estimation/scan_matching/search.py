@@ -8,10 +8,10 @@ import numpy as np
 
 from odometry_ros.core.geometry import ORIGIN, Pose, between, compose
 from odometry_ros.core.records import SECOND
-from odometry_ros.estimation.scan_matching.fitting import WEAK
-from odometry_ros.estimation.scan_matching.sweep import CLEARLY, Places, Sweep, alike
-from odometry_ros.estimation.scan_matching.walls import Walls
 from odometry_ros.estimation.state import Array
+from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.sweep import CLEARLY, Places, Sweep, alike
+from odometry_ros.mapping.walls import Walls
 
 # The share of the time between two scans for which a sweep may work.
 _DUTY = 0.2

@@ -11,14 +11,14 @@ from odometry_ros.core.problems import Episode, Problem
 from odometry_ros.core.records import SECOND, Decision, Outcome
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.scans import ScanMatch
-from odometry_ros.estimation.scan_matching.faces import Faces
-from odometry_ros.estimation.scan_matching.fitting import WEAK, Fit
 from odometry_ros.estimation.scan_matching.look import Look
 from odometry_ros.estimation.scan_matching.mistakes import FROZEN, NO_MAP, OF_SEARCH, MotionCheck
-from odometry_ros.estimation.scan_matching.nearby import Match
 from odometry_ros.estimation.scan_matching.search import Search, Verdict
-from odometry_ros.estimation.scan_matching.walls import Walls
 from odometry_ros.estimation.state import Array
+from odometry_ros.mapping.faces import Faces
+from odometry_ros.mapping.fitting import WEAK, Fit
+from odometry_ros.mapping.nearby import Match
+from odometry_ros.mapping.walls import Walls
 
 if TYPE_CHECKING:
     from odometry_ros.estimation.localizer import Localizer

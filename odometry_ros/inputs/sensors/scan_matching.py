@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.estimation.scan_matching.scan import LaserScan
-from odometry_ros.estimation.scan_matching.walls import Walls
 from odometry_ros.formats.occupancy import read_map
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.formats.ros.scans import scan_of
@@ -14,6 +13,7 @@ from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.outlines import Outlines
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions, Recording
+from odometry_ros.mapping.walls import Walls
 from odometry_ros.navigation.obstacles.clearance import OCCUPIED, Grid
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose
-from odometry_ros.estimation.state import Array
 
 FREE, UNKNOWN, WALL = 0, 1, 2
 FARTHEST = 20.0

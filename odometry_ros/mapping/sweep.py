@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap_all
-from odometry_ros.estimation.scan_matching.fitting import Fit, judge, refine, spaced
-from odometry_ros.estimation.scan_matching.walls import Walls
-from odometry_ros.estimation.state import Array
+from odometry_ros.mapping.fitting import Fit, judge, refine, spaced
+from odometry_ros.mapping.walls import Walls
 
 COARSE_BEAMS = 60
 """So few that their scores add up in a byte."""

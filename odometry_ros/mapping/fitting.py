@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from odometry_ros.estimation.scan_matching.walls import UNKNOWN, WALL, Walls
-from odometry_ros.estimation.state import Array
+from odometry_ros.core.arrays import Array
+from odometry_ros.mapping.walls import UNKNOWN, WALL, Walls
 
 WEAK = 0.7
 """A fit that scores less may be at the wrong place."""

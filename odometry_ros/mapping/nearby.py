@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose, wrap_all
-from odometry_ros.estimation.scan_matching.fitting import Fit, judge, refine, sharpness, spaced
-from odometry_ros.estimation.scan_matching.sweep import COARSE_BEAMS, flat
-from odometry_ros.estimation.scan_matching.walls import Walls
-from odometry_ros.estimation.state import Array
+from odometry_ros.mapping.fitting import Fit, judge, refine, sharpness, spaced
+from odometry_ros.mapping.sweep import COARSE_BEAMS, flat
+from odometry_ros.mapping.walls import Walls
 
 # A wide search covers three sigmas, within these limits. Real odometry now and then errs by 0.4 rad at once.
 _REACH, _SWING = (0.3, 1.5), (0.6, np.pi)
