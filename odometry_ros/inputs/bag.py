@@ -16,14 +16,12 @@ from odometry_ros.formats.ros.mounts import TRANSFORMS
 from odometry_ros.formats.ros.repairs import Repairs
 from odometry_ros.inputs.clock_jump import ClockJump, find_jump
 from odometry_ros.inputs.context import DATUM, Context
+from odometry_ros.inputs.readers import Stream
 from odometry_ros.inputs.recording import ReadOptions, Recording
 from odometry_ros.inputs.robots import own_topics
 from odometry_ros.inputs.sensors.landmark_sensors import mention_images
-from odometry_ros.inputs.sources import Source
+from odometry_ros.inputs.sources import Source, sources_to_read
 from odometry_ros.inputs.topics import choose_topic
-
-Stream = list[tuple[int, Any]]
-"""Events, each with the time at which the recorder received it."""
 
 _SAME_CLOCK = SECOND
 _NO_DELAY = 2 * SECOND  # a slow link may explain less
@@ -33,10 +31,10 @@ def read_bag(path: Path, options: ReadOptions) -> Recording:
     with open_bag(path, options.topics.definitions, options.progress) as bag:
         reader = BagInput(bag, options)
         recording = reader.recording
-        for source in options.sources():
+        for source in sources_to_read(options.calibrating):
             if topic := choose_topic(reader, source):
                 reader.use(source, topic)
-        for source in options.sources():
+        for source in sources_to_read(options.calibrating):
             if topic := recording.sources.get(source.name):
                 recording.keep(source, reader.events(source, topic))
             elif source.unused and not (source.needs and recording.has_sightings):

@@ -12,7 +12,7 @@ from odometry_ros.formats.tables.reader import Layout, read_table
 from odometry_ros.inputs.clock_jump import ClockJump, find_jump
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.recording import ReadOptions, Recording
-from odometry_ros.inputs.sources import Source
+from odometry_ros.inputs.sources import Source, sources_to_read
 
 
 def log_file(folder: Path, *names: str) -> Path | None:
@@ -25,7 +25,7 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
     if options.topics.named or options.topics.definitions:
         raise InputError(f"{folder}: a log folder has no topics; leave out --msg and the --*-topic options")
     log = LogInput(Recording(folder), options)
-    for source in options.sources():
+    for source in sources_to_read(options.calibrating):
         log.recording.keep(source, log.events(source))
     return log.recording
 
@@ -41,7 +41,7 @@ class LogInput:
     def events(self, source: Source) -> list[Any]:
         if source.read_file:
             return source.read_file(self, source)
-        table = self.table(source, (TIME, *source.columns))
+        table = self.table(source.name, source.file, (TIME, *source.columns))
         return [] if table is None else self.decode(source, table)
 
     def decode(self, source: Source, table: Table) -> list[Any]:
@@ -52,13 +52,13 @@ class LogInput:
         except InputError as error:
             raise InputError(f"{table.path}: {error}") from None
 
-    def table(self, source: Source, *layouts: Layout, file: str = "") -> Table | None:
-        """The source's file, or `file` in its place. None if the folder does not have it."""
-        path = log_file(self.recording.path, file or source.file)
+    def table(self, source_name: str, file: str, *layouts: Layout) -> Table | None:
+        """Read a file for a source. Return None if the folder does not have it."""
+        path = log_file(self.recording.path, file)
         if path is None:
             return None
         self.recording.files.append(path)
-        self.recording.sources[source.name] = path.name
+        self.recording.sources[source_name] = path.name
         return read_table(path, *layouts)
 
     def choose_lap(self, motion: Table) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from odometry_ros.core.clock import split_laps
 from odometry_ros.core.problems import Problem
@@ -23,7 +23,6 @@ from odometry_ros.core.settings import FixSettings, FrameSettings
 from odometry_ros.formats.ros.mounts import MountSettings
 from odometry_ros.formats.ros.tags import TagSettings
 from odometry_ros.inputs.outlines import Outlines
-from odometry_ros.inputs.sources import SOURCES, Source
 from odometry_ros.wheels.dead_reckoning import OdometrySettings
 
 if TYPE_CHECKING:
@@ -57,8 +56,18 @@ class ReadOptions:
     parameters: Callable[[str], Mapping[str, object]] = lambda node: {}
     """A detector's, by its node's name."""
 
-    def sources(self) -> list[Source]:
-        return [source for source in SOURCES if source.calibrates or not self.calibrating]
+
+class KeptSource(Protocol):
+    """What a recording needs to know of a `Source` to keep its events."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def kept_in(self) -> str: ...
+
+    @property
+    def from_user(self) -> bool: ...
 
 
 @dataclass
@@ -98,7 +107,7 @@ class Recording:
     def events(self) -> list[Any]:
         return in_order([*self.given_poses, *self.readings, *self.measurements, *self.odometry])
 
-    def keep(self, source: Source, events: Sequence[Any]) -> None:
+    def keep(self, source: KeptSource, events: Sequence[Any]) -> None:
         if events and self.odometry and not source.from_user:
             first, last = min(map(_STAMP, events)), max(map(_STAMP, events))
             if first > self.odometry[-1].stamp or last < self.odometry[0].stamp:

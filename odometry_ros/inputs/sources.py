@@ -16,9 +16,8 @@ from odometry_ros.formats.ros.messages import given_pose, odometry_sample, true_
 from odometry_ros.formats.tables.columns import SIGMA, TURN_RATE, YAW, YAW_SIGMA, Column, X, Y
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
     from odometry_ros.inputs.context import Context
-    from odometry_ros.inputs.log_folder import LogInput
+    from odometry_ros.inputs.readers import BagReader, LogReader
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 JOINTS = "sensor_msgs/msg/JointState"
@@ -68,11 +67,11 @@ class Source:
     """Sent by a tool such as RViz: each message must arrive, and its stamp may be from another clock."""
     calibrates: bool = False
     """Whether `calibrate` reads it."""
-    find_topics: Callable[["BagInput"], list[str]] | None = None
+    find_topics: Callable[["BagReader"], list[str]] | None = None
     """Replaces the search of a bag by name and type."""
-    read_topic: Callable[["BagInput", str], list[Any]] | None = None
+    read_topic: Callable[["BagReader", str], list[Any]] | None = None
     """Replaces `from_message` in a bag, where one message is not one event."""
-    read_file: Callable[["LogInput", "Source"], list[Any]] | None = None
+    read_file: Callable[["LogReader", "Source"], list[Any]] | None = None
     """Replaces `from_row`, where one row is not one event."""
 
     @property
@@ -85,6 +84,11 @@ def later(name: str) -> Callable[..., Any]:
     """A function or class of this package, which is imported when it is first called."""
     imported = cache(partial(pkgutil.resolve_name, f"odometry_ros.{name}"))
     return lambda *arguments: imported()(*arguments)
+
+
+def sources_to_read(calibrating: bool) -> list[Source]:
+    """Return the sources that are read from a recording, in the order of the table."""
+    return [source for source in SOURCES if source.calibrates or not calibrating]
 
 
 TRUTH = Source(

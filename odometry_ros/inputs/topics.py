@@ -8,10 +8,10 @@ from odometry_ros.inputs.robots import nearness
 from odometry_ros.inputs.sources import TRUTH, Source
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
+    from odometry_ros.inputs.readers import BagReader
 
 
-def choose_topic(reader: "BagInput", source: Source) -> str | None:
+def choose_topic(reader: "BagReader", source: Source) -> str | None:
     """The one that the user named, or else the only one that fits."""
     if name := reader.options.topics.named.get(source.name):
         return _named(reader, source, name)
@@ -38,7 +38,7 @@ def choose_topic(reader: "BagInput", source: Source) -> str | None:
     return best[0] if best else None
 
 
-def truth_topics(reader: "BagInput") -> list[str]:
+def truth_topics(reader: "BagReader") -> list[str]:
     taken = reader.recording.sources.values()
     found = [
         one
@@ -58,7 +58,7 @@ def _of_its_types(topics: dict[str, str], source: Source) -> list[str]:
     return [topic for topic, kind in topics.items() if any(fnmatch(kind, one) for one in types)]
 
 
-def _named(reader: "BagInput", source: Source, name: str) -> str:
+def _named(reader: "BagReader", source: Source, name: str) -> str:
     bag, fitting = reader.bag, _of_its_types(reader.bag.topics, source)
     topic = next((one for one in bag.topics if one.strip("/") == name.strip("/")), "")
     if topic in fitting:

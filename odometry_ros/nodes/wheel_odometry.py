@@ -12,8 +12,8 @@ from odometry_ros.core.geometry import Covariance
 from odometry_ros.core.records import OdometrySample
 from odometry_ros.formats.ros.messages import odometry_sample, wheel_sample
 from odometry_ros.nodes.receiving.inputs import SILENCE, publisher_names
-from odometry_ros.nodes.receiving.optional_input import OptionalInput
 from odometry_ros.nodes.support.base import OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.support.optional_input import OptionalInput
 from odometry_ros.nodes.support.outgoing import covariance_matrix, header, write_odometry, write_stamp
 from odometry_ros.nodes.support.transforms import TransformSender
 from odometry_ros.wheels.dead_reckoning import DeadReckoning

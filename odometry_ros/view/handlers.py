@@ -6,16 +6,15 @@ and nothing piles up for it.
 
 import hmac
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from tornado import ioloop, web, websocket
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.view.commands import RULES, Allowance, Command, parse
-
-if TYPE_CHECKING:
-    from odometry_ros.view.server import Server
+from odometry_ros.view.scene import Scene
 
 MOST_BROWSERS = 8
 _FRAME_PERIOD, _PATIENCE = 0.05, 20.0
@@ -33,8 +32,22 @@ _HEADERS = {
 }
 
 
+class Site(Protocol):
+    """What the handlers of one server share."""
+
+    scene: Scene
+    on_command: Callable[[Command], None]
+    token: str
+    names: set[str]
+    """The host names under which the page may be asked for."""
+    requests: Allowance
+    numbers: Iterator[int]
+    """Gives each browser a number of its own."""
+    links: set["Link"]
+
+
 class _Guarded(web.RequestHandler):
-    def initialize(self, server: "Server") -> None:
+    def initialize(self, server: Site) -> None:
         self.server = server
 
     def set_default_headers(self) -> None:

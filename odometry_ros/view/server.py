@@ -7,14 +7,14 @@ import secrets
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from tornado import httpserver, netutil, web
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.view.commands import Allowance, Command
-from odometry_ros.view.handlers import File, Link
+from odometry_ros.view.handlers import File, Link, Site
 from odometry_ros.view.scene import Scene
 
 LONGEST_MESSAGE = 512
@@ -26,7 +26,8 @@ class Server:
 
     def __init__(self, host: str, port: int, scene: Scene, on_command: Callable[[Command], None]) -> None:
         self.scene, self.on_command = scene, on_command
-        self.token, self.numbers = secrets.token_urlsafe(16), itertools.count()
+        self.token = secrets.token_urlsafe(16)
+        self.numbers: Iterator[int] = itertools.count()
         self.requests = Allowance(50)
         self.links: set[Link] = set()
         self._sockets = _listen(host, port)
@@ -44,8 +45,9 @@ class Server:
         self._loop.close()
 
     async def _run(self) -> None:
+        shared: dict[str, Site] = {"server": self}
         application = web.Application(
-            [("/link", Link, {"server": self}), ("/(.*)", File, {"server": self})],
+            [("/link", Link, shared), ("/(.*)", File, shared)],
             websocket_max_message_size=LONGEST_MESSAGE,
             log_function=lambda handler: None,  # the log would show tokens, and could be flooded
         )

@@ -14,7 +14,7 @@ from odometry_ros.inputs.sources import SATELLITES
 from odometry_ros.inputs.topics import called
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
+    from odometry_ros.inputs.readers import BagReader
 
 # In radians. A sensor that states so much doubt has no heading.
 _NO_HEADING = 1.0
@@ -52,7 +52,7 @@ def from_message(message: Any, context: Context) -> Fix:
     return Fix(stamp_of(message), x, y, *stated, _offset(context))
 
 
-def satellite_topics(reader: "BagInput") -> list[str]:
+def satellite_topics(reader: "BagReader") -> list[str]:
     free = [topic for topic in reader.of_type(SATELLITES) if topic not in reader.recording.sources.values()]
     return called(free, "fix")
 

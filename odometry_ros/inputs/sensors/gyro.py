@@ -12,8 +12,7 @@ from odometry_ros.wheels.gyro import faults
 from odometry_ros.wheels.gyro.history import fuse
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
-    from odometry_ros.inputs.log_folder import LogInput
+    from odometry_ros.inputs.readers import BagReader, LogReader
     from odometry_ros.inputs.recording import Recording
     from odometry_ros.inputs.sources import Source
     from odometry_ros.wheels.dead_reckoning import OdometrySettings
@@ -35,7 +34,7 @@ def from_imu(message: Any, context: Context) -> GyroSample:
     return GyroSample(stamp, rate, rates[nearest])
 
 
-def read_topic(reader: "BagInput", topic: str) -> list[GyroSample]:
+def read_topic(reader: "BagReader", topic: str) -> list[GyroSample]:
     unplaced: set[str] = set()
 
     def decode(message: Any, _: int) -> GyroSample | None:
@@ -52,8 +51,8 @@ def read_topic(reader: "BagInput", topic: str) -> list[GyroSample]:
     return _fuse(reader.recording, samples, reader.options.wheels, faults.MOUNT if unplaced else None)
 
 
-def read_file(log: "LogInput", source: "Source") -> list[GyroSample]:
-    table = log.table(source, (TIME, *source.columns))
+def read_file(log: "LogReader", source: "Source") -> list[GyroSample]:
+    table = log.table(source.name, source.file, (TIME, *source.columns))
     samples = [] if table is None else [GyroSample(stamp, w, w) for stamp, w in log.rows(table, "w")]
     return _fuse(log.recording, samples, log.options.wheels)
 

@@ -17,7 +17,7 @@ from odometry_ros.formats.ros.scans import scan_of
 from odometry_ros.inputs.topics import called
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
+    from odometry_ros.inputs.readers import BagReader
 
 Detector = Callable[[Any], tuple[Detections, Scan | None]]
 """From a message to what it shows, and to the scan that it holds."""
@@ -28,7 +28,7 @@ _INFO = "sensor_msgs/msg/CameraInfo"
 _MOST_TRIED = 200  # images, spread over the bag, in which a tag is sought before a camera is chosen
 
 
-def sensor_topics(reader: "BagInput") -> list[str]:
+def sensor_topics(reader: "BagReader") -> list[str]:
     """If landmarks are wanted: the cameras that saw a tag, or else the scanners."""
     if not reader.options.wants_landmarks:
         return []
@@ -38,7 +38,7 @@ def sensor_topics(reader: "BagInput") -> list[str]:
     )
 
 
-def mention_images(reader: "BagInput") -> None:
+def mention_images(reader: "BagReader") -> None:
     """If none are read, and no warning has said why."""
     warnings, read = reader.recording.warnings, reader.recording.sources.get("landmarks", "")
     for topic in [] if reader.bag.topics.get(read) in _IMAGES else _image_topics(reader)[:1]:
@@ -46,7 +46,7 @@ def mention_images(reader: "BagInput") -> None:
             warnings.append(f"{topic} is not used; to find tags in it, give --landmarks-topic {topic}")
 
 
-def detector_for(reader: "BagInput", topic: str) -> Detector | None:
+def detector_for(reader: "BagReader", topic: str) -> Detector | None:
     """None unless the topic holds scans or images."""
     kind = reader.bag.topics[topic]
     if kind not in _IMAGES:
@@ -57,7 +57,7 @@ def detector_for(reader: "BagInput", topic: str) -> Detector | None:
         raise InputError(f"{reader.bag.path}: {topic}: {error}") from None
 
 
-def _scan_detector(reader: "BagInput") -> Detector:
+def _scan_detector(reader: "BagReader") -> Detector:
     from odometry_ros.perception.features import FeatureSettings, find_landmarks
 
     settings = load(FeatureSettings, reader.options.parameters("scan_landmarks"))
@@ -70,7 +70,7 @@ def _scan_detector(reader: "BagInput") -> Detector:
     return detect
 
 
-def _tag_detector(reader: "BagInput", topic: str) -> Detector:
+def _tag_detector(reader: "BagReader", topic: str) -> Detector:
     from odometry_ros.formats.ros.images import camera_of, tags_in
     from odometry_ros.perception.tag_settings import PrintedTagSettings
     from odometry_ros.perception.tags import TagFinder
@@ -88,7 +88,7 @@ def _tag_detector(reader: "BagInput", topic: str) -> Detector:
     return detect
 
 
-def _image_topics(reader: "BagInput") -> list[str]:
+def _image_topics(reader: "BagReader") -> list[str]:
     """One for each camera, the raw before the compressed. Depth images are no use."""
     cameras: dict[str, str] = {}
     for topic in sorted(
@@ -98,7 +98,7 @@ def _image_topics(reader: "BagInput") -> list[str]:
     return list(cameras.values())
 
 
-def _camera_info(reader: "BagInput", topic: str) -> Any:
+def _camera_info(reader: "BagReader", topic: str) -> Any:
     """The first one from the image's own namespace, or else from the only camera."""
     topics, space = reader.of_type(_INFO), topic.removesuffix("/compressed").rpartition("/")[0]
     topics = [one for one in topics if one.rpartition("/")[0] == space] or topics
@@ -107,7 +107,7 @@ def _camera_info(reader: "BagInput", topic: str) -> Any:
     return info
 
 
-def _shows_tags(reader: "BagInput", topic: str) -> bool:
+def _shows_tags(reader: "BagReader", topic: str) -> bool:
     cause = ""
     try:
         detect = _tag_detector(reader, topic)

@@ -14,7 +14,7 @@ from odometry_ros.inputs.sources import CLOUD
 from odometry_ros.inputs.topics import called
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
+    from odometry_ros.inputs.readers import BagReader
 
 _POSES = "geometry_msgs/msg/PoseArray"
 _LIKELY = re.compile(
@@ -31,7 +31,7 @@ class Merit(IntEnum):
     IDENTIFIED = 3
 
 
-def find_topics(reader: "BagInput") -> list[str]:
+def find_topics(reader: "BagReader") -> list[str]:
     planners = called(reader.of_type(CLOUD), "obstacle_points")
     clouds = [topic for topic in reader.of_type(CLOUD) if topic not in planners]
     found = (
@@ -47,7 +47,7 @@ def find_topics(reader: "BagInput") -> list[str]:
     return found
 
 
-def check_detector(reader: "BagInput", topic: str) -> None:
+def check_detector(reader: "BagReader", topic: str) -> None:
     """Refuses a topic from which no sighting can come."""
     bag = reader.bag
     if problem := bag.unreadable(topic):
@@ -59,11 +59,11 @@ def check_detector(reader: "BagInput", topic: str) -> None:
         raise InputError(f"{bag.path}: {topic} is a {bag.topics[topic]}, and {error}") from None
 
 
-def new_decoder(reader: "BagInput") -> DetectionDecoder:
+def new_decoder(reader: "BagReader") -> DetectionDecoder:
     return DetectionDecoder(reader.options.tags, reader.options.frames)
 
 
-def _holds_sightings(reader: "BagInput", topic: str) -> bool:
+def _holds_sightings(reader: "BagReader", topic: str) -> bool:
     """A lidar's cloud has neither ids nor bearings."""
     cloud = next(reader.bag.peek(topic), None)
     if cloud is None or cloud.width * cloud.height > MAX_SIGHTINGS:
@@ -71,7 +71,7 @@ def _holds_sightings(reader: "BagInput", topic: str) -> bool:
     return any(field.name in ("id", "bearing") for field in cloud.fields)
 
 
-def _detector_topics(reader: "BagInput") -> list[str]:
+def _detector_topics(reader: "BagReader") -> list[str]:
     """A detector often sends the same in several forms. Its own message with ids is the fullest."""
     bag, warnings, merits = reader.bag, [], {}
     for topic, kind in reader.topics.items():
@@ -104,7 +104,7 @@ def _detector_topics(reader: "BagInput") -> list[str]:
     return likely
 
 
-def _merit(reader: "BagInput", topic: str) -> Merit:
+def _merit(reader: "BagReader", topic: str) -> Merit:
     """By the first message that is not empty."""
     decoder = new_decoder(reader)
     for message in reader.bag.peek(topic):
@@ -121,7 +121,7 @@ def _merit(reader: "BagInput", topic: str) -> Merit:
     return Merit.NONE
 
 
-def _is_placed(reader: "BagInput", found: Detections) -> bool:
+def _is_placed(reader: "BagReader", found: Detections) -> bool:
     try:
         return bool(found.mount or reader.context.mount(found.frame, found.stamp, reader.options.mount))
     except NoTransformError:

@@ -21,8 +21,7 @@ from odometry_ros.inputs.sensors.landmark_topics import check_detector, new_deco
 from odometry_ros.inputs.sources import CLOUD, Source
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput, Stream
-    from odometry_ros.inputs.log_folder import LogInput
+    from odometry_ros.inputs.readers import BagReader, LogReader, Stream
 
 _AT_BASE = MountSettings((0.0, 0.0, 0.0))
 _RANGE = Column("range", Quantity.LENGTH, ("distance", "dist", "r"), gaps=True)
@@ -45,7 +44,7 @@ def from_cloud(cloud: Any, context: Context) -> Reading:
     return decode_cloud(cloud, mount, judge)
 
 
-def read_topic(reader: "BagInput", topic: str) -> list[Reading]:
+def read_topic(reader: "BagReader", topic: str) -> list[Reading]:
     context, decoder = reader.context, new_decoder(reader)
     is_cloud = reader.bag.topics[topic] == CLOUD
     if detect := detector_for(reader, topic):
@@ -62,9 +61,9 @@ def read_topic(reader: "BagInput", topic: str) -> list[Reading]:
     return reader.in_lap([(received, one) for received, several in stream for one in several])
 
 
-def read_file(log: "LogInput", source: Source) -> list[Reading]:
+def read_file(log: "LogReader", source: Source) -> list[Reading]:
     """Rows with one stamp are one reading."""
-    table = log.table(source, *_LAYOUTS)
+    table = log.table(source.name, source.file, *_LAYOUTS)
     if table is None:
         return []
     mount = Pose(*log.context.landmark_sensor.sensor_pose)
@@ -80,7 +79,7 @@ def read_file(log: "LogInput", source: Source) -> list[Reading]:
     return readings
 
 
-def _read_sensor(reader: "BagInput", topic: str, detect: Detector) -> "Stream":
+def _read_sensor(reader: "BagReader", topic: str, detect: Detector) -> "Stream":
     """Scans or images. Many who record those forget TF, and the diagnosis names a mount that is far off."""
     context, guessed = reader.context, set()
     placed = context.landmark_sensor.sensor_pose or reader.of_type(TRANSFORMS)

@@ -8,14 +8,14 @@ from odometry_ros.core.records import SECOND, OdometrySample, WheelSample
 from odometry_ros.formats.ros.messages import odometry_sample, stamp_of, wheel_sample
 from odometry_ros.formats.tables.columns import TIME, TURN_RATE, YAW, Column, Quantity, X, Y
 from odometry_ros.formats.tables.reader import NoHeaderError
-from odometry_ros.inputs.log_folder import LogInput, log_file
+from odometry_ros.inputs.log_folder import log_file
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.inputs.sources import IMU, JOINTS, ODOMETRY, Source
 from odometry_ros.inputs.topics import called
 from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
+    from odometry_ros.inputs.readers import BagReader, LogReader
 
 _VELOCITIES = (
     TIME,
@@ -24,7 +24,7 @@ _VELOCITIES = (
 )
 
 
-def find_topics(reader: "BagInput") -> list[str]:
+def find_topics(reader: "BagReader") -> list[str]:
     bag, truth = reader.bag, reader.options.topics.named.get("truth", "").strip("/")
     poses = [
         topic
@@ -40,7 +40,7 @@ def find_topics(reader: "BagInput") -> list[str]:
     return called(poses, "odom") or poses or called(joints, "joint_states") or joints
 
 
-def read_topic(reader: "BagInput", topic: str) -> list[OdometrySample]:
+def read_topic(reader: "BagReader", topic: str) -> list[OdometrySample]:
     if reader.bag.topics[topic] == JOINTS:
         return _read_joints(reader, topic)
     samples = reader.choose_lap(reader.read_needed(topic, lambda message, _: odometry_sample(message)))
@@ -52,15 +52,15 @@ def read_topic(reader: "BagInput", topic: str) -> list[OdometrySample]:
     return samples
 
 
-def read_file(log: LogInput, source: Source) -> list[OdometrySample]:
+def read_file(log: "LogReader", source: Source) -> list[OdometrySample]:
     joints = log.options.wheels.geometry.wheel_joints
     skip = log.options.calibrating and log_file(log.recording.path, "wheels.csv")
-    table = None if skip else log.table(source, (TIME, X, Y, YAW), _VELOCITIES)
+    table = None if skip else log.table(source.name, source.file, (TIME, X, Y, YAW), _VELOCITIES)
     from_wheels = table is None
     if from_wheels:
         layout = [TIME, *(Column(name, Quantity.ROTATION, gaps=True) for name in joints)]
         try:
-            table = log.table(source, layout, file="wheels.csv")
+            table = log.table(source.name, "wheels.csv", layout)
         except NoHeaderError as error:
             raise InputError(f"{error}, or set wheel_joints") from None
     if table is None or not len(table):
@@ -78,7 +78,7 @@ def read_file(log: LogInput, source: Source) -> list[OdometrySample]:
     return [OdometrySample(stamp, pose) for stamp, pose in poses.items()]
 
 
-def find_gyro_topics(reader: "BagInput") -> list[str]:
+def find_gyro_topics(reader: "BagReader") -> list[str]:
     """Only a gyro that cannot mislead is used without being named."""
     found, odometry = reader.of_type(IMU), reader.recording.sources["odometry"]
     likeliest = called(found, "imu") or called(found, "imu/data") or found
@@ -96,7 +96,7 @@ def find_gyro_topics(reader: "BagInput") -> list[str]:
     return []
 
 
-def read_gyro_topic(reader: "BagInput", topic: str) -> list[Any]:
+def read_gyro_topic(reader: "BagReader", topic: str) -> list[Any]:
     if not reader.options.wheels.use_imu:
         raise InputError(f"{reader.bag.path}: --imu-topic names {topic}, but use_imu is false; leave out one")
     from odometry_ros.inputs.sensors import gyro  # a robot with no gyro does not load it
@@ -104,7 +104,7 @@ def read_gyro_topic(reader: "BagInput", topic: str) -> list[Any]:
     return gyro.read_topic(reader, topic)
 
 
-def read_gyro_file(log: LogInput, source: Source) -> list[Any]:
+def read_gyro_file(log: "LogReader", source: Source) -> list[Any]:
     if not (path := log_file(log.recording.path, source.file)):
         return []
     if not log.options.wheels.use_imu:
@@ -115,7 +115,7 @@ def read_gyro_file(log: LogInput, source: Source) -> list[Any]:
     return gyro.read_file(log, source)
 
 
-def _read_joints(reader: "BagInput", topic: str) -> list[OdometrySample]:
+def _read_joints(reader: "BagReader", topic: str) -> list[OdometrySample]:
     """An arm or a pan-tilt head may share the topic."""
     joints = set(reader.options.wheels.geometry.wheel_joints)
 

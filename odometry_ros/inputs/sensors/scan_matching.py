@@ -17,7 +17,7 @@ from odometry_ros.mapping.walls import Walls
 from odometry_ros.navigation.obstacles.clearance import OCCUPIED, Grid
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.bag import BagInput
+    from odometry_ros.inputs.readers import BagReader
 
 _MOST_LASERS = 4
 _UPRIGHT = 0.7  # the cosine of the largest tilt
@@ -65,7 +65,7 @@ def from_message(message: Any, context: Context, outlines: Outlines | None = Non
     return LaserScan.of(scan, "" if in_base and not any(mount.pose) else frame, mount.pose, walls)
 
 
-def read_topic(reader: "BagInput", topic: str) -> list[LaserScan]:
+def read_topic(reader: "BagReader", topic: str) -> list[LaserScan]:
     if not reader.context.walls:
         raise InputError(
             f"{reader.bag.path}: {topic} has no map to be matched to; give --map FILE to replay or tune"

@@ -11,8 +11,8 @@ from odometry_ros.inputs.context import DATUM, Context, NoTransformError
 from odometry_ros.inputs.sources import SOURCES, Source
 from odometry_ros.nodes.receiving.backlog import DEEP, Backlog, drain
 from odometry_ros.nodes.receiving.inputs import HeldBackError
-from odometry_ros.nodes.receiving.optional_input import OptionalInput
 from odometry_ros.nodes.support.base import RELIABLE, BaseNode
+from odometry_ros.nodes.support.optional_input import OptionalInput
 from odometry_ros.nodes.support.outgoing import message_class
 from odometry_ros.nodes.support.transforms import TransformReader
 

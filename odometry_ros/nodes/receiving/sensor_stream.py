@@ -1,7 +1,7 @@
 """The way of a stamped message to its callback: repaired, checked against the clock, and in its own lap."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from odometry_ros.core.records import SECOND
 from odometry_ros.core.settings import StampSettings, load
@@ -9,14 +9,27 @@ from odometry_ros.formats.ros.messages import stamp_of
 from odometry_ros.formats.ros.repairs import Repairs
 from odometry_ros.nodes.receiving.laps import LapGate
 
-if TYPE_CHECKING:
-    from odometry_ros.nodes.support.base import BaseNode
-
 _CLOCK_MISMATCH = 10 * SECOND
 
 
+class Receiver(Protocol):
+    """What a stream needs of the node that receives it."""
+
+    given_parameters: dict[str, Any]
+
+    def now(self) -> int: ...
+
+    def warn(self, subject: str, text: str) -> None: ...
+
+    def guarded(self, source: str, callback: Callable[..., object]) -> Callable[..., None]: ...
+
+    def get_parameter(self, name: str) -> Any: ...
+
+    def get_logger(self) -> Any: ...
+
+
 class SensorStream:
-    def __init__(self, node: "BaseNode[Any]", topic: str, callback: Callable[[Any], None]) -> None:
+    def __init__(self, node: Receiver, topic: str, callback: Callable[[Any], None]) -> None:
         self._node, self._topic, self._callback = node, topic, callback
         self._simulated = node.get_parameter("use_sim_time").value
         self._deliver = node.guarded(topic, self._on_message)
