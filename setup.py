@@ -48,6 +48,7 @@ setup(
     ],
     install_requires=[
         "backports.zstd; python_version < '3.14'",
+        "beautifulsoup4>=4.10",
         "jinja2",
         "lz4",
         "matplotlib",

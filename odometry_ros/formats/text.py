@@ -17,12 +17,10 @@ _BLOCK = 1 << 20
 _MAX_NESTING = 20
 MAX_ENTRIES = 100_000
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# These are tried in order, after a byte-order mark. The last accepts every byte, so Beautiful Soup never
+# asks chardet or the like, and the text does not depend on which of those is installed.
+_ENCODINGS = ["utf-8", "windows-1252", "cp850"]
+_EMPTY_FILES = (b"", codecs.BOM_UTF8, codecs.BOM_UTF16_LE)
 _PLAIN_CHARACTERS = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _END_PADDING = "\0\x1a"  # unwritten room, and the mark with which DOS ends a file
 _ZIP_MAGIC = "PK\3\4"  # a spreadsheet's own format
@@ -33,8 +31,13 @@ _UNTYPED: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 def read_text(path: Path, limit: int = _MAX_TABLE_BYTES) -> str:
     """Return a file's text with plain line feeds, spaces and minus signs, and no byte-order mark."""
     text = _decoded(_read_bytes(path, limit)).rstrip(_END_PADDING)
-    if "\0" in text or text.startswith(_ZIP_MAGIC):
+    if text.startswith(_ZIP_MAGIC):
         raise InputError(f"{path}: this is not a text file; save it as CSV or YAML")
+    if "\0" in text:
+        cause = (
+            "this is not a text file, or it is UTF-32, or UTF-16 that is cut off or has no byte-order mark"
+        )
+        raise InputError(f"{path}: {cause}; save it as CSV or YAML in UTF-8")
     if not text.isascii():
         for typeset, plain in _PLAIN_CHARACTERS.items():
             text = text.replace(typeset, plain)
@@ -77,22 +80,11 @@ def _read_bytes(path: Path, limit: int) -> bytes:
 
 
 def _decoded(data: bytes) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252.
+    from bs4 import UnicodeDammit  # a command that reads no text does not load it
 
-    Of the libraries that rosdep has, neither Beautiful Soup nor libmagic knows UTF-16 without a mark.
-    """
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    # In UTF-16, every second byte of plain letters and digits is zero.
-    for high, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        low = 1 - high
-        if len(data) > 3 and data[low] != 0 and data[high] == data[high + 2] == 0:
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    if data in _EMPTY_FILES:  # Beautiful Soup would log a warning of lost characters
+        return ""
+    return UnicodeDammit(data, user_encodings=_ENCODINGS).unicode_markup or ""
 
 
 @dataclass

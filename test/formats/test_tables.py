@@ -31,7 +31,7 @@ SAVED = {
     "old mac": CLEAN.replace("\n", "\r"),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
     "windows-1252": ("Café\n" + CLEAN).encode("cp1252"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": 't,x,y\n"1,5","0,25",-2\n2,"1234,5",0\n',
@@ -76,6 +76,9 @@ def test_a_file_reads_the_same_however_it_was_saved(read, form):
         ("t,x,y,id\n1,0,0,1.5\n", "id is '1.5'; give a whole number"),
         ('t,x,y,note\n1,0,0,"open\n2,0,0,\n', "row 2: a quotation mark is never closed"),
         (b"PK\x03\x04\x14\x00\x06\x00", "not a text file"),
+        (CLEAN.encode("utf-16-le"), "no byte-order mark; save it as CSV or YAML in UTF-8"),
+        (CLEAN.encode("utf-16-be"), "no byte-order mark; save it as CSV or YAML in UTF-8"),
+        (CLEAN.encode("utf-16")[:-1], "UTF-16 that is cut off"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(read, content, message):
