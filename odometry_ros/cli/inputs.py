@@ -54,7 +54,7 @@ def read_input(
         parameters=parameters.of,
     )
     if grid_file or (settings.map_file and settings.localizer.match_scans):
-        from odometry_ros.inputs.sensors.scan_matching import read_with_map  # only scans need scipy
+        from odometry_ros.inputs.with_map import read_with_map  # only scans need scipy
 
         recording = read_with_map(source, options, grid_file or path_of(settings.map_file))
     else:

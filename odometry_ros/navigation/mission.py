@@ -18,10 +18,10 @@ import numpy as np
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.records import SECOND, OdometrySample, Status
+from odometry_ros.navigation.clearance import Grid, point_of
+from odometry_ros.navigation.control.collision_check import stopping_distance
+from odometry_ros.navigation.control.displacement import Displacement
 from odometry_ros.navigation.control.limits import LimitSettings
-from odometry_ros.navigation.displacement import Displacement
-from odometry_ros.navigation.obstacles.clearance import Grid, point_of
-from odometry_ros.navigation.obstacles.collision_check import stopping_distance
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
 from odometry_ros.navigation.planning.choice import choose_path

@@ -5,8 +5,8 @@ import pytest
 
 from odometry_ros.core.geometry import STILL, Pose, advance
 from odometry_ros.core.records import SECOND
+from odometry_ros.navigation.clearance import Grid
 from odometry_ros.navigation.control.follower import Follower, FollowerSettings
-from odometry_ros.navigation.obstacles.clearance import Grid
 from odometry_ros.navigation.obstacles.lookout import Surroundings
 
 STEP = SECOND // 20

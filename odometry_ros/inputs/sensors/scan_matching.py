@@ -1,20 +1,15 @@
 """Laser scans for matching, each with the map that is in force."""
 
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.estimation.scan_matching.scan import LaserScan
-from odometry_ros.formats.occupancy import read_map
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.formats.ros.scans import scan_of
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.outlines import Outlines
-from odometry_ros.inputs.reading import read_recording
-from odometry_ros.inputs.recording import ReadOptions, Recording
 from odometry_ros.mapping.walls import Walls
-from odometry_ros.navigation.obstacles.clearance import OCCUPIED, Grid
+from odometry_ros.navigation.clearance import OCCUPIED, Grid
 
 if TYPE_CHECKING:
     from odometry_ros.inputs.readers import BagReader
@@ -33,15 +28,6 @@ def walls_of(grid: Grid) -> Walls:
     occupied = grid.cells >= OCCUPIED
     free = (grid.cells >= 0) & ~occupied
     return Walls(grid.origin, grid.resolution, occupied, free)
-
-
-def read_with_map(path: Path, options: ReadOptions, grid_file: Path) -> Recording:
-    grid, image = read_map(grid_file)
-    walls = walls_of(checked(grid, grid_file))
-    recording = read_recording(path, replace(options, walls=lambda: walls))
-    recording.grid = grid
-    recording.files += grid_file, image
-    return recording
 
 
 def from_message(message: Any, context: Context, outlines: Outlines | None = None) -> LaserScan:

@@ -12,8 +12,10 @@ from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, distance, wrap
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.settings import setting
+from odometry_ros.navigation.clearance import ClearanceSettings, point_of
 from odometry_ros.navigation.control.car import CarController
 from odometry_ros.navigation.control.caution import UncertaintyCheck, share_among_people
+from odometry_ros.navigation.control.collision_check import CollisionChecker, approaches
 from odometry_ros.navigation.control.controller import (
     Controller,
     ControllerSettings,
@@ -22,15 +24,13 @@ from odometry_ros.navigation.control.controller import (
 )
 from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.dead_band import DeadBand
+from odometry_ros.navigation.control.displacement import Displacement
 from odometry_ros.navigation.control.holonomic import HolonomicController
 from odometry_ros.navigation.control.limits import reachable
 from odometry_ros.navigation.control.prediction import CommandLog
 from odometry_ros.navigation.control.progress import ProgressChecker
 from odometry_ros.navigation.control.stuck import StuckDetector
-from odometry_ros.navigation.displacement import Displacement
 from odometry_ros.navigation.legs import same_place
-from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, point_of
-from odometry_ros.navigation.obstacles.collision_check import CollisionChecker, approaches
 from odometry_ros.navigation.obstacles.lookout import Surroundings
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
 from odometry_ros.navigation.scanning.view import View

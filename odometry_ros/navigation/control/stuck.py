@@ -12,7 +12,7 @@ import numpy as np
 
 from odometry_ros.core.geometry import ORIGIN, Pose, advance, between, distance
 from odometry_ros.core.records import SECOND, OdometrySample
-from odometry_ros.navigation.obstacles.clearance import point_of
+from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.scanning.view import View
 
 # So many periods in a row must show it, since one correction of the pose can look the same.

@@ -1,1 +1,1 @@
-"""Where the obstacles are, and whether a way is free of them."""
+"""Where the obstacles are."""

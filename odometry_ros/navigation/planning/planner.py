@@ -9,7 +9,7 @@ from scipy.ndimage import distance_transform_edt, label
 
 from odometry_ros.core.settings import setting
 from odometry_ros.navigation.chassis import RouteSettings
-from odometry_ros.navigation.obstacles.clearance import OCCUPIED, ClearanceSettings, Grid
+from odometry_ros.navigation.clearance import OCCUPIED, ClearanceSettings, Grid
 from odometry_ros.navigation.planning.potential import PotentialSettings, descend
 from odometry_ros.navigation.planning.rrt import grow_tree
 from odometry_ros.navigation.planning.search import NoWayError, Work, search

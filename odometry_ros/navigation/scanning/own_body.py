@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.scans import Scan
-from odometry_ros.navigation.obstacles.clearance import point_of
+from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 RANGE_NOISE = 0.03

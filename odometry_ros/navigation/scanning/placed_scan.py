@@ -9,7 +9,7 @@ import numpy as np
 from odometry_ros.core.geometry import Pose, advance, arc_between, compose
 from odometry_ros.core.records import SECOND
 from odometry_ros.core.scans import Scan
-from odometry_ros.navigation.obstacles.clearance import points_of
+from odometry_ros.navigation.clearance import points_of
 
 MEMORY = 2 * SECOND
 """Poses are kept for this long."""

@@ -8,7 +8,7 @@ from rclpy.duration import Duration
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
-from odometry_ros.navigation.obstacles.clearance import points_of
+from odometry_ros.navigation.clearance import points_of
 from odometry_ros.nodes.actions.layouts import Code
 from odometry_ros.nodes.actions.server import Goal, Server
 from odometry_ros.nodes.navigation.grids import GridReader

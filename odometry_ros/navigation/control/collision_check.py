@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.geometry import Pose, Twist, distance
+from odometry_ros.navigation.clearance import ClearanceSettings, Grid, points_along, points_of
 from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.limits import LimitSettings
-from odometry_ros.navigation.obstacles.clearance import ClearanceSettings, Grid, points_along, points_of
 
 # Besides its braking distance, the robot keeps this many seconds of travel, and metres, in hand.
 _REACTION, _SPARE = 0.4, 0.1
