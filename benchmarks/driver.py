@@ -6,7 +6,7 @@ from odometry_ros.core.geometry import STILL, Pose, Twist
 from odometry_ros.core.records import OdometrySample, Status
 from odometry_ros.core.scans import Scan, standardised
 from odometry_ros.core.settings import load
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.control.follower import Follower, FollowerSettings
 from odometry_ros.navigation.mission import Mission, MissionSettings
 from odometry_ros.navigation.obstacles.lookout import Lookout

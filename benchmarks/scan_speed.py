@@ -16,9 +16,9 @@ from odometry_ros.core.scans import Scan
 from odometry_ros.estimation.scan_matching.scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.timeline import Timeline
-from odometry_ros.inputs.sensors.scan_matching import walls_of
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.nearby import match_near
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.walls import walls_of
 from odometry_ros.simulation.walls import Solids, WallSettings
 
 SIZE, CELL, SECONDS = 50.0, 0.05, 30

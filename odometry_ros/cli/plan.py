@@ -13,7 +13,7 @@ from odometry_ros.core.settings import load
 from odometry_ros.formats.occupancy import read_map
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.tables.routes import write_route
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.legs import with_headings
 from odometry_ros.navigation.planning.planner import plan
 from odometry_ros.navigation.planning.search import finish

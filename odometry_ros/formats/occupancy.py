@@ -12,7 +12,7 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.core.settings import path_of
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.formats.text import read_yaml
-from odometry_ros.navigation.clearance import MOST_CELLS, Grid
+from odometry_ros.mapping.grid import MOST_CELLS, Grid
 
 _FINEST, _COARSEST = 0.001, 100.0
 _MODES = ("trinary", "scale", "raw")

@@ -6,7 +6,8 @@ from pathlib import Path
 from odometry_ros.formats.occupancy import read_map
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions, Recording
-from odometry_ros.inputs.sensors.scan_matching import checked, walls_of
+from odometry_ros.inputs.sensors.scan_matching import checked
+from odometry_ros.mapping.walls import walls_of
 
 
 def read_with_map(path: Path, options: ReadOptions, grid_file: Path) -> Recording:

@@ -9,6 +9,7 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose
+from odometry_ros.mapping.grid import OCCUPIED, Grid
 
 FREE, UNKNOWN, WALL = 0, 1, 2
 FARTHEST = 20.0
@@ -143,3 +144,9 @@ class Walls:
             np.abs((shifts * normals.conj()).real).mean(),
         )
         return self.corner + self.axis * places, normals * self.axis / self.resolution, float(blur)
+
+
+def walls_of(grid: Grid) -> Walls:
+    occupied = grid.cells >= OCCUPIED
+    free = (grid.cells >= 0) & ~occupied
+    return Walls(grid.origin, grid.resolution, occupied, free)

@@ -18,7 +18,8 @@ import numpy as np
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.records import SECOND, OdometrySample, Status
-from odometry_ros.navigation.clearance import Grid, point_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.control.collision_check import stopping_distance
 from odometry_ros.navigation.control.displacement import Displacement
 from odometry_ros.navigation.control.limits import LimitSettings

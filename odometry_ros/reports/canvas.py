@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from odometry_ros.navigation.clearance import OCCUPIED, Grid
+from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.offline.metrics import Array
 
 BLUE, ORANGE, GREEN, RED, PURPLE = "#1668c7", "#e08a1e", "#1d9a6c", "#d1343e", "#8e5bb5"

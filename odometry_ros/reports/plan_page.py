@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from odometry_ros.core.geometry import Pose
-from odometry_ros.navigation.clearance import Grid, points_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.clearance import points_of
 from odometry_ros.navigation.legs import length_of
 from odometry_ros.navigation.planning.planner import PlannerSettings
 from odometry_ros.reports.page import Headline, Page, Picture, Section, length_text

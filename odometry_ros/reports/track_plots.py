@@ -11,7 +11,7 @@ from matplotlib.patches import Ellipse
 
 from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import SECOND, Landmark, Wall
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.offline.metrics import Array, Track, as_array, step_lengths
 from odometry_ros.reports.canvas import (
     BLUE,

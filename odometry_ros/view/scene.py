@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.navigation.clearance import OCCUPIED, Grid
+from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 _MOST_POINTS, _MOST_PIXELS = 1000, 1024

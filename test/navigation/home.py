@@ -14,8 +14,8 @@ from odometry_ros.core.settings import load
 from odometry_ros.estimation.scan_matching.scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.timeline import Timeline
-from odometry_ros.inputs.sensors.scan_matching import walls_of
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.mapping.walls import walls_of
 from odometry_ros.navigation.obstacles.layers import SENSED
 from odometry_ros.simulation.maps import draw_map
 from odometry_ros.simulation.world import World, WorldSettings

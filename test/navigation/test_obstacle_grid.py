@@ -7,7 +7,7 @@ import pytest
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import SECOND, Wall
 from odometry_ros.core.scans import Scan
-from odometry_ros.navigation.clearance import OCCUPIED, Grid
+from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.simulation.walls import Scanner, Solids, WallSettings

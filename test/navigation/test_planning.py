@@ -10,7 +10,8 @@ from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.settings import load
-from odometry_ros.navigation.clearance import Grid, points_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.clearance import points_of
 from odometry_ros.navigation.mission import Mission, MissionSettings
 from odometry_ros.navigation.planning.planner import PLANNERS, PlannerSettings, plan
 from odometry_ros.navigation.planning.search import finish, search

@@ -5,7 +5,7 @@ import pytest
 
 from odometry_ros.core.geometry import STILL, Pose, advance
 from odometry_ros.core.records import SECOND
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.control.follower import Follower, FollowerSettings
 from odometry_ros.navigation.obstacles.lookout import Surroundings
 

@@ -16,8 +16,8 @@ from odometry_ros.core.settings import load
 from odometry_ros.estimation.scan_matching.scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.inputs.recording import Recording
-from odometry_ros.inputs.sensors.scan_matching import walls_of
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.mapping.walls import walls_of
 from odometry_ros.offline.replay import localise
 from odometry_ros.offline.summary import assess
 from odometry_ros.simulation.walls import Solids, WallSettings

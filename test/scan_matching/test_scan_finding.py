@@ -23,9 +23,9 @@ from odometry_ros.estimation.fixes.stream import Fix
 from odometry_ros.estimation.scan_matching import look
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.timeline import Timeline
-from odometry_ros.inputs.sensors.scan_matching import walls_of
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.sweep import Sweep
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.walls import walls_of
 from odometry_ros.offline.smoothing import smooth
 
 GIVEN = {"initial_pose": [0.0, 0.0, 0.0]}

@@ -14,7 +14,7 @@ from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.scans import ScanMatch, blocks_for
 from odometry_ros.estimation.state import Belief
-from odometry_ros.inputs.sensors.scan_matching import walls_of
+from odometry_ros.mapping.walls import walls_of
 from odometry_ros.offline.smoothing import smooth
 
 GIVEN = {"initial_pose": [0.0, 0.0, 0.0]}

@@ -10,7 +10,7 @@ from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, advance, comp
 from odometry_ros.core.records import SECOND, Wall
 from odometry_ros.core.settings import load
 from odometry_ros.formats.worlds import read_world
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.simulation.maps import draw_map
 from odometry_ros.simulation.people import Person
 from odometry_ros.simulation.walls import Door, Glass, LowObstacle, kind_of

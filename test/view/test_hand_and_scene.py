@@ -9,7 +9,7 @@ from PIL import Image
 
 from odometry_ros.core.geometry import STILL, Pose
 from odometry_ros.core.scans import Scan
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.control.limits import LimitSettings
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.view.commands import Command

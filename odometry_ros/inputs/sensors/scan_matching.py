@@ -8,8 +8,7 @@ from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.formats.ros.scans import scan_of
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.outlines import Outlines
-from odometry_ros.mapping.walls import Walls
-from odometry_ros.navigation.clearance import OCCUPIED, Grid
+from odometry_ros.mapping.grid import OCCUPIED, Grid
 
 if TYPE_CHECKING:
     from odometry_ros.inputs.readers import BagReader
@@ -22,12 +21,6 @@ def checked(grid: Grid, name: object = "the map") -> Grid:
     if not (grid.cells.max() >= OCCUPIED and (grid.cells.view("uint8") < OCCUPIED).any()):
         raise InputError(f"{name} needs both occupied and free cells; check its image and its thresholds")
     return grid
-
-
-def walls_of(grid: Grid) -> Walls:
-    occupied = grid.cells >= OCCUPIED
-    free = (grid.cells >= 0) & ~occupied
-    return Walls(grid.origin, grid.resolution, occupied, free)
 
 
 def from_message(message: Any, context: Context, outlines: Outlines | None = None) -> LaserScan:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.geometry import Covariance
-from odometry_ros.navigation.clearance import CELL_RADIUS, ClearanceSettings, Grid
+from odometry_ros.mapping.grid import CELL_RADIUS, Grid
+from odometry_ros.navigation.clearance import ClearanceSettings
 from odometry_ros.navigation.scanning.view import ON_THE_MAP
 
 _CREEP = 0.3

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.geometry import Pose, Twist, distance
-from odometry_ros.navigation.clearance import ClearanceSettings, Grid, points_along, points_of
+from odometry_ros.mapping.grid import Grid, points_along
+from odometry_ros.navigation.clearance import ClearanceSettings, points_of
 from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.limits import LimitSettings
 

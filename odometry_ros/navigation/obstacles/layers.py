@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.core.geometry import ORIGIN, Pose
-from odometry_ros.navigation.clearance import MOST_CELLS, NEIGHBOURS, OCCUPIED, Grid, point_of
+from odometry_ros.mapping.grid import MOST_CELLS, NEIGHBOURS, OCCUPIED, Grid
+from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.obstacles.seen import SeenLayer
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.own_body import RANGE_NOISE

@@ -10,7 +10,8 @@ import numpy as np
 
 from odometry_ros.core.geometry import ORIGIN, Pose
 from odometry_ros.core.records import SECOND
-from odometry_ros.navigation.clearance import Grid, point_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.navigation.scanning.view import View

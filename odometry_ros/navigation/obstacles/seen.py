@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.navigation.clearance import CELL_RADIUS, NEIGHBOURS, Grid
+from odometry_ros.mapping.grid import CELL_RADIUS, NEIGHBOURS, Grid
 from odometry_ros.navigation.scanning.view import REACH, View
 
 # A hit counts at once. It takes so many clear views to undo one, so a single bad scan opens no wall.

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, label
 
 from odometry_ros.core.settings import setting
+from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.navigation.chassis import RouteSettings
-from odometry_ros.navigation.clearance import OCCUPIED, ClearanceSettings, Grid
+from odometry_ros.navigation.clearance import ClearanceSettings
 from odometry_ros.navigation.planning.potential import PotentialSettings, descend
 from odometry_ros.navigation.planning.rrt import grow_tree
 from odometry_ros.navigation.planning.search import NoWayError, Work, search

@@ -7,7 +7,7 @@ import numpy as np
 
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.settings import Settings, setting
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.planning.search import Work
 
 _STEP = 0.04

@@ -10,7 +10,8 @@ import numpy as np
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.polyline import Polyline
-from odometry_ros.navigation.clearance import Grid, points_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.clearance import points_of
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.planning.itinerary import Itinerary
 from odometry_ros.navigation.planning.planner import PlannerSettings, plan

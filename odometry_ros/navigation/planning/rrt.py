@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.planning.search import NoWayError, Work
 
 _STEP, _GOAL_SHARE = 0.4, 0.1

@@ -9,7 +9,8 @@ import numpy as np
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.polyline import Polyline
 from odometry_ros.core.records import SECOND
-from odometry_ros.navigation.clearance import Grid, points_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.clearance import points_of
 
 # Only so many metres of the path ahead are checked.
 _HORIZON = 10.0

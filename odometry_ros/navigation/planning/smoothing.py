@@ -20,8 +20,9 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, wrap
 from odometry_ros.core.polyline import Polyline
 from odometry_ros.core.settings import setting
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.chassis import RouteSettings
-from odometry_ros.navigation.clearance import ClearanceSettings, Grid, clearance_check, points_of
+from odometry_ros.navigation.clearance import ClearanceSettings, clearance_check, points_of
 from odometry_ros.navigation.curves import round_corners, too_tight
 from odometry_ros.navigation.legs import check_route, same_place, stretches, with_headings, with_kept_headings
 

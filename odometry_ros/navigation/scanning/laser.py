@@ -9,7 +9,7 @@ import numpy as np
 from odometry_ros.core.geometry import Pose, distance, wrap
 from odometry_ros.core.records import SECOND
 from odometry_ros.core.scans import Scan
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.scanning.blindness import BlindnessCheck
 from odometry_ros.navigation.scanning.freezing import FreezeCheck
 from odometry_ros.navigation.scanning.own_body import OwnBody

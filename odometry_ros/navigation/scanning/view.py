@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.navigation.clearance import NEIGHBOURS, Grid, point_of
+from odometry_ros.mapping.grid import NEIGHBOURS, Grid
+from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 REACH = 10.0

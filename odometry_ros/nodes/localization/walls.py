@@ -12,9 +12,9 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.settings import path_of
 from odometry_ros.formats.occupancy import grid_of, read_map
 from odometry_ros.formats.ros.messages import frame_of
-from odometry_ros.inputs.sensors.scan_matching import checked, walls_of
-from odometry_ros.mapping.walls import Walls
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.inputs.sensors.scan_matching import checked
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.mapping.walls import Walls, walls_of
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
 from odometry_ros.nodes.support.outgoing import grid_message, header
 

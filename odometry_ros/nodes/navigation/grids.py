@@ -8,7 +8,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from odometry_ros.formats.occupancy import grid_of
 from odometry_ros.formats.ros.messages import frame_of
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
 from odometry_ros.nodes.support.transforms import TransformReader
 

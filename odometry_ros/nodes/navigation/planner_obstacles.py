@@ -6,7 +6,7 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import PointCloud2
 
 from odometry_ros.core.records import SECOND, OdometrySample
-from odometry_ros.navigation.clearance import OCCUPIED
+from odometry_ros.mapping.grid import OCCUPIED
 from odometry_ros.navigation.mission import Mission
 from odometry_ros.nodes.navigation.grids import GridReader
 from odometry_ros.nodes.navigation.placed_scans import PlacedScans

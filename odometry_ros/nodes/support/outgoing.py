@@ -19,7 +19,7 @@ from odometry_ros.core.geometry import Covariance, Pose, Twist
 from odometry_ros.core.records import SECOND, Sighting
 from odometry_ros.core.scans import Scan
 from odometry_ros.formats.ros.clouds import encode_points, point_fields
-from odometry_ros.navigation.clearance import Grid
+from odometry_ros.mapping.grid import Grid
 
 # Of height, roll and pitch: a robot on the floor has none. RViz draws huge variances as huge shapes.
 _OUT_OF_PLANE = 1e-6
