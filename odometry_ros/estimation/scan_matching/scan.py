@@ -13,6 +13,7 @@ from odometry_ros.estimation.models.measurement import Measurement, RawMeasureme
 from odometry_ros.estimation.models.scans import ScanMatch
 from odometry_ros.estimation.scan_matching.tracker import ScanTracker
 from odometry_ros.estimation.state import Array
+from odometry_ros.mapping.deskewing import deskewed
 from odometry_ros.mapping.fitting import spaced
 from odometry_ros.mapping.walls import Walls
 
@@ -56,11 +57,8 @@ class LaserScan(RawMeasurement):
 
     def deskewed(self, motion: Twist, backwards: bool) -> Array:
         """The points as seen at the stamp, given the laser's motion during the scan."""
-        if not any(motion):
-            return self.points.astype(complex)
-        ages = (1 - self.ages if backwards else self.ages).astype(float)
-        half = np.exp(-0.5j * motion.turn * ages)
-        return np.asarray((self.points * half - ages * complex(motion.forward, motion.left)) * half)
+        ages = 1 - self.ages if backwards else self.ages
+        return deskewed(self.points, ages, motion)
 
     def once(self, job: str, inputs: Hashable, work: Callable[[], T]) -> T:
         """A rewind shows the same scan again, mostly with the same inputs. The work is then not repeated."""
