@@ -5,22 +5,24 @@ A wrong guess matters most where the laser sees only one side of a room: the pos
 
 from typing import NamedTuple
 
-# The weight of the first guess, that the surface is in the middle. A scan of a whole room has about as much.
-_PRIOR = 0.3
+# The first guess, that the surface is in the middle, weighs about as much as one scan of a whole room.
+_PRIOR_WEIGHT = 0.3
 # The surface can be no further out than the edge of the band's outer cells.
-_MOST = 1.5
+_LARGEST_SHARE = 1.5
 
 
 class Faces(NamedTuple):
-    """A weighted mean of what the scans say."""
+    """The estimate of `Walls.face_share` is a weighted mean of the shares that single scans fit best."""
 
-    weight: float = _PRIOR
+    weight: float = _PRIOR_WEIGHT
     weighted_sum: float = 0.0
 
     @property
     def share(self) -> float:
-        """It is rounded, so that a late event which changes it a little does not repeat the matching."""
-        return round(min(max(self.weighted_sum / self.weight, 0.0), _MOST), 1)
+        """The mean is rounded, so that a late event which changes it a little does not repeat any work."""
+        mean = self.weighted_sum / self.weight
+        return round(min(max(mean, 0.0), _LARGEST_SHARE), 1)
 
     def after(self, weight: float, share: float) -> "Faces":
+        """Return the estimate with one more scan's evidence in it."""
         return Faces(self.weight + weight, self.weighted_sum + weight * share)

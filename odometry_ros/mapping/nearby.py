@@ -1,4 +1,7 @@
-"""Match a scan near the pose that the filter predicts."""
+"""Match a scan near the pose that the filter predicts.
+
+Correlative scan matching (Olson, 2009) proposes poses in a window round the prediction. ICP refines them.
+"""
 
 import cmath
 from typing import NamedTuple
@@ -7,55 +10,106 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose, wrap_all
-from odometry_ros.mapping.fitting import Fit, judge, refine, sharpness, spaced
-from odometry_ros.mapping.sweep import COARSE_BEAMS, flat
-from odometry_ros.mapping.walls import Walls
+from odometry_ros.mapping.fitting import ScanFit, judge, judge_one, refine, sharpness, spaced
+from odometry_ros.mapping.sweep import COARSE_BEAMS
+from odometry_ros.mapping.walls import COARSE_PEAK, Walls, flat_offsets
 
-# A wide search covers three sigmas, within these limits. Real odometry now and then errs by 0.4 rad at once.
-_REACH, _SWING = (0.3, 1.5), (0.6, np.pi)
-_MOST_STEPS, _BANDS = 10, 7
+# The window reaches so many sigmas to each side, within these limits in metres and in radians.
+# Real odometry now and then errs by 0.4 rad at once.
+_WINDOW_SIGMAS = 3
+_SHIFT_LIMITS = (0.3, 1.5)
+_TURN_LIMITS = (0.6, np.pi)
+_MOST_SHIFTS_EACH_WAY = 10
+# The window's headings are divided into sectors, and each sector proposes one pose.
+_SECTORS = 7
+_HEADINGS_PER_SECTOR_LIMITS = (2, 12)
+# The prediction's heading is taken to be uncertain by at least so many radians.
+_LEAST_HEADING_SIGMA = 0.01
 # A pose must score this much better for each unit of log(1 + its squared Mahalanobis distance).
-_SURPRISE = 0.015
+_PRIOR_WEIGHT = 0.015
 
 
-class Match(NamedTuple):
+class ScanAlignment(NamedTuple):
+    """It tells where a scan fits the map, how well it fits, and how exact that pose is."""
+
     laser: Pose
-    fit: Fit
+    fit: ScanFit
     sharpness: Array
+    """This is a square root of the pose's information matrix."""
 
 
-def match_near(walls: Walls, points: Array, guess: Pose, spread: Array | None = None) -> Match:
-    """Without the guess's covariance it only slides into the nearest fit, which is much quicker."""
-    poses, few = np.array([guess]), spaced(points, COARSE_BEAMS)
-    if spread is not None:
-        information = np.linalg.inv(spread + np.diag([walls.resolution, walls.resolution, 0.01]) ** 2)
-        starts = np.vstack([poses, _best_on_grid(walls, few, guess, spread, information)])
-        poses = refine(walls, few, starts, (3, 2, 2, 1, 1))
-        scores = judge(walls, spaced(points, 2 * COARSE_BEAMS), poses).score
-        poses = poses[[np.argmax(scores - _penalty(poses - guess, information))]]
-    poses = refine(walls, points, poses, (2, 1, 1))
-    fit = Fit(*(each.item() for each in judge(walls, few, poses)))
-    return Match(Pose(*poses[0].tolist()), fit, sharpness(walls, points, poses[0]))
+def match_near(walls: Walls, points: Array, guess: Pose, spread: Array | None = None) -> ScanAlignment:
+    """Align the scan near the guess, in a window whose size follows from the guess's covariance, `spread`.
+
+    Without a covariance it only slides into the nearest fit, which is much quicker.
+    """
+    start = np.array(guess) if spread is None else _best_in_window(walls, points, guess, spread)
+    pose = refine(walls, points, start[None], kernel_scales=(2, 1, 1))[0]
+    fit = judge_one(walls, spaced(points, COARSE_BEAMS), pose)
+    return ScanAlignment(Pose(*pose.tolist()), fit, sharpness(walls, points, pose))
 
 
-def _best_on_grid(walls: Walls, points: Array, guess: Pose, spread: Array, information: Array) -> Array:
-    """The best pose on the coarse map in each band of headings."""
-    reach = np.clip(3 * np.sqrt(spread[0, 0] + spread[1, 1]), *_REACH)
-    swing = np.clip(3 * np.sqrt(spread[2, 2]), *_SWING)
-    count = min(round(reach / walls.step), _MOST_STEPS)
-    steps = np.arange(-count, count + 1) * max(round(reach / walls.step / _MOST_STEPS), 1)
-    shifts, width = (steps + 1j * steps[:, None]).ravel(), walls.coarse.shape[1]
-    count = int(np.clip(2 * swing * np.abs(points).mean() / walls.step / _BANDS, 2, 12))
-    turns = np.linspace(-swing, swing, _BANDS * count)
-    ends = complex(guess.x, guess.y) + points * cmath.rect(1, guess.yaw) * np.exp(1j * turns)[:, None]
-    cells = flat((ends - walls.coarse_corner) / (walls.axis * walls.stride), width)
-    totals = walls.coarse.take(cells[:, None] + flat(shifts, width)[:, None], mode="clip").sum(axis=2)
-    shifts = shifts * walls.axis * walls.stride
-    offsets = np.dstack(np.broadcast_arrays(shifts.real, shifts.imag, turns[:, None])).reshape(-1, 3)
-    scores = (totals.ravel() / (4 * len(points)) - _penalty(offsets, information)).reshape(_BANDS, -1)
-    return np.asarray(offsets.reshape(_BANDS, -1, 3)[range(_BANDS), scores.argmax(axis=1)] + guess)
+def _best_in_window(walls: Walls, points: Array, guess: Pose, spread: Array) -> Array:
+    """Refine the guess and each sector's proposal with a few of the points, and return the best pose."""
+    few = spaced(points, COARSE_BEAMS)
+    least_sigmas = [walls.resolution, walls.resolution, _LEAST_HEADING_SIGMA]
+    information = np.linalg.inv(spread + np.diag(least_sigmas) ** 2)
+    proposals = _best_of_each_sector(walls, few, guess, spread, information)
+    poses = refine(walls, few, np.vstack([guess, proposals]), kernel_scales=(3, 2, 2, 1, 1))
+    scores = judge(walls, spaced(points, 2 * COARSE_BEAMS), poses).score
+    best = np.argmax(scores - _prior_penalty(poses - guess, information))
+    return np.asarray(poses[best])
 
 
-def _penalty(offsets: Array, information: Array) -> Array:
+def _best_of_each_sector(
+    walls: Walls, points: Array, guess: Pose, spread: Array, information: Array
+) -> Array:
+    """Return the best pose on the coarse map in each sector of headings."""
+    shifts = _shifts_to_try(walls, spread)
+    turns = _turns_to_try(walls, points, spread)
+    scores = _coarse_scores(walls, points, guess, shifts, turns)
+
+    shifts_on_map = shifts * walls.axis * walls.stride
+    x, y, yaw = np.broadcast_arrays(shifts_on_map.real, shifts_on_map.imag, turns[:, None])
+    offsets = np.dstack([x, y, yaw]).reshape(-1, 3)
+    scores = scores.ravel() - _prior_penalty(offsets, information)
+
+    best = scores.reshape(_SECTORS, -1).argmax(axis=1)
+    offsets_by_sector = offsets.reshape(_SECTORS, -1, 3)
+    return np.asarray(offsets_by_sector[range(_SECTORS), best] + guess)
+
+
+def _shifts_to_try(walls: Walls, spread: Array) -> Array:
+    """Return a square lattice of shifts, as column + i·row on the coarse map."""
+    sigma = np.sqrt(spread[0, 0] + spread[1, 1])
+    reach_in_cells = np.clip(_WINDOW_SIGMAS * sigma, *_SHIFT_LIMITS) / walls.step
+    count = min(round(reach_in_cells), _MOST_SHIFTS_EACH_WAY)
+    spacing = max(round(reach_in_cells / _MOST_SHIFTS_EACH_WAY), 1)
+    steps = np.arange(-count, count + 1) * spacing
+    return np.asarray(steps + 1j * steps[:, None]).ravel()
+
+
+def _turns_to_try(walls: Walls, points: Array, spread: Array) -> Array:
+    """Return turns in radians. From one to the next, a typical point moves by about one coarse cell."""
+    widest = np.clip(_WINDOW_SIGMAS * np.sqrt(spread[2, 2]), *_TURN_LIMITS)
+    arc_in_cells = 2 * widest * np.abs(points).mean() / walls.step
+    per_sector = int(np.clip(arc_in_cells / _SECTORS, *_HEADINGS_PER_SECTOR_LIMITS))
+    return np.asarray(np.linspace(-widest, widest, _SECTORS * per_sector))
+
+
+def _coarse_scores(walls: Walls, points: Array, guess: Pose, shifts: Array, turns: Array) -> Array:
+    """Return for each turn and each shift how near the walls the points lie, from 0 to 1."""
+    width = walls.coarse.shape[1]
+    beams = points * cmath.rect(1, guess.yaw) * np.exp(1j * turns)[:, None]
+    ends = complex(guess.x, guess.y) + beams
+    places = (ends - walls.coarse_corner) / (walls.axis * walls.stride)
+    cells = flat_offsets(places, width)[:, None] + flat_offsets(shifts, width)[:, None]
+    totals = walls.coarse.take(cells, mode="clip").sum(axis=2)
+    return np.asarray(totals / (COARSE_PEAK * len(points)))
+
+
+def _prior_penalty(offsets: Array, information: Array) -> Array:
+    """Return the score that each pose loses for its offset from the guess."""
     offsets = np.column_stack([offsets[:, :2], wrap_all(offsets[:, 2])])
-    return np.asarray(_SURPRISE * np.log1p(((offsets @ information) * offsets).sum(axis=1)))
+    squared_distances = ((offsets @ information) * offsets).sum(axis=1)
+    return np.asarray(_PRIOR_WEIGHT * np.log1p(squared_distances))

@@ -1,6 +1,9 @@
-"""Try a scan at every place and heading on the map: correlative scan matching.
+"""Try a scan at every place and heading on the map, by correlative scan matching (Olson, 2009).
 
-The work is cut into small slices, so that a live node can do other things between them.
+The peaks on the coarse map are the candidates. Rounds of ICP then refine fewer and fewer of them.
+
+The work is cut into small slices, so that a live node can do other things between them. After each slice,
+a generator yields the seconds that it is estimated to have cost.
 """
 
 import cmath
@@ -12,113 +15,197 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap_all
-from odometry_ros.mapping.fitting import Fit, judge, refine, spaced
-from odometry_ros.mapping.walls import Walls
+from odometry_ros.mapping.fitting import ScanFit, judge, judge_one, refine, spaced
+from odometry_ros.mapping.walls import Walls, flat_offsets
 
 COARSE_BEAMS = 60
-"""So few that their scores add up in a byte."""
+"""A search of the coarse map uses so few beams that their scores add up in a byte."""
 CLEARLY = 0.08
-"""By so much of a score, a mirror image must fit better."""
-_SECTORS, _PEAKS, _BLOCK = 12, 400, 4
-_CANDIDATES, _TRACED, _FINALISTS, _CHUNK = 240, 80, 24, 8
+"""A scan's mirror image fits clearly better if its score is higher by this much."""
+
+# Each sector of headings has its own peaks, since the middle of a square room fits four ways.
+_SECTORS = 12
+_HEADINGS_PER_SECTOR_LIMITS = (6, 30)
+# A sector's peaks are among its so many best cells, and have at least this share of its best score.
+_MOST_PEAKS = 400
+_LEAST_PEAK_SHARE = 0.6
+# A square of so many coarse cells a side has only one peak.
+_PEAK_BLOCK_CELLS = 4
+# A score and a heading's number share 16 bits, as score * _BYTE + number. One maximum then finds both.
+_BYTE = 256
+# Two poses are the same place if they are within so many coarse cells, and so many radians.
+_SAME_PLACE_CELLS = 3
 _SAME_HEADING = 0.25
-# Rough costs, in seconds: of a call to numpy, of adding a coarse cell, and of a beam at a candidate pose.
-_CALL, _CELL, _BEAM = 2e-6, 5e-11, 2e-6
+# These are the rough costs of a call to numpy, of adding a coarse cell, and of one pass over a beam.
+_SECONDS_PER_CALL = 2e-6
+_SECONDS_PER_CELL = 5e-11
+_SECONDS_PER_BEAM = 2e-6
+# A slice of ICP has so many poses. Without tracing, five times as many cost the same.
+_POSES_PER_SLICE = 8
+
+
+class _Round(NamedTuple):
+    """A round refines so many of the best candidates, and scores them again."""
+
+    candidates: int
+    kernel_scales: tuple[float, ...]
+    all_beams: bool
+    trace: bool
+
+    @property
+    def poses_per_slice(self) -> int:
+        return _POSES_PER_SLICE if self.trace else 5 * _POSES_PER_SLICE
+
+
+_ROUNDS = (
+    _Round(candidates=240, kernel_scales=(3, 3, 2, 1), all_beams=False, trace=False),
+    _Round(candidates=80, kernel_scales=(1, 1), all_beams=False, trace=True),
+    _Round(candidates=24, kernel_scales=(1, 1), all_beams=True, trace=True),
+)
 
 
 class Places(NamedTuple):
-    """The poses at which a scan fits best, the best first. No two are the same place."""
+    """These are the poses at which a scan fits best, with the best first. No two are the same place."""
 
     poses: Array
     scores: Array
-    best: Fit
+    best: ScanFit
     mirrored: float = -1.0
-    """The best score of the scan's mirror image, if that could be better."""
+    """This is the best score of the scan's mirror image, or -1 if that cannot be clearly better."""
 
     @property
     def lead(self) -> float:
-        """The lead over another place that settles the matter. It grows with what is unexplained."""
-        return float(0.05 + 2 * self.best.crossings + 0.5 * (1 - self.scores[0]))
+        """The best place wins if its score exceeds another's by this much. A poor fit needs more."""
+        unexplained = 1 - self.scores[0]
+        return float(0.05 + 2 * self.best.crossings + 0.5 * unexplained)
 
 
 class Sweep:
-    """It keeps what it has worked out, and its answers depend only on their arguments. So a rewind of the
-    timeline neither repeats the work nor changes the result."""
+    """A sweep searches the whole map for one scan.
+
+    It keeps what it has worked out, and its answers depend only on their arguments. So a rewind of the
+    timeline neither repeats the work nor changes the result.
+    """
 
     def __init__(self, walls: Walls, points: Array) -> None:
-        self._slices, self._spent = self._work(walls, points), 0.0
+        self._slices = self._work(walls, points)
+        self._spent = 0.0
         self._places: Places | None = None
 
     def after(self, seconds: float) -> Places | None:
-        """The result, if about so much work in all is enough for it. No clock is read."""
+        """Return the result, if about so much work in all is enough for it. No clock is read."""
         while self._places is None and self._spent < seconds:
             self._spent += next(self._slices)
         return self._places if self._spent < seconds else None
 
     def _work(self, walls: Walls, points: Array) -> Iterator[float]:
-        places = yield from _places(walls, points)
+        places = yield from _best_places(walls, points)
         if places.scores[0] + CLEARLY < 1:
-            places = places._replace(mirrored=(yield from _places(walls, points.conj())).scores[0])
+            mirrored = yield from _best_places(walls, points.conj())
+            places = places._replace(mirrored=mirrored.scores[0])
         self._places = places
         yield 0.0
 
 
-def _peaks(walls: Walls, few: Array) -> Generator[float, None, Array]:
-    """Rows of x, y, yaw and a score. A heading is tried at all places at once, by adding shifted maps."""
-    coarse, width = walls.coarse.ravel(), walls.coarse.shape[1]
+def alike(walls: Walls, these: Array, those: Array, slip: float = 0.0, swing: float = 0.0) -> Array:
+    """Tell for each of these poses and each of those whether they are the same place.
+
+    They may differ by `slip` more metres, and by `swing` more radians, than usual.
+    """
+    x, y, yaw = (these[:, None] - those).transpose(2, 0, 1)
+    same_position = np.hypot(x, y) < _SAME_PLACE_CELLS * walls.step + slip
+    same_heading = abs(wrap_all(yaw)) < _SAME_HEADING + swing
+    return np.asarray(same_position & same_heading)
+
+
+def _best_places(walls: Walls, points: Array) -> Generator[float, None, Places]:
+    """Find the peaks on the coarse map, and narrow them down round by round."""
+    few = spaced(points, COARSE_BEAMS)
+    peaks = yield from _coarse_peaks(walls, few)
+    poses = peaks[:, :3]
+    scores = peaks[:, 3]
+    for this_round in _ROUNDS:
+        best = np.argsort(-scores, kind="stable")[: this_round.candidates]
+        used = points if this_round.all_beams else few
+        poses, scores = yield from _refined(walls, used, poses[best], this_round)
+        poses, scores = _distinct(walls, poses, scores)
+    return Places(poses, scores, judge_one(walls, points, poses[0]))
+
+
+def _refined(
+    walls: Walls, points: Array, poses: Array, this_round: _Round
+) -> Generator[float, None, tuple[Array, Array]]:
+    """Return the poses after ICP, and their scores."""
+    refined = np.empty_like(poses)
+    scores = np.empty(len(poses))
+    for first in range(0, len(poses), this_round.poses_per_slice):
+        part = slice(first, first + this_round.poses_per_slice)
+        refined[part] = refine(walls, points, poses[part], this_round.kernel_scales)
+        scores[part] = judge(walls, points, refined[part], this_round.trace).score
+        yield _POSES_PER_SLICE * len(points) * _SECONDS_PER_BEAM * 3  # Two passes refine, and one judges.
+    return refined, scores
+
+
+def _distinct(walls: Walls, poses: Array, scores: Array) -> tuple[Array, Array]:
+    """Sort the poses by score, and drop each one that is the same place as a better one."""
+    order = np.argsort(-scores, kind="stable")
+    same = alike(walls, poses[order], poses[order])
+    repeats_a_better = np.tril(same, -1).any(axis=1)
+    kept = order[~repeats_a_better]
+    return poses[kept], scores[kept]
+
+
+def _coarse_peaks(walls: Walls, points: Array) -> Generator[float, None, Array]:
+    """Return rows of x, y, yaw and a score. A heading is tried at all places at once."""
+    width = walls.coarse.shape[1]
+    # The robot is tried in these cells of the flattened coarse map. No beam from them can leave it.
     first = walls.margin * (width + 1)
     floor = walls.floor.ravel()[first:-first]
-    beams = few[np.abs(few) < walls.margin * walls.step] / walls.step
-    count = int(np.clip(np.percentile(np.abs(few), 80) / walls.step * 4 / _SECTORS, 6, 30))
+    within_margin = np.abs(points) < walls.margin * walls.step
+    beams = points[within_margin] / walls.step
+    seconds_per_pass = _SECONDS_PER_CALL + _SECONDS_PER_CELL * len(floor)
     peaks = []
-    # Each sector of headings has its own best cells: the middle of a square room fits four ways.
-    for headings in np.linspace(0, math.tau, count * _SECTORS, endpoint=False).reshape(_SECTORS, -1):
+    for headings in _headings_by_sector(walls, points):
         best = np.zeros(len(floor), np.uint16)
         for number, heading in enumerate(headings):
-            total = np.zeros(len(floor), np.uint8)
-            for start in first + flat(beams * cmath.rect(1, heading), width):
-                total += coarse[start : start + len(floor)]
-            np.maximum(best, total * np.uint16(256) + np.uint16(number), out=best, casting="unsafe")
-            yield (len(beams) + 10) * (_CALL + _CELL * len(floor))
+            scores = _correlation(walls, beams * cmath.rect(1, heading), first, len(floor))
+            packed = scores * np.uint16(_BYTE) + np.uint16(number)
+            np.maximum(best, packed, out=best, casting="unsafe")
+            yield (len(beams) + 10) * seconds_per_pass  # There is a pass for each beam, and about ten more.
         best *= floor
-        cells = np.flatnonzero(best >= 0.6 * best.max())
-        cells = cells[np.argsort(~best[cells], kind="stable")[:_PEAKS]]
-        rows, columns = np.divmod(cells + first, width)
-        own = np.unique(rows // _BLOCK * width + columns // _BLOCK, return_index=True)[1]
-        places = walls.coarse_corner + walls.axis * walls.stride * (columns + 1j * rows)
-        yaws = headings[best[cells] % 256] + cmath.phase(walls.axis)
-        peaks.append(np.column_stack([places.real, places.imag, yaws, best[cells] // 256])[own])
-        yield 100 * (_CALL + _CELL * len(floor))
+        peaks.append(_sector_peaks(walls, best, first, headings))
+        yield 100 * seconds_per_pass  # Picking the peaks costs about as much as a hundred passes.
     return np.vstack(peaks)
 
 
-def _places(walls: Walls, every: Array) -> Generator[float, None, Places]:
-    few = spaced(every, COARSE_BEAMS)
-    found = yield from _peaks(walls, few)
-    poses, scores = found[:, :3], found[:, 3]
-    for most, points, lenience, trace in (
-        (_CANDIDATES, few, (3, 3, 2, 1), False),
-        (_TRACED, few, (1, 1), True),
-        (_FINALISTS, every, (1, 1), True),
-    ):
-        poses = poses[np.argsort(-scores, kind="stable")[:most]]
-        scores, size = np.zeros(len(poses)), _CHUNK * (1 if trace else 5)
-        for part in (slice(start, start + size) for start in range(0, len(poses), size)):
-            poses[part] = refine(walls, points, poses[part], lenience)
-            scores[part] = judge(walls, points, poses[part], trace).score
-            yield _CHUNK * len(points) * _BEAM * 3
-        order = np.argsort(-scores, kind="stable")
-        order = order[~np.tril(alike(walls, poses[order], poses[order]), -1).any(axis=1)]
-        poses, scores = poses[order], scores[order]
-    return Places(poses, scores, Fit(*(each.item() for each in judge(walls, every, poses[:1]))))
+def _headings_by_sector(walls: Walls, points: Array) -> Array:
+    """Return a row of headings for each sector. From one to the next, a far point moves about 1.5 cells."""
+    far_range_in_cells = np.percentile(np.abs(points), 80) / walls.step
+    wanted = 4 * far_range_in_cells
+    per_sector = int(np.clip(wanted / _SECTORS, *_HEADINGS_PER_SECTOR_LIMITS))
+    return np.linspace(0, math.tau, per_sector * _SECTORS, endpoint=False).reshape(_SECTORS, -1)
 
 
-def flat(offsets: Array, width: int) -> Array:
-    """From column + i·row to the nearest offset in a flattened grid."""
-    return np.asarray(np.rint(offsets.imag) * width + np.rint(offsets.real)).astype(np.intp)
+def _correlation(walls: Walls, beams: Array, first: int, count: int) -> Array:
+    """Return the scan's score at `count` cells from the `first`, by adding a shifted map for each beam."""
+    coarse = walls.coarse.ravel()
+    scores = np.zeros(count, np.uint8)
+    for start in first + flat_offsets(beams, walls.coarse.shape[1]):
+        scores += coarse[start : start + count]
+    return scores
 
 
-def alike(walls: Walls, these: Array, those: Array, slip: float = 0.0, swing: float = 0.0) -> Array:
-    """For each of these poses and each of those: whether they are the same place."""
-    x, y, yaw = (these[:, None] - those).transpose(2, 0, 1)
-    return np.asarray((np.hypot(x, y) < 3 * walls.step + slip) & (abs(wrap_all(yaw)) < _SAME_HEADING + swing))
+def _sector_peaks(walls: Walls, packed: Array, first: int, headings: Array) -> Array:
+    """Return rows of x, y, yaw and a score, given the packed score and heading of each cell from `first`."""
+    width = walls.coarse.shape[1]
+    cells = np.flatnonzero(packed >= _LEAST_PEAK_SHARE * packed.max())
+    best_first = np.argsort(~packed[cells], kind="stable")
+    cells = cells[best_first[:_MOST_PEAKS]]
+    rows, columns = np.divmod(cells + first, width)
+    blocks = rows // _PEAK_BLOCK_CELLS * width + columns // _PEAK_BLOCK_CELLS
+    _, best_of_block = np.unique(blocks, return_index=True)
+
+    scores, heading_numbers = np.divmod(packed[cells], _BYTE)
+    places = walls.coarse_corner + walls.axis * walls.stride * (columns + 1j * rows)
+    yaws = headings[heading_numbers] + cmath.phase(walls.axis)
+    return np.asarray(np.column_stack([places.real, places.imag, yaws, scores])[best_of_block])

@@ -11,7 +11,7 @@ from odometry_ros.estimation.models.scans import ScanMatch, blocks_for
 from odometry_ros.estimation.odometry_buffer import OdometryBuffer, look_back
 from odometry_ros.estimation.state import Array, triangle
 from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence
-from odometry_ros.mapping.nearby import Match, match_near
+from odometry_ros.mapping.nearby import ScanAlignment, match_near
 from odometry_ros.mapping.sweep import Sweep
 from odometry_ros.mapping.walls import Walls
 
@@ -47,7 +47,7 @@ class Look:
             self._motion = arc_between(compose(odometry.at(moment - scan.duration), scan.mount), self.where)
         self._points = scan.deskewed(self._motion, backwards)
 
-    def match(self, guess: Pose, spread: Array | None = None, job: str = "track") -> Match:
+    def match(self, guess: Pose, spread: Array | None = None, job: str = "track") -> ScanAlignment:
         inputs = (
             guess,
             self._motion,
@@ -58,7 +58,7 @@ class Look:
         job += " widely" * (spread is not None)
         return self.scan.once(job, inputs, lambda: match_near(self.walls, self._points, guess, spread))
 
-    def confirm(self, laser: Pose, where: Pose) -> Match | None:
+    def confirm(self, laser: Pose, where: Pose) -> ScanAlignment | None:
         """This scan's match, if it agrees that the laser had that pose when odometry gave it `where`."""
         step = between(where, self.where)
         guess, doubt = compose(laser, step), 0.02 + 0.1 * (math.hypot(step.x, step.y) + abs(step.yaw))
@@ -74,7 +74,7 @@ class Look:
             "sweep", inputs, lambda: Sweep(self.walls.with_face_share(0.0), scan.deskewed(*inputs))
         )
 
-    def favours_backwards(self, match: Match) -> float:
+    def favours_backwards(self, match: ScanAlignment) -> float:
         """By how much the scan fits better if its last beam was taken first. Only a turn shows that."""
         if abs(self._motion.turn) < _SKEWED:
             return 0.0
@@ -82,10 +82,10 @@ class Look:
         forwards, backwards = (closeness(self.walls, points, match.laser) for points in orders)
         return backwards - forwards
 
-    def face_evidence(self, match: Match) -> tuple[float, float]:
+    def face_evidence(self, match: ScanAlignment) -> tuple[float, float]:
         return face_evidence(self.walls, self._points, match.laser)
 
-    def measurement(self, match: Match) -> ScanMatch:
+    def measurement(self, match: ScanAlignment) -> ScanMatch:
         sharpness = tuple(map(tuple, blind_along(match.sharpness, self._spread.ellipse()[2]).tolist()))
         view = self._stated, self._delay, self._velocity, self._blocks
         return ScanMatch(self.scan.stamp, match.laser, sharpness, self.walls.sigma, *view)

@@ -16,8 +16,8 @@ from odometry_ros.estimation.scan_matching.mistakes import FROZEN, NO_MAP, OF_SE
 from odometry_ros.estimation.scan_matching.search import Search, Verdict
 from odometry_ros.estimation.state import Array
 from odometry_ros.mapping.faces import Faces
-from odometry_ros.mapping.fitting import WEAK, Fit
-from odometry_ros.mapping.nearby import Match
+from odometry_ros.mapping.fitting import WEAK, ScanFit
+from odometry_ros.mapping.nearby import ScanAlignment
 from odometry_ros.mapping.walls import Walls
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class ScanTracker:
         self._matched, self._failing = scan.stamp, ()
         return look.measurement(match)
 
-    def _track(self, look: Look, localizer: "Localizer") -> Match | None:
+    def _track(self, look: Look, localizer: "Localizer") -> ScanAlignment | None:
         stamp, usual, belief = look.scan.stamp, self._usual, localizer.bank.belief
         guess = compose(belief.pose, look.mount)
         wide = stamp - self._widened >= SECOND
@@ -132,7 +132,7 @@ class ScanTracker:
             localizer.monitor.record = localizer.monitor.record.jumped(stamp)
         return match
 
-    def _fail(self, fit: Fit, carried: bool, stamp: int, localizer: "Localizer") -> None:
+    def _fail(self, fit: ScanFit, carried: bool, stamp: int, localizer: "Localizer") -> None:
         self._motion = self._motion._replace(start=None)
         if fit.unknown > 0.5 and self._usual:  # the robot looks beyond the map
             return
@@ -149,7 +149,9 @@ class ScanTracker:
             localizer.monitor.lose(localizer.bank)
             self._search = Search()
 
-    def _look_everywhere(self, look: Look, tracked: Match | None, localizer: "Localizer") -> Match | None:
+    def _look_everywhere(
+        self, look: Look, tracked: ScanAlignment | None, localizer: "Localizer"
+    ) -> ScanAlignment | None:
         """Places the robot anew, if a sweep has ended and this scan confirms the place that it found."""
         stamp, monitor, before = look.scan.stamp, localizer.monitor, self._search
         search, best = before.continued(look.walls, stamp)
