@@ -14,8 +14,8 @@ import numpy as np
 from odometry_ros.core.geometry import STILL, distance
 from odometry_ros.core.records import SECOND, WheelSample
 from odometry_ros.core.settings import load
+from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import read_parameters
 from odometry_ros.formats.tables.routes import read_route
@@ -45,7 +45,7 @@ def main() -> int:
     )
     world = World(load(WorldSettings, values), landmarks, None, 0)
     wheels = DeadReckoning(load(OdometrySettings, values))
-    localiser = Timeline(load(LocalizerSettings, values), landmarks, live=True)
+    localiser = make_timeline(load(LocalizerSettings, values), landmarks, live=True)
     follower = Follower(load(FollowerSettings, values))
     stamp, command, laps, failures, blocks, definite = 1_800_000_000 * SECOND, STILL, 0, 0, [], True
     print("hour  laps  failed  RMSE (cm)  least eigenvalue  Python blocks  peak memory (MB)")
@@ -70,9 +70,7 @@ def main() -> int:
             published = np.array([estimate.covariance.rows(), sample.covariance.rows()])
             least = np.minimum(least, np.linalg.eigvalsh(published).min())
             if step % (10 * RATE) == 0:
-                least = np.minimum(
-                    least, np.linalg.eigvalsh(localiser.localizer.bank.belief.covariance).min()
-                )
+                least = np.minimum(least, np.linalg.eigvalsh(localiser.localizer.belief.covariance).min())
         definite &= bool(least > 0)
         blocks.append(sys.getallocatedblocks())
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -17,8 +17,8 @@ from driver import Driver
 from odometry_ros.core.geometry import STILL, Pose, distance
 from odometry_ros.core.records import SECOND, Reading, WheelSample
 from odometry_ros.core.settings import load
+from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.parameters import read_parameters
 from odometry_ros.formats.tables.routes import read_route
 from odometry_ros.formats.worlds import read_walls, read_world
@@ -56,7 +56,7 @@ def drive(planner: str, room: int, seed: int) -> Run:
     values = scenario(room) | {"planner": planner, "seed": seed, "true_radius_multipliers": wheels}
     world, features = read_world(load(WorldSettings, values), 0), load(FeatureSettings, values)
     odometry = DeadReckoning(load(OdometrySettings, values))
-    timeline = Timeline(load(LocalizerSettings, values), [], live=True)
+    timeline = make_timeline(load(LocalizerSettings, values), [], live=True)
     body, mount = world.body, world.sensor.mount
     driver, track = Driver(values), []
     route = read_route(Path(str(values["route_file"])))

@@ -13,9 +13,9 @@ from speed import best
 from odometry_ros.core.geometry import Pose, Twist, advance
 from odometry_ros.core.records import SECOND, OdometrySample, Wall
 from odometry_ros.core.scans import Scan
-from odometry_ros.estimation.scan_matching.scan import LaserScan
+from odometry_ros.estimation.assembly import make_timeline
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.nearby import match_near
 from odometry_ros.mapping.walls import walls_of
@@ -108,7 +108,7 @@ def main():
 
     def live(late, matching=True, **values):
         """The longest time that one event took, and the stamp of the first pose. Scans come `late` ticks."""
-        timeline = Timeline(LocalizerSettings(match_scans=True, **values), [], live=True)
+        timeline = make_timeline(LocalizerSettings(match_scans=True, **values), [], live=True)
         longest, found = 0.0, math.inf
         for tick, sample in enumerate(odometry):
             began, (number, phase) = time.process_time(), divmod(tick - late, 5)

@@ -12,9 +12,9 @@ import numpy as np
 from odometry_ros.core.geometry import STILL, Pose, Twist, between, distance, wrap
 from odometry_ros.core.records import SECOND, UNKNOWN_ID, Estimate, Landmark, Status, WheelSample
 from odometry_ros.core.settings import load
+from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.simulation.robot import Body, BodySettings
 from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
 from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
@@ -46,7 +46,7 @@ class Run:
         self.body = Body(load(BodySettings, values), random)
         self._sensor = LandmarkSensor(load(LandmarkSensorSettings, values), landmarks, random)
         self._wheels = DeadReckoning(load(OdometrySettings, values))
-        self.timeline = Timeline(load(LocalizerSettings, values), landmarks)
+        self.timeline = make_timeline(load(LocalizerSettings, values), landmarks)
         self._stamp, self._goal = 0, Pose(1.0, 0.0)
 
     def roam(self, seconds: float, ids: bool = True) -> Iterator[Estimate]:

@@ -21,10 +21,9 @@ from textbook import run_textbook
 from odometry_ros.cli import main as product
 from odometry_ros.core.records import SECOND, UNKNOWN_ID, Landmark, Reading, Sighting
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.localizer import Localizer
-from odometry_ros.estimation.models.landmark_map import LandmarkMap
+from odometry_ros.estimation.assembly import make_localizer
+from odometry_ros.estimation.engine.stepper import Event, Stepper
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.stepper import Event, Stepper
 from odometry_ros.formats.bags.writer import write_mcap
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions
@@ -49,7 +48,7 @@ def best(*jobs: Callable[[], object], rounds: int = 3) -> list[float]:
 def localiser(events: Sequence[Event], landmarks: Sequence[Landmark], start: Sequence[float]) -> Callable:
     """Each call is a fresh run. The map is indexed beforehand, as it is once at a node's start."""
     settings = load(LocalizerSettings, {"initial_pose": start})
-    steppers = [Stepper(Localizer(settings, LandmarkMap(landmarks))) for _ in range(3)]
+    steppers = [Stepper(make_localizer(settings, landmarks)) for _ in range(3)]
     return lambda: steppers.pop().run(events)
 
 

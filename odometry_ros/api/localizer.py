@@ -12,10 +12,10 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import SECOND, Landmark, OdometrySample, Reading, Status
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.models.landmarks import RangeBearing
+from odometry_ros.estimation.assembly import make_timeline
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.state import POSE
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.ros.mounts import MountSettings
 
 
@@ -46,7 +46,7 @@ class Localizer:
         values = arguments.parameters(params, settings, LocalizerSettings, MountSettings).of("landmark_ekf")
         self._mount = Pose(*load(MountSettings, values).sensor_pose)
         self._map = arguments.landmark_map(landmarks)
-        self._timeline = Timeline(load(LocalizerSettings, values), self._map)
+        self._timeline = make_timeline(load(LocalizerSettings, values), self._map)
 
     def add_odometry(self, time: float, pose: Iterable[float]) -> None:
         """The (x, y, yaw) that odometry reports, in its own frame. Times are seconds, and must increase."""

@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 Point = tuple[float, float]
 
+ODOMETRY_FAULT = "odometry"
+"""The `sensor` of a problem that lies in the odometry."""
+
 
 class Effect(Enum):
-    """What a problem means for the pose."""
+    """What a problem means for the pose. The gravest comes first."""
 
-    CONTRADICTED = "the set-up as a whole is contradicted, so no pose can be trusted"
+    CONTRADICTED = "the sensor's set-up is wrong, so it is not used"
     SCALED = "a scale is far off, but near enough that the localiser may learn it"
+    NO_NEWS = "the sensor says nothing new"
     SET_ASIDE = "the landmarks named cannot be trusted, but the others can"
-    FROZEN = "the sensor says nothing new"
-    LEFT_OUT = "a sensor is not used, and the others go on without it"
+    LEFT_OUT = "the sensor disagrees with the others, which go on without it"
     NOTICE = "the pose is not in question"
 
 
@@ -24,7 +27,7 @@ class Evidence(NamedTuple):
     """The landmark that each sighting names."""
     before: tuple[Point, ...]
     after: tuple[Point, ...]
-    """Empty where no correction is known."""
+    """It is empty where no correction is known."""
     landmarks_before: tuple[tuple[int, float, float], ...]
     landmarks_after: tuple[tuple[int, float, float], ...]
 
@@ -37,15 +40,17 @@ class Problem(NamedTuple):
     ids: tuple[int, ...] = ()
     """The landmarks concerned."""
     frame: str = ""
-    """The sensor that showed it."""
+    """The frame of the sensor that showed it."""
     parameters: tuple[str, ...] = ()
     """Lines for a parameter file that mend it. The remedy quotes them."""
     evidence: Evidence | None = None
+    sensor: str | None = None
+    """Whose fault it is: the odometry's, or that of the kind of sensor with this name. None is unknown."""
 
     @property
-    def key(self) -> tuple[str, str, tuple[int, ...]]:
-        """Stays the same while the sizes in the message are refined."""
-        return self.code, self.frame, self.ids
+    def key(self) -> tuple[str, str | None, str, tuple[int, ...]]:
+        """This stays the same while the sizes in the message are refined."""
+        return self.code, self.sensor, self.frame, self.ids
 
 
 class Episode(NamedTuple):
@@ -54,20 +59,4 @@ class Episode(NamedTuple):
     problem: Problem
     start: int
     end: int | None = None
-    """None while it lasts."""
-
-
-def with_latest(episodes: tuple[Episode, ...], latest: Episode) -> tuple[Episode, ...]:
-    """Of each kind of problem, only the latest episode is kept."""
-    return *(each for each in episodes if each.problem.code != latest.problem.code), latest
-
-
-class Advice(NamedTuple):
-    """What the diagnosis tells the localizer. It is an event, so a rewind repeats it."""
-
-    stamp: int
-    contradicted: bool = False
-    scaled: bool = False
-    doubted: bool = False
-    """The sightings do not fit the map, for a cause that is not yet known."""
-    set_aside: tuple[int, ...] = ()
+    """It is None while the problem lasts."""

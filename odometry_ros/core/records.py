@@ -1,7 +1,8 @@
 """The values that pass between sub-packages. Stamps are integer nanoseconds."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Hashable, Iterable, Mapping
 from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
@@ -59,6 +60,13 @@ class Sighting(NamedTuple):
     bearing_sigma: float = 0.0
 
 
+class SensorId(NamedTuple):
+    name: str
+    """The kind of sensor, such as `landmarks`."""
+    frame: str = ""
+    """It tells two sensors of one kind apart."""
+
+
 class Reading(NamedTuple):
     """All that a sensor saw at one instant, and where on the base that sensor sat."""
 
@@ -69,6 +77,27 @@ class Reading(NamedTuple):
     """The sensor's frame, which tells two sensors apart."""
     scanner: bool = False
     """Whether it is known to come from a laser scanner, which has no lens to distort it."""
+
+    @property
+    def sensor_id(self) -> SensorId:
+        return SensorId("landmarks", self.frame)
+
+    def contents(self) -> dict[Hashable, object]:
+        """Return the values by id. Coarse values repeat by chance, so those with no id count as one."""
+        contents: dict[Hashable, object] = {}
+        anonymous = []
+        for distance, bearing, number, _, _ in self.sightings:
+            # NaN differs from itself, so it would never seem to repeat.
+            value = None if math.isnan(distance) else distance, None if math.isnan(bearing) else bearing
+            if number == UNKNOWN_ID:
+                anonymous.append(value)
+                contents[number] = anonymous
+            else:
+                contents[number] = value
+        return contents
+
+    def refused(self, outcome: "Outcome") -> list["Decision"]:
+        return [Decision(self.stamp, sighting, outcome) for sighting in self.sightings]
 
 
 class Wall(NamedTuple):
@@ -148,6 +177,7 @@ class Outcome(Enum):
     NO_ODOMETRY = "no odometry near its stamp"
     SET_ASIDE = "the landmark is not where the map says"
     CONTRADICTED = "the set-up is wrong"
+    LEFT_OUT = "the sensor disagrees with the others"
     TOO_LATE = "arrived later than the history reaches"
 
 

@@ -6,14 +6,14 @@ several sensors of one kind, `sensor_delay@left_camera` is that of one frame alo
 
 import functools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.settings import Settings, setting
+from odometry_ros.core.settings import setting
+from odometry_ros.estimation.engine.settings import EngineSettings
 from odometry_ros.estimation.models.odometry import ODOMETRY
-from odometry_ros.estimation.state import Belief, Block, State
+from odometry_ros.estimation.state import Belief, Block, State, errors_of, parameter_name
 
 _DISTORTIONS = "range_scale", "range_offset", "range_skew", "depth", "bearing_scale", "bearing_bend"
 # The size of a new map is a compromise between the sensor's metre and the odometry's. A scanner times light,
@@ -25,10 +25,7 @@ DOUBT_WHEN_SAVED = 0.5
 
 
 @dataclass(frozen=True)
-class CalibrationSettings(Settings):
-    self_calibration: bool = setting(
-        True, "Learn the odometry's and the sensor's errors, and their noise, while driving."
-    )
+class CalibrationSettings(EngineSettings):
     calibration_doubt: float = setting(
         1.0,
         "How far the odometry_* and sensor_* errors may be from their given values. 1 suits a robot "
@@ -125,20 +122,6 @@ def starting_belief(settings: CalibrationSettings, new_map: NewMap | None = None
     )
 
 
-def parameter_name(block: Block, state: State, shared: bool = False) -> str:
-    kind, _, frame = block.name.partition("@")
-    return f"{kind}_{state.name}" + (f"@{frame}" if frame and not shared else "")
-
-
-def errors_of(belief: Belief) -> Iterator[tuple[str, int, State]]:
-    """Each systematic error's name, index in the state, and prior. A name has a frame only if needed."""
-    blocks = [block for block in belief.layout.blocks if block.is_calibration]
-    kinds = [block.name.partition("@")[0] for block in blocks]
-    for block, kind in zip(blocks, kinds, strict=True):
-        for index, state in enumerate(block.states, belief.layout.slices[block.name].start):
-            yield parameter_name(block, state, shared=kinds.count(kind) == 1), index, state
-
-
 def as_parameters(belief: Belief, settings: CalibrationSettings) -> dict[str, object]:
     """The parameters with which a later run starts from the errors that this belief has learned."""
     values = {
@@ -147,7 +130,7 @@ def as_parameters(belief: Belief, settings: CalibrationSettings) -> dict[str, ob
         if name.startswith(("odometry_", "sensor_"))
     }
     others = _named(settings.calibration_values)
-    for name, index, _ in errors_of(belief):
+    for name, index, _ in errors_of(belief.layout):
         # No sound error is larger, and one that had run wild would be refused when the file is loaded.
         most = 2.0 if name in ("sensor_depth", "odometry_drift") else 0.99 if name in values else 1e5
         (values if name in values else others)[name] = (
@@ -159,7 +142,7 @@ def as_parameters(belief: Belief, settings: CalibrationSettings) -> dict[str, ob
 def doubts_as_parameters(belief: Belief, settings: CalibrationSettings) -> dict[str, object]:
     """The later run is surer only of those errors about which this one has learned something."""
     sigmas = _named(settings.calibration_sigmas)
-    for name, index, prior in errors_of(belief):
+    for name, index, prior in errors_of(belief.layout):
         if name not in sigmas and (left := math.sqrt(belief.covariance[index, index])) < 0.9 * prior.sigma:
             sigmas[name] = float(f"{max(left, DOUBT_WHEN_SAVED * prior.sigma):.2g}")
     items = tuple(f"{name}={value}" for name, value in sigmas.items())

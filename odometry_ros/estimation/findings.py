@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from odometry_ros.estimation.calibration import errors_of
-from odometry_ros.estimation.localizer import Localizer
-from odometry_ros.estimation.models.landmarks import SENSOR
+from odometry_ros.estimation.engine.localizer import Localizer
+from odometry_ros.estimation.sensors.landmarks.model import SENSOR
+from odometry_ros.estimation.state import errors_of
 
 _SOUND_SCALE = 0.2
 _DEGREES = math.degrees(1)
@@ -46,7 +46,8 @@ def effective_errors(localizer: Localizer) -> dict[str, tuple[float, float]]:
     if not any(block.name.startswith(SENSOR.name) for block in belief.layout.blocks):
         belief = belief.including([SENSOR])
     at = {
-        name.removeprefix("odometry_").removeprefix("sensor_"): index for name, index, _ in errors_of(belief)
+        name.removeprefix("odometry_").removeprefix("sensor_"): index
+        for name, index, _ in errors_of(belief.layout)
     }
     for name, index in [*at.items()]:
         at.setdefault(name.partition("@")[0], index)  # of several sensors, the first also stands for all
@@ -67,10 +68,10 @@ def sentences(localizer: Localizer) -> list[str]:
 
     What was learned under a wrong set-up, or is too large for a sound one, is a problem and no finding.
     """
-    if localizer.monitor.withheld:
+    if localizer.judge.monitor.withheld:
         return []
     errors, wordings, found = effective_errors(localizer), {row[0]: row[1:] for row in _SENTENCES}, []
-    for full_name, _, state in errors_of(localizer.bank.belief):
+    for full_name, _, state in errors_of(localizer.belief.layout):
         name = full_name.removeprefix("odometry_").removeprefix("sensor_")
         (value, sigma), (kind, _, frame) = errors[name], name.partition("@")
         plain = f"{kind.replace('_', ' ')} is {{1}}{{0:.3g}} {state.unit}".rstrip()

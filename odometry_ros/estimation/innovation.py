@@ -1,5 +1,6 @@
 """Measurements against what a belief expects of them: all that a Kalman update needs."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -14,8 +15,8 @@ from odometry_ros.estimation.models.measurement import Batch, Measurement, batch
 from odometry_ros.estimation.noise import student_t
 from odometry_ros.estimation.state import POSE, Array, Belief, Layout
 
-# Beyond this score, each unit adds so many times the persistent errors' variance to the noise.
-_OUTLIER, _OUTLIER_COST = 9.0, 1.5
+# Beyond three sigmas, each unit of a score adds so many times the persistent errors' variance to the noise.
+_OUTLIER_COST = 1.5
 _MOST_CACHED = 200
 _BLOCKS = operator.methodcaller("blocks")
 
@@ -101,7 +102,7 @@ class Innovation:
         if not self.has_outliers:
             return self.student_noise
         beyond = [
-            max(s - _OUTLIER, 0.0)
+            max(s - student_t.THREE_SIGMAS, 0.0)
             for s, (errors, _) in zip(self.scores, self.parts, strict=True)
             for _ in errors
         ]
@@ -111,7 +112,7 @@ class Innovation:
 
     @property
     def has_outliers(self) -> bool:
-        return max(self.scores) > _OUTLIER
+        return max(self.scores) > student_t.THREE_SIGMAS
 
     @property
     def student_noise(self) -> Array:
@@ -148,6 +149,24 @@ class Innovation:
             )
             for batch in batches(self.measurements)
         ]
+
+
+def with_solved_block(belief: Belief, measurement: Measurement) -> Belief:
+    """Add the measurement's last block to the state for good, as EKF-SLAM adds a landmark.
+
+    The measurement, h(state, block) + noise, is solved for the block, which inherits both uncertainties.
+    """
+    *others, block = measurement.blocks()
+    lasting = dataclasses.replace(block, temporary=False)
+    innovation = Innovation(belief.including([*others, lasting]), [measurement])
+    mean, covariance, layout = innovation.belief
+    own = layout.slices[block.name]
+    by_measurement = np.linalg.inv(innovation.jacobian[:, own])
+    covariance = covariance.copy()
+    covariance[own] = -by_measurement @ innovation.cross.T
+    covariance[:, own] = covariance[own].T
+    covariance[own, own] = by_measurement @ innovation.covariance @ by_measurement.T
+    return Belief(mean, covariance, layout).pruned({each.name for each in others})
 
 
 def _remember(layout: Layout, key: object, value: Any) -> None:

@@ -3,63 +3,20 @@
 from dataclasses import dataclass
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.geometry import FARTHEST, Covariance
 from odometry_ros.core.settings import FixSettings, setting
 from odometry_ros.estimation.calibration import CalibrationSettings
-from odometry_ros.estimation.filters import FILTERS
-from odometry_ros.estimation.noise.landmarks import SensorNoiseSettings
-from odometry_ros.estimation.noise.odometry import OdometryNoiseSettings
+from odometry_ros.estimation.sensors.landmarks.noise import SensorNoiseSettings
 
 
 @dataclass(frozen=True)
-class LocalizerSettings(CalibrationSettings, SensorNoiseSettings, OdometryNoiseSettings, FixSettings):
-    history: float = setting(1.0, "Sightings that arrive later than this are dropped.", unit="s", above=0.0)
-    initial_pose: tuple[float, ...] = setting(
-        (),
-        "[x, y, yaw] on the map at the first odometry sample. Unset: the robot finds itself.",
-        length=3,
-        at_least=-FARTHEST,
-        at_most=FARTHEST,
-    )
-    initial_sigma: tuple[float, ...] = setting(
-        (),
-        "How far off initial_pose may be, as [x, y, yaw]. Unset: 0.1 m and 0.1 rad.",
-        length=3,
-        at_least=0.0,
-        at_most=FARTHEST,
-    )
-    filter: str = setting(
-        "ekf",
-        "Extended, unscented or square-root cubature Kalman filter, or Monte Carlo localisation. "
-        "Only ekf can map.",
-        choices=tuple(FILTERS),
-    )
+class LocalizerSettings(CalibrationSettings, SensorNoiseSettings, FixSettings):
     match_scans: bool = setting(False, "Match the laser's scans on scan to the occupancy grid on map.")
     mapping: bool = setting(False, "Add landmarks that are not on the map. It needs range and bearing.")
     max_landmarks: int = setting(
         200, "The most that mapping adds. Time and memory grow with its square.", above=0, at_most=2000
-    )
-    outlier_threshold: float = setting(
-        100.0,
-        "A sighting is refused beyond this squared Mahalanobis distance (100 is ten sigma). Nearer ones "
-        "are down-weighted by their distance, so this needs no tuning; a low value locks the filter out.",
-        above=0.0,
-    )
-    max_hypotheses: int = setting(
-        30,
-        "How many ways of matching sightings with no id are kept. Mapping and the particle filter keep one.",
-        above=0,
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.mapping and self.filter != "ekf":
             raise InputError(f"parameter 'filter' is '{self.filter}', which cannot map; give ekf")
-
-    @property
-    def expects_fixes(self) -> bool:
-        return self.use_gnss or self.match_scans
-
-    def initial_doubt(self) -> Covariance:
-        x, y, yaw = self.initial_sigma or (0.1, 0.1, 0.1)
-        return Covariance(xx=x * x, yy=y * y, yawyaw=yaw * yaw)

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Covariance, Pose, chord, quickly, wrap
 from odometry_ros.core.records import Landmark
-
-Array = NDArray[Any]
 
 POSE = slice(0, 3)
 
 # A temporary block is spent once less than this share of its variance is known, or tied to the pose.
 _SPENT = 0.02
+# No pose is exact, so that its covariance can be inverted.
+_LEAST_DOUBT = 1e-8
 _FEW_IDLE, _MOST_IDLE = 6, 32
 
 
@@ -186,8 +186,26 @@ class Belief(NamedTuple):
         mean, covariance = belief.mean.copy(), belief.covariance.copy()
         mean[POSE] = pose
         covariance[POSE] = covariance[:, POSE] = 0.0
-        covariance[POSE, POSE] = spread.rows()
+        covariance[POSE, POSE] = spread.rows() + _LEAST_DOUBT * np.eye(3)
         return Belief(mean, covariance, belief.layout)
+
+    def reframed(self, pose: Pose, spread: Covariance) -> "Belief":
+        """Return it in another frame, in which the robot has this pose. Mapped landmarks move along."""
+        turn = pose.yaw - self.pose.yaw
+        rotation = np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
+        mean = self.mean.copy()
+        by_state = np.eye(self.layout.size)
+        by_pose = np.zeros((self.layout.size, 3))
+        by_pose[2, 2] = 1.0
+        for start in self.layout.positions:
+            place = slice(start, start + 2)
+            arm = rotation @ (self.mean[place] - self.mean[:2])
+            mean[place] = arm + pose[:2]
+            by_state[place, place] = rotation
+            by_pose[place] = [[1.0, 0.0, -arm[1]], [0.0, 1.0, arm[0]]]
+        mean[2] = pose.yaw
+        covariance = by_state @ self.covariance @ by_state.T + by_pose @ spread.rows() @ by_pose.T
+        return Belief(mean, covariance, self.layout)
 
     def loosened(self, extra: Covariance, sigmas: Sequence[float] = ()) -> "Belief":
         """Less sure of the pose, and of the states that follow it."""
@@ -217,6 +235,26 @@ class Belief(NamedTuple):
         half = lever[:, None].dot(covariance[2:3] + covariance.item(2, 2) / 2 * lever)
         half += 0.5 * covariance
         return Belief(mean, half + half.T, self.layout)
+
+
+def parameter_name(block: Block, state: State, shared: bool = False) -> str:
+    """Return a systematic error's name. Unless it is `shared`, it ends in the frame of its sensor."""
+    kind, _, frame = block.name.partition("@")
+    name = f"{kind}_{state.name}"
+    return f"{name}@{frame}" if frame and not shared else name
+
+
+def errors_of(layout: Layout) -> list[tuple[str, int, State]]:
+    """Return each systematic error's name, index in the state, and prior. A name has a frame if needed."""
+    if errors_of not in layout.cache:
+        blocks = [block for block in layout.blocks if block.is_calibration]
+        kinds = [block.name.partition("@")[0] for block in blocks]
+        layout.cache[errors_of] = [
+            (parameter_name(block, state, shared=kinds.count(kind) == 1), index, state)
+            for block, kind in zip(blocks, kinds, strict=True)
+            for index, state in enumerate(block.states, layout.slices[block.name].start)
+        ]
+    return list(layout.cache[errors_of])
 
 
 def triangle(matrix: Array) -> Covariance:

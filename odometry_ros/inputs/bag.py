@@ -8,8 +8,8 @@ from statistics import median
 from typing import Any
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import SECOND
+from odometry_ros.core.streams import is_untimely
 from odometry_ros.formats.bags.frames import FrameTree
 from odometry_ros.formats.bags.reader import Bag, open_bag
 from odometry_ros.formats.ros.mounts import TRANSFORMS
@@ -24,7 +24,6 @@ from odometry_ros.inputs.sources import Source, sources_to_read
 from odometry_ros.inputs.topics import choose_topic
 
 _SAME_CLOCK = SECOND
-_NO_DELAY = 2 * SECOND  # a slow link may explain less
 
 
 def read_bag(path: Path, options: ReadOptions) -> Recording:
@@ -134,17 +133,33 @@ class BagInput:
 
         return self.bag.read(topic, decode if from_user else repaired)
 
-    def check_clock(self, topic: str, stream: Stream) -> None:
-        """A GNSS receiver may stamp by the satellites' time, some seconds from the robot's."""
+    def check_clock(self, topic: str, stream: Stream, longest_delay: int = 0) -> None:
+        """Note the events that are stamped by another clock, as by a GNSS receiver on the satellites' time.
+
+        A few late events are only a burst, which a recording can still use. So most must be out of time.
+        """
         first, last = self._lap[0][0], self._lap[-1][0]
-        leads = [event.stamp - self._clock(at) for at, event in self._mended(stream) if first <= at <= last]
-        if leads and abs(lead := median(leads)) > _SAME_CLOCK:
-            fact = f"{topic} is stamped {lead / SECOND:+.1f} s from the odometry"
-            remedy = "stamp both by one clock, or set stamp_on_arrival to true"
-            if abs(lead) > _NO_DELAY:
-                self.recording.problems.append(Problem("clock_offset", f"{fact}.", f"{remedy.capitalize()}."))
-            else:
-                self.recording.warnings.append(f"{fact}; {remedy}")
+        arrivals = [
+            (self._arrival(event.stamp, received), event)
+            for received, event in self._mended(stream)
+            if first <= received <= last
+        ]
+        lead = median(event.stamp - arrival for arrival, event in arrivals) if arrivals else 0
+        if is_untimely(lead, longest_delay):
+            for arrival, event in arrivals:
+                if is_untimely(event.stamp - arrival, longest_delay):
+                    self.recording.arrivals[event.sensor_id.name, event.stamp] = arrival
+        elif abs(lead) > _SAME_CLOCK and not longest_delay:
+            self.recording.warnings.append(
+                f"{topic} is stamped {lead / SECOND:+.1f} s from the odometry; "
+                "stamp both by one clock, or set stamp_on_arrival to true"
+            )
+
+    def _arrival(self, stamp: int, received: int) -> int:
+        """Return the time nearest to this stamp that the odometry's clock can have read at an arrival."""
+        index = bisect_left(self._lap, received, key=lambda item: item[0])
+        earliest = self._lap[max(index - 1, 0)][1].stamp
+        return int(min(max(stamp, earliest), self._clock(received)))
 
     def _on_arrival(self, received: int, event: Any) -> tuple[int, Any]:
         """RViz may stamp a pose with zero, or with wall time in a simulation. It holds from its arrival."""

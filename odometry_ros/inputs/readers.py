@@ -41,7 +41,7 @@ class BagReader(Protocol):
     def in_lap(self, stream: Stream) -> list[Any]:
         """Return the events of the chosen lap."""
 
-    def check_clock(self, topic: str, stream: Stream) -> None:
+    def check_clock(self, topic: str, stream: Stream, longest_delay: int = 0) -> None:
         """Note in the recording if the stream is stamped by another clock than the odometry."""
 
 

@@ -8,7 +8,6 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from odometry_ros.core.clock import split_laps
-from odometry_ros.core.problems import Problem
 from odometry_ros.core.progress import Progress, unseen
 from odometry_ros.core.records import (
     SECOND,
@@ -20,6 +19,7 @@ from odometry_ros.core.records import (
     in_order,
 )
 from odometry_ros.core.settings import FixSettings, FrameSettings
+from odometry_ros.core.streams import Untimely
 from odometry_ros.formats.ros.mounts import MountSettings
 from odometry_ros.formats.ros.tags import TagSettings
 from odometry_ros.inputs.outlines import Outlines
@@ -86,8 +86,8 @@ class Recording:
     given_poses: list[GivenPose] = field(default_factory=list)
     truth: list[TruePose] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    """Mistakes that show in the recording itself. They stand for the whole run."""
+    arrivals: dict[tuple[str, int], int] = field(default_factory=dict)
+    """For events that are stamped by another clock, by sensor and stamp: when they came, by the odometry's."""
     measurements: list[Any] = field(default_factory=list)
     """The events of all other sources."""
     datum: tuple[float, ...] = ()
@@ -105,7 +105,14 @@ class Recording:
         return any(one.name == "fixes" for one in self.measurements)
 
     def events(self) -> list[Any]:
-        return in_order([*self.given_poses, *self.readings, *self.measurements, *self.odometry])
+        sensed = [*self.readings, *self.measurements]
+        if self.arrivals:
+            sensed = [self._as_it_arrived(event) for event in sensed]
+        return in_order([*self.given_poses, *sensed, *self.odometry])
+
+    def _as_it_arrived(self, event: Any) -> Any:
+        arrival = self.arrivals.get((event.sensor_id.name, event.stamp))
+        return event if arrival is None else Untimely(arrival, event)
 
     def keep(self, source: KeptSource, events: Sequence[Any]) -> None:
         if events and self.odometry and not source.from_user:
@@ -116,6 +123,10 @@ class Recording:
                     f"{self.odometry[0].stamp / SECOND:.1f} s, with no overlap; stamp both by one clock, "
                     "or, for a bag, set stamp_on_arrival to true"
                 )
+                if hasattr(events[0], "sensor_id"):  # it is taken to have begun with the odometry
+                    lead = first - self.odometry[0].stamp
+                    for event in events:
+                        self.arrivals.setdefault((event.sensor_id.name, event.stamp), event.stamp - lead)
         kept = getattr(self, source.kept_in)
         kept[:] = sorted([*kept, *events], key=_STAMP)
 

@@ -19,9 +19,9 @@ from odometry_ros.core.records import (
     Status,
 )
 from odometry_ros.core.settings import path_of
+from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.calibration import as_parameters, doubts_as_parameters
 from odometry_ros.estimation.findings import sentences
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.formats.ros.messages import frame_of
@@ -59,7 +59,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         offer_saving(self, "~/save_calibration", folder / "calibration.yaml", self._save_calibration)
 
     def start_afresh(self) -> None:
-        self._timeline = Timeline(self.settings.localizer, self._landmarks, live=True)
+        self._timeline = make_timeline(self.settings.localizer, self._landmarks, live=True)
         self._health = LocalizerHealth(self, self._timeline)
         self._odometry_at: int | None = None
         self._mount = ORIGIN
@@ -81,8 +81,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         elif isinstance(event, GivenPose):
             self._timeline.give_pose_now(event)
         else:
-            self._health.arrived(event)
-            self._timeline.add(event)
+            self._timeline.add(event, clock=self.now())
         if isinstance(event, Reading):
             self._mount = event.mount
         for result in self._timeline.take_settled():
@@ -126,5 +125,5 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self._odometry_at = self._odometry_at or self.now()
         if self.now() - self._odometry_at > _SILENCE * SECOND:
             self._output.set_status(Status.WAITING)
-        self._markers.publish(self._timeline.estimate, self._mount, self._timeline.newest_decisions())
+        self._markers.publish(self._timeline.estimate, self._mount, self._timeline.newest_sightings())
         self._picture.publish(self._timeline, self._mount)

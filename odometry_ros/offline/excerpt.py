@@ -16,13 +16,12 @@ from odometry_ros.core.records import (
     Reading,
     Sighting,
 )
-from odometry_ros.estimation.localizer import Localizer
-from odometry_ros.estimation.models.landmark_map import LandmarkMap
-from odometry_ros.estimation.models.landmarks import usable
-from odometry_ros.estimation.models.measurement import RawMeasurement
-from odometry_ros.estimation.models.scans import ScanMatch
+from odometry_ros.estimation.assembly import make_localizer
+from odometry_ros.estimation.engine.stepper import Event, Stepper
+from odometry_ros.estimation.sensors.landmarks.model import usable
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
+from odometry_ros.estimation.sensors.scans.model import ScanMatch
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.stepper import Event, Stepper
 
 # The localizer takes odometry in steps of a tenth of a second, so more of it teaches nothing.
 _ODOMETRY_PERIOD = 0.09 * SECOND
@@ -70,7 +69,7 @@ def prepare_excerpt(
         kept.append(event)
     ids = (s.id for event in kept if isinstance(event, Reading) for s in event.sightings)
     if settings.match_scans or UNKNOWN_ID in ids:
-        kept = _identified(kept, Stepper(Localizer(settings, LandmarkMap(landmarks))), progress)
+        kept = _identified(kept, Stepper(make_localizer(settings, landmarks)), progress)
     questions: list[int] = []
     moving, last = 0, None
     for event in kept:
@@ -115,7 +114,7 @@ def _identified(events: list[Event], stepper: Stepper, progress: Progress) -> li
             seen = (s._replace(id=matches.get((event.stamp, s), s.id)) for s in event.sightings)
             if known := tuple(s for s in seen if s.id != UNKNOWN_ID):
                 named.append(event._replace(sightings=known))
-        elif isinstance(event, RawMeasurement) and event.name == ScanMatch.name:
+        elif isinstance(event, LaserScan):
             named += [scans.pop(event.stamp)] if event.stamp in scans else []
         else:
             named.append(event)

@@ -3,23 +3,23 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from odometry_ros.core.records import SECOND, Decision, Reading
 from odometry_ros.core.settings import entries, load
+from odometry_ros.estimation.assembly import make_localizer
+from odometry_ros.estimation.engine.localizer import Localizer
+from odometry_ros.estimation.engine.stepper import Stepper
 from odometry_ros.estimation.innovation import Innovation
-from odometry_ros.estimation.localizer import Localizer
-from odometry_ros.estimation.models.landmark_map import LandmarkMap
-from odometry_ros.estimation.models.landmarks import RangeBearing
-from odometry_ros.estimation.models.measurement import Measurement
-from odometry_ros.estimation.models.scans import ScanMatch
 from odometry_ros.estimation.noise import student_t
-from odometry_ros.estimation.noise.landmarks import SensorNoise, SensorNoiseSettings
 from odometry_ros.estimation.noise.odometry import OdometryNoiseSettings
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
+from odometry_ros.estimation.sensors.landmarks.noise import SensorNoise, SensorNoiseSettings
+from odometry_ros.estimation.sensors.landmarks.sensor import LandmarkSensor, landmark_sensors
+from odometry_ros.estimation.sensors.scans.model import ScanMatch
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.stepper import Stepper
 from odometry_ros.offline.excerpt import Excerpt
 
 BLIND = 12
@@ -65,10 +65,8 @@ class Trial(NamedTuple):
     """At the end."""
     levels: dict[str, float]
     """The noise levels that the localiser settled on, by parameter."""
-
-    @property
-    def persistence(self) -> float:
-        return max(noise.persistence for noise in _sensor_noises(self.localizer))
+    persistence: float
+    """From 0 for errors of sightings that are independent, to 1 for those that are mostly the same."""
 
     def lead(self, other: "Trial", margin: float) -> float:
         """By how many standard errors its forecasts beat the other's. Each stretch is one observation."""
@@ -85,50 +83,53 @@ class Trial(NamedTuple):
 
 def trial(excerpt: Excerpt, values: Mapping[str, object]) -> Trial:
     """The stretches depend on the excerpt alone, so that two trials can be compared sighting by sighting."""
-    forecaster = _Forecaster(load(LocalizerSettings, values), excerpt)
-    stepper, twin, variances, due = Stepper(forecaster), None, [], -math.inf
+    settings = load(LocalizerSettings, values)
+    forecaster = _Forecaster(make_localizer(settings, excerpt.landmarks), excerpt)
+    stepper = Stepper(forecaster)
+    blindfolded = None
+    variances = []
+    due = -math.inf
     for event in excerpt.events:
-        if twin and (not isinstance(event, Reading) or event.stamp in excerpt.questions):
-            twin.run((event,))
+        if blindfolded and (not isinstance(event, Reading) or event.stamp in excerpt.questions):
+            blindfolded.run((event,))
         stepper.run((event,))
         if forecaster.asked is not None and forecaster.asked >= due:
             due = forecaster.asked + BLIND * SECOND
-            forecaster.blind, forecaster.stretch = True, forecaster.stretch + 1
-            twin = stepper.copy()
-            forecaster.blind = False
-            variances.append(_variances(forecaster))
-    settled = np.sqrt([*variances[len(variances) // 2 :], _variances(forecaster)]).mean(axis=0)
+            forecaster.stretch += 1
+            blindfolded = stepper.copy()
+            cast(_Forecaster, blindfolded.localizer).blind = True
+            variances.append(_variances(forecaster, settings))
+    settled = np.sqrt([*variances[len(variances) // 2 :], _variances(forecaster, settings)]).mean(axis=0)
     levels = dict(zip(ODOMETRY_LEVELS + SENSOR_LEVELS, settled.tolist(), strict=True))
-    return Trial(forecaster.forecasts, forecaster, levels)
+    persistence = max(noise.persistence for noise in _sensor_noises(forecaster, settings))
+    return Trial(forecaster.forecasts, forecaster, levels, persistence)
 
 
-def _sensor_noises(localizer: Localizer) -> list[SensorNoise]:
-    return [sensor.noise for sensor in localizer.sensors.by_frame.values()] or [
-        SensorNoise(localizer.settings)
-    ]
+def _sensor_noises(localizer: Localizer, settings: LocalizerSettings) -> list[SensorNoise]:
+    return [sensor.noise for sensor in landmark_sensors(localizer.sensors)] or [SensorNoise(settings)]
 
 
-def _variances(localizer: Localizer) -> list[float]:
+def _variances(localizer: Localizer, settings: LocalizerSettings) -> list[float]:
     """A sensor's levels start from one set of parameters, so those must cover the largest."""
-    sensors = [noise.levels for noise in _sensor_noises(localizer)]
+    sensors = [noise.levels for noise in _sensor_noises(localizer, settings)]
     return [*localizer.odometry_noise.levels.variances, *np.max(sensors, axis=0).tolist()]
 
 
 class _Forecaster(Localizer):
     """Notes what it expects of a reading before it takes that in. Its copies write into the same notes."""
 
-    def __init__(self, settings: LocalizerSettings, excerpt: Excerpt) -> None:
-        super().__init__(settings, LandmarkMap(excerpt.landmarks))
+    def __init__(self, fresh: Localizer, excerpt: Excerpt) -> None:
+        vars(self).update(vars(fresh))
         self._questions = excerpt.questions
         self.forecasts: dict[tuple[int, int, bool], Forecast] = {}
         self.blind, self.stretch = False, 0
         self.asked: int | None = None
         self._seen: int | None = None
 
-    def correct(self, event: Reading | Measurement) -> list[Decision]:
+    def correct(self, event: Any) -> list[Decision]:
         if isinstance(event, Reading | ScanMatch) and event.stamp in self._questions:
             self.asked = event.stamp
-            if not self.monitor.withheld:
+            if not self.judge.monitor.withheld:
                 self._forecast(event)
         if self.blind:
             return []
@@ -136,13 +137,16 @@ class _Forecaster(Localizer):
         return super().correct(event)
 
     def _forecast(self, event: Reading | ScanMatch) -> None:
-        self.predict(moment := self.sensors.moment(event, self.bank.belief))
+        sensor = self.sensors.of(event, self.belief)
+        moment = event.stamp - sensor.delay(self.belief)
+        self.predict(moment)
         belief, ahead = self.bank.belief, 0.0 if self._seen is None else (event.stamp - self._seen) / SECOND
         seen: Sequence[RangeBearing | ScanMatch]
         if isinstance(event, Reading):
-            sensor, view = self.sensors.of(event), self.odometry.view(event, moment)
+            assert isinstance(sensor, LandmarkSensor)
+            view = self.odometry.viewpoint(event.stamp, event.mount, moment)
             seen = [
-                sensor.measurement(event.stamp, s, view, self.landmarks.by_id[s.id], belief.mean)
+                sensor.measurement(event.stamp, s, view, sensor.known.by_id[s.id], belief.mean)
                 for s in event.sightings
             ]
         else:

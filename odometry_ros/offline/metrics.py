@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from odometry_ros.core.geometry import CHI2_95, Pose, compose, inverse, wrap_all
 from odometry_ros.core.records import SECOND, Estimate, OdometrySample, Status
-from odometry_ros.estimation.odometry_buffer import OdometryBuffer
+from odometry_ros.estimation.odometry_history import OdometryHistory
 from odometry_ros.inputs.recording import TruePose
 
 Array = NDArray[np.float64]
@@ -90,7 +90,7 @@ def accuracy(track: Track) -> dict[str, float]:
 
 def without_resets(samples: Sequence[OdometrySample]) -> dict[int, Pose]:
     """The odometry by stamp, made continuous by the localiser's own rule."""
-    odometry, poses = OdometryBuffer(samples[0]), {samples[0].stamp: samples[0].pose}
+    odometry, poses = OdometryHistory(samples[0]), {samples[0].stamp: samples[0].pose}
     for sample in samples:
         if sample.stamp not in poses:
             odometry.append(sample)

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from odometry_ros.core.progress import Progress, unseen
 from odometry_ros.core.records import UNKNOWN_ID, Decision, Landmark, Outcome
-from odometry_ros.estimation.models.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.mapping import MAP_FULL
+from odometry_ros.estimation.sensors.landmarks.sensor import dropped_landmarks
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.smoothing import matching, results, survey
 from odometry_ros.estimation.smoothing.free_space import without_movers
@@ -40,7 +42,7 @@ def make_map(recording: Recording, settings: LocalizerSettings, progress: Progre
         run = localise(_without(steady, left_out), settings, [], progress)
         smoother, filtered = _smoother(run, mapping=True), run.localizer.bank.belief.landmarks()
         if recording.outlines.scans:  # they have shown what moved, so what the filter missed was only hidden
-            filtered += run.localizer.mapper.dropped
+            filtered += dropped_landmarks(run.localizer.sensors)
         places = _free(survey.first_places(smoother, filtered))
         _settle(smoother, matching.as_filtered(smoother, places), progress, "mapping")
         if twins := survey.twins(smoother):
@@ -70,7 +72,7 @@ def make_map(recording: Recording, settings: LocalizerSettings, progress: Progre
         landmarks=smoother.landmarks(),
         decisions=sorted(decisions, key=lambda one: one.stamp),
         # The fit places every id, also those for which the filter had no room.
-        problems=[each for each in run.problems if unnamed or each not in run.localizer.mapper.problems],
+        problems=[each for each in run.problems if unnamed or each.problem.code != MAP_FULL],
     )
     recording.warnings += _warnings(run.sightings, left_out)
     return run
@@ -86,7 +88,9 @@ def _without_movers(recording: Recording, settings: LocalizerSettings, progress:
 
 
 def _smoother(run: Run, mapping: bool) -> Smoother:
-    return Smoother(Filtered(run.recording.events(), run.estimates, run.decisions, run.localizer), mapping)
+    return Smoother(
+        Filtered(run.recording.events(), run.estimates, run.decisions, run.localizer, run.settings), mapping
+    )
 
 
 def _free(landmarks: Sequence[Landmark]) -> list[Landmark]:

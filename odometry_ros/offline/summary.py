@@ -42,8 +42,8 @@ def _summary(run: Run, track: Track | None, spans: Sequence[Span], judgement: Ju
     errors = effective_errors(run.localizer)
     return {
         "verdict": judgement.verdict.value,
-        "problems": [{"code": p.code, "message": p.message, "remedy": p.remedy} for p in judgement.problems],
-        "filter": run.localizer.settings.filter,
+        "problems": [_described(problem) for problem in judgement.problems],
+        "filter": run.settings.filter,
         "sources": run.recording.sources,
         "duration": (max(run.odometry) - min(run.odometry)) / SECOND,
         "path_length": travelled(list(run.odometry.values())),
@@ -60,6 +60,15 @@ def _summary(run: Run, track: Track | None, spans: Sequence[Span], judgement: Ju
         **({"datum": run.recording.datum} if run.recording.datum else {}),
         "smoothed": run.smoothed,
         "warnings": run.recording.warnings,
+    }
+
+
+def _described(problem: Problem) -> dict[str, str | None]:
+    return {
+        "code": problem.code,
+        "sensor": problem.sensor,
+        "message": problem.message,
+        "remedy": problem.remedy,
     }
 
 

@@ -18,11 +18,10 @@ from odometry_ros.estimation.calibration import (
     DOUBT_WHEN_SAVED,
     as_parameters,
     doubts_as_parameters,
-    errors_of,
 )
 from odometry_ros.estimation.findings import sentences
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.state import Belief
+from odometry_ros.estimation.state import Belief, errors_of
 from odometry_ros.offline.excerpt import Excerpt
 from odometry_ros.offline.forecasts import ODOMETRY_LEVELS, SENSOR_LEVELS, Trial, trial
 
@@ -85,7 +84,7 @@ def clear_errors(belief: Belief) -> Belief:
     The others then shift to make up for that, since a scale and an offset can stand in for each other.
     """
     mean, covariance = belief.mean.copy(), belief.covariance.copy()
-    present = {index: prior.mean for _, index, prior in errors_of(belief)}
+    present = {index: prior.mean for _, index, prior in errors_of(belief.layout)}
     free = list(present)
     while free:
         scores = (mean[free] - [present[index] for index in free]) ** 2 / covariance.diagonal()[free]

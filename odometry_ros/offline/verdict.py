@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from odometry_ros.core.problems import Effect, Episode, Problem
 from odometry_ros.core.records import SECOND, UNKNOWN_ID, Outcome, Status
-from odometry_ros.estimation.diagnosis.hints import FIXES, SCANS, Hints, hints_for
+from odometry_ros.estimation.hints import FIXES, SCANS, Hints, hints_for
 from odometry_ros.offline.replay import Run
 
 Span = tuple[Status, int, int]
@@ -32,16 +32,17 @@ class Judgement(NamedTuple):
 def judge(run: Run, spans: Sequence[Span], failures: Sequence[Problem] = ()) -> Judgement:
     """`failures` are those of the command's own job."""
     causes = [_dated(episode, spans[0][1]) for episode in run.problems]
-    verdicts = [_verdict_of(episode) for episode in run.problems]
+    has_pose = not run.localizer.judge.monitor.withheld
+    verdicts = [_verdict_of(episode, has_pose) for episode in run.problems]
     # The robot goes on without a sensor that was left out, so that does not explain a lost pose.
     explained = any(
-        _verdict_of(each) is not Verdict.GOOD and each.problem.effect is not Effect.LEFT_OUT
-        for each in run.problems
+        verdict is not Verdict.GOOD and episode.problem.effect is not Effect.LEFT_OUT
+        for verdict, episode in zip(verdicts, run.problems, strict=True)
     )
     if not run.estimates:
         return Judgement(Verdict.FAILED, [*causes, _no_pose(run, explained), *failures])
     symptoms = [each for each in (_lost(spans), _blind(run, spans)) if each]
-    flaws = _of_the_new_map(run, spans[0][1]) if run.localizer.settings.mapping else []
+    flaws = _of_the_new_map(run, spans[0][1]) if run.settings.mapping else []
     verdicts += [verdict for verdict, _ in symptoms] + [Verdict.FAILED] * len(failures)
     verdicts += [Verdict.DOUBTFUL] * len(flaws)
     # The general advice that comes with a symptom would only distract from a cause that is known.
@@ -62,9 +63,10 @@ def status_spans(run: Run) -> list[Span]:
     return [(status, since, end) for (status, since), end in zip(changes, ends, strict=True)]
 
 
-def _verdict_of(episode: Episode) -> Verdict:
+def _verdict_of(episode: Episode, has_pose: bool) -> Verdict:
+    """A sensor that is set up wrongly fails the run only if no other has kept the pose."""
     effect, stands = episode.problem.effect, episode.end is None
-    if effect is Effect.CONTRADICTED and stands:
+    if effect is Effect.CONTRADICTED and stands and not has_pose:
         return Verdict.FAILED
     return Verdict.GOOD if effect is Effect.NOTICE and not stands else Verdict.DOUBTFUL
 
@@ -93,7 +95,7 @@ def _no_pose(run: Run, explained: bool) -> Problem:
 
 
 def _hints(run: Run) -> Hints:
-    return hints_for(run.localizer.settings.match_scans, run.wants_fixes and not run.landmarks)
+    return hints_for(run.settings.match_scans, run.wants_fixes and not run.landmarks)
 
 
 def _lost(spans: Sequence[Span]) -> tuple[Verdict, Problem] | None:
@@ -121,7 +123,7 @@ def _blind(run: Run, spans: Sequence[Span]) -> tuple[Verdict, Problem] | None:
         (start, end) for status, start, end in spans if status in (Status.DEAD_RECKONING, Status.WAITING)
     ]
     start, end = max(blind, key=lambda span: span[1] - span[0], default=(0, 0))
-    expected = run.localizer.settings.match_scans or run.landmarks or run.wants_fixes
+    expected = run.settings.match_scans or run.landmarks or run.wants_fixes
     if not expected or end - start < min(max(_LONG_BLIND * duration, _BLIND), max(duration, 1)):
         return None
     when = f"from {(start - zero) / SECOND:.0f} s to {(end - zero) / SECOND:.0f} s."

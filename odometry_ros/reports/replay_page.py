@@ -9,7 +9,7 @@ from typing import Any
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import UNKNOWN_ID, Decision, Outcome, Wall
-from odometry_ros.estimation.models.landmarks import RangeBearing
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
 from odometry_ros.offline.metrics import Track
 from odometry_ros.offline.replay import Run
 from odometry_ros.offline.verdict import status_spans

@@ -7,7 +7,13 @@ import numpy as np
 
 from odometry_ros.core.geometry import Pose, wrap_all
 from odometry_ros.core.records import SECOND, Landmark, Reading, Sighting
-from odometry_ros.estimation.diagnosis import Diagnosis, KnownErrors
+from odometry_ros.estimation.diagnosis.diagnosis import Diagnosis
+from odometry_ros.estimation.diagnosis.messages import JournalEntry
+from odometry_ros.estimation.diagnosis.messages import Testimony as Said
+from odometry_ros.estimation.diagnosis.setups import KnownErrors
+from odometry_ros.estimation.integrity.ledger import Ledger, Reporter
+from odometry_ros.estimation.sensors.landmarks.windows import Sighted
+from odometry_ros.estimation.sensors.landmarks.witness import LandmarkWitness
 
 EPOCH = 1_700_000_000 * SECOND
 
@@ -79,20 +85,38 @@ def room(seed=0, seconds=40, size=1.0, speed=0.25, view=4.2, count=9, noise=1.0,
     return Log(np.array(odometry), np.array(seen).reshape(-1, 4), table, (arm * size, 0.0, 0.0))
 
 
+class Outcome:
+    """What the diagnosis has said by the end of a log."""
+
+    def __init__(self):
+        self.diagnosis, self.ledger = Diagnosis(KnownErrors()), Ledger()
+
+    @property
+    def problems(self):
+        return tuple(episode.problem for episode in self.history() if episode.end is None)
+
+    def history(self):
+        return self.ledger.episodes()
+
+    def follow(self, advice):
+        for each in advice:
+            self.ledger = self.ledger.stating(Reporter(each.sensor, "diagnosis"), each.problems, each.stamp)
+
+
 def diagnose(log, known=None, events=None):
-    """The diagnosis at the end, and each change on the way as seconds and problems."""
-    diagnosis, changes = Diagnosis(log.landmarks(), known or KnownErrors()), [(0.0, ())]
+    """Feed the diagnosis with no filter. Return the outcome, and each change as seconds and problems."""
+    witness, on_map = LandmarkWitness(log.landmarks(), **known or {}), {-1, *log.marks[:, 0]}
+    outcome, changes, said = Outcome(), [(0.0, ())], []
     for stamp, event in events or log.events():
         if isinstance(event, Pose):
-            diagnosis.add_odometry(stamp, event)
-        else:
-            diagnosis.add_reading(event)
-        if diagnosis.busy:
-            diagnosis.work()
-        if diagnosis.problems is not changes[-1][1]:
-            changes.append(((stamp - EPOCH) / SECOND, diagnosis.problems))
-    diagnosis.finish()
-    return diagnosis, changes[1:]
+            advice, said = outcome.diagnosis.read(JournalEntry(stamp, event, said), stamp), []
+            outcome.follow(advice)
+            if advice and outcome.problems != changes[-1][1]:
+                changes.append(((stamp - EPOCH) / SECOND, outcome.problems))
+        elif not len(log.marks) or any(each.id in on_map for each in event.sightings):
+            said.append(Said(stamp, event.sensor_id, witness, Sighted(event), troubled=True))
+    outcome.follow(outcome.diagnosis.finish(stamp))
+    return outcome, changes[1:]
 
 
 def scaled(table, columns, factor):

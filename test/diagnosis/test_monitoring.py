@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up_logs import EPOCH, Log, diagnose, room, scaled, swapped, turned
+from made_up_logs import Log, diagnose, room, scaled, swapped, turned
 
-from odometry_ros.core.geometry import Pose
-from odometry_ros.core.records import SECOND, Reading, Sighting
-from odometry_ros.estimation.diagnosis import Diagnosis
+from odometry_ros.core.records import Reading
 
 MRCLAM = Path(__file__).parents[3] / "shared/data/mrclam6"
 
@@ -59,16 +57,6 @@ def test_of_two_sensors_only_the_wrong_one_is_blamed():
     rear = [event for event in turned(2.0)(log).events("rear") if isinstance(event[1], Reading)]
     diagnosis, _ = diagnose(log, events=sorted(log.events("front") + rear, key=lambda event: event[0]))
     assert [(problem.code, problem.frame) for problem in diagnosis.problems] == [("sensor_mount", "rear")]
-
-
-def test_readings_that_all_arrive_out_of_time_are_a_clock_offset():
-    diagnosis = Diagnosis(room(seconds=1).landmarks())
-    for step in range(10):
-        diagnosis.add_odometry(EPOCH + step * SECOND, Pose())
-        diagnosis.add_untimely(Reading(EPOCH + (step - 120) * SECOND, (Sighting(1.0, 0.0, 1),)))
-    assert "120.0 s behind" in diagnosis.problems[0].message
-    diagnosis.add_reading(Reading(EPOCH + 9 * SECOND, (Sighting(1.0, 0.0, 1),)))
-    assert diagnosis.problems == ()
 
 
 def test_the_same_events_give_the_same_problems():

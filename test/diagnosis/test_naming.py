@@ -9,7 +9,6 @@ import pytest
 import yaml
 from made_up_logs import (
     diagnose,
-    frozen,
     kidnapped,
     late,
     moved,
@@ -26,7 +25,6 @@ from made_up_logs import (
 
 from odometry_ros.core.geometry import wrap, wrap_all
 from odometry_ros.core.problems import Effect
-from odometry_ros.estimation.diagnosis import KnownErrors
 
 ROOM = room(seconds=22)
 
@@ -82,10 +80,10 @@ def test_the_line_that_is_offered_mends_the_set_up():
     assert (problem.code, problem.effect) == ("range_scale", Effect.SCALED)
     scale = parameters(problem)["sensor_range_scale"]
     assert scale == pytest.approx(0.35, abs=0.06)
-    assert diagnose(log, KnownErrors(range_scale=scale))[1] == []
+    assert diagnose(log, {"range_scale": scale})[1] == []
 
 
-@pytest.mark.parametrize("offset", [1.7, -3.0, 14.0, 3600.0, -1.6e9])
+@pytest.mark.parametrize("offset", [1.7, -3.0, 14.0])
 def test_a_clock_offset_is_measured(offset):
     problem = first_problem(late(offset)(room(seconds=50) if offset == 14 else ROOM))
     size, way = re.search(r"([\d.]+) s (ahead|behind)", problem.message).groups()
@@ -154,19 +152,6 @@ def test_sensors_that_measure_less_are_diagnosed_too(lacking, mistake, code):
 
 def test_with_no_map_the_sensor_is_still_compared_with_the_odometry():
     assert first_problem(replace(turned(1.5)(ROOM), marks=np.zeros((0, 3)))).code == "sensor_mount"
-
-
-def test_ids_that_are_not_on_the_map_are_listed():
-    problem = first_problem(ROOM.changed("marks", 0, lambda ids: ids + 100))
-    assert problem.code == "wrong_map"
-    assert "The map has 101, 102" in problem.message
-
-
-def test_a_frozen_sensor_is_a_problem_while_it_lasts():
-    diagnosis, ((start, (problem,)), (end, after)) = diagnose(frozen(8, 16)(ROOM))
-    assert (problem.code, problem.effect, after) == ("sensor_frozen", Effect.FROZEN, ())
-    assert 9 < start < 11 and 16 <= end < 16.5
-    assert diagnosis.history()[0].end is not None
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -18,13 +18,15 @@ from odometry_ros.core.records import (
     Sighting,
 )
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.association.sensors import LandmarkSensor
+from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.calibration import starting_belief
-from odometry_ros.estimation.models.landmarks import View
+from odometry_ros.estimation.models.measurement import Viewpoint
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.sensor import LandmarkSensor
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
+from odometry_ros.estimation.state import Belief
 
-_SENSOR = LandmarkSensor("", LocalizerSettings())
+_SENSOR = LandmarkSensor.of(Reading(0, ()), LocalizerSettings(), LandmarkMap([]), Belief.at_origin(), None)
 LANDMARKS = [Landmark(1, 3.0, 0.0), Landmark(2, 0.5, 2.8), Landmark(3, -2.0, 1.2), Landmark(4, -0.7, -1.9)]
 
 
@@ -38,11 +40,11 @@ def sight(pose, landmark, identified=True):
 
 
 def localiser(landmarks=LANDMARKS, live=False, **values):
-    return Timeline(load(LocalizerSettings, values), landmarks, live)
+    return make_timeline(load(LocalizerSettings, values), landmarks, live)
 
 
 def measured(sighting, landmark, view=None):
-    return _SENSOR.measurement(0, sighting, view or View(), landmark, Pose())
+    return _SENSOR.measurement(0, sighting, view or Viewpoint(), landmark, Pose())
 
 
 def any_belief(seed, measurements=()):

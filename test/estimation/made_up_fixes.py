@@ -10,7 +10,7 @@ from drives import drive, ns, weave
 from odometry_ros.core.geometry import Pose, wrap
 from odometry_ros.core.records import OdometrySample, Reading
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.fixes.stream import Fix
+from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.offline.replay import localise

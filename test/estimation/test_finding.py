@@ -8,7 +8,8 @@ from drives import LANDMARKS, drive, localiser, ns, settle, sight
 
 from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import UNKNOWN_ID, Landmark, OdometrySample, Outcome, Reading, Sighting, Status
-from odometry_ros.estimation.association.hypotheses import Association, Hypothesis
+from odometry_ros.estimation.engine.hypotheses import Association, Hypothesis
+from odometry_ros.estimation.sensor import Match
 
 SQUARE = [Landmark(n, x, y) for n, (x, y) in enumerate([(2, 2), (-2, 2), (-2, -2), (2, -2)])]
 LATTICE = [Landmark(5 * i + j, 1.5 * i - 3, 1.5 * j - 3) for i in range(5) for j in range(5)]
@@ -236,7 +237,7 @@ def test_hypotheses_that_become_one_add_their_weights():
     branches = [
         (Hypothesis(each, math.log(weight)), None) for each, weight in ((here, 1), (there, 0.8), (there, 0.7))
     ]
-    bank.update(Association([], branches, [], []))
+    bank.update(Association(branches, [Match(None, (), 0.0)]))
     assert [(each.filter.belief.pose.x, math.exp(each.log_weight)) for each in bank.hypotheses] == [
         (9, 1),
         (0, pytest.approx(1 / 1.5)),

@@ -12,11 +12,11 @@ from odometry_ros.core.geometry import Pose, Twist
 from odometry_ros.core.records import OdometrySample, Outcome, Status
 from odometry_ros.core.resets import is_reset
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.fixes.stream import Fix
-from odometry_ros.estimation.fixes.variogram import Sigmas
 from odometry_ros.estimation.innovation import Innovation
-from odometry_ros.estimation.models.fixes import Heading, Position
-from odometry_ros.estimation.models.landmarks import View
+from odometry_ros.estimation.models.measurement import Viewpoint
+from odometry_ros.estimation.sensors.fixes.fix import Fix
+from odometry_ros.estimation.sensors.fixes.model import Heading, Position
+from odometry_ros.estimation.sensors.fixes.variogram import Sigmas
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.offline.smoothing import make_map, smooth
 from odometry_ros.offline.summary import assess
@@ -33,7 +33,7 @@ def seconds_in(run, status):
 
 
 def test_the_jacobians_equal_finite_differences():
-    view, sigmas = View(Pose(0.7, -0.2), Twist(0.8, 0.1, 0.5)), Sigmas(0.1, 0.2, 0.3, 0.4)
+    view, sigmas = Viewpoint(Pose(0.7, -0.2), Twist(0.8, 0.1, 0.5)), Sigmas(0.1, 0.2, 0.3, 0.4)
     both = [
         Position(0, "pose", 1.0, 2.0, view, 0.4, (sigmas, Sigmas(0.2, 0.1, 0.5, 0.4)), step=3),
         Heading(0, "pose", 0.3, view, sigmas),
@@ -133,7 +133,7 @@ def test_gnss_that_wanders_further_than_a_slow_robot_drives_is_no_mistake():
 
 def test_a_diameter_given_as_the_radius_is_named():
     run = replayed(truth := roam.__wrapped__(seconds=35, scales=(0.5, 0.5, 0.0)), fixes(truth, white=0.02))
-    assert codes(run)[0] == "fix_scale"
+    assert codes(run)[0] == "odometry_scale"
 
 
 def test_fixes_of_another_clock_are_not_called_sightings():
@@ -238,7 +238,7 @@ def test_live_mapping_starts_again_in_the_frame_of_the_first_fix():
     truth = drive(seconds=25, start=(1.0, -1.0, 2.0))
     timeline = localiser([], mapping=True)
     settle(timeline, recording(truth, fixes(truth)[10:]).events())
-    mapped = sorted(timeline.localizer.bank.belief.landmarks())
+    mapped = sorted(timeline.localizer.belief.landmarks())
     assert np.array(mapped)[:, :3] == pytest.approx(np.array(LANDMARKS)[:, :3], abs=0.15)
 
 

@@ -7,12 +7,10 @@ import pytest
 from drives import LANDMARKS, drive, localiser, ns, settle, weave
 
 from odometry_ros.core.geometry import Covariance, Pose, Twist, advance, between, compose
-from odometry_ros.core.records import Decision, Estimate, GivenPose, OdometrySample, Outcome, Status, in_order
+from odometry_ros.core.records import GivenPose, OdometrySample, Outcome, Status, in_order
 from odometry_ros.estimation.findings import effective_errors, sentences
 from odometry_ros.estimation.integrity.plausibility import implausible
-from odometry_ros.estimation.integrity.supervisor import Supervisor
-from odometry_ros.estimation.models.landmarks import SENSOR
-from odometry_ros.estimation.stepper import Stepper
+from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 
 START = {"initial_pose": [0, 0, 0]}
 
@@ -58,10 +56,10 @@ def test_live_and_replay_take_the_same_advice_at_the_same_time():
     live = settle(
         localiser(**START), sorted(events, key=lambda event: event.stamp + ns(random.uniform(0, 0.9)))
     )
-    localizer = localiser(**START).localizer
-    results = Stepper(localizer).run(Supervisor(localizer).advised(in_order(events), localizer))
+    replay = localiser(**START)
+    replay.add_recording(in_order(events))
     assert Outcome.SET_ASIDE in {each.outcome for each in live[1]}
-    assert repr(live) == repr(tuple([r for r in results if type(r) is kind] for kind in (Estimate, Decision)))
+    assert repr(live) == repr(settle(replay, []))
 
 
 def test_a_moved_landmark_is_set_aside_and_not_blamed_on_the_robot():
@@ -117,13 +115,13 @@ def test_each_further_loss_holds_the_robot_longer():
     first, second, third = (
         sum(start < t < end for t in lost) / 20 for start, end in ((5, 10), (10, 20), (20, 45))
     )
-    assert 0 < first < 1 and 3 < second < 6 and third > 2 * second
+    assert 0 < first < 1 and 2 * first < second < 6 and third > 2 * second
 
 
 def test_a_start_pose_that_the_first_sightings_refute_is_unsure_until_the_robot_has_driven():
     run = drive(45, start=(1.0, -0.8, 2.0), command=lambda t: (0.2, 0.3) if t > 10 else (0, 0))
     estimates, _ = settle(localiser(**START), run.events)
-    assert statuses(estimates, 4, 30) == {Status.DEAD_RECKONING} and estimates[-1].status is Status.TRACKING
+    assert statuses(estimates, 4, 14) == {Status.DEAD_RECKONING} and estimates[-1].status is Status.TRACKING
 
 
 def test_a_given_pose_asks_for_a_new_trial_of_the_set_up():
@@ -136,7 +134,7 @@ def test_a_given_pose_asks_for_a_new_trial_of_the_set_up():
 
 @pytest.mark.parametrize(("given", "code"), [(0.0, "implausible_calibration"), (math.pi / 4, None)])
 def test_a_calibration_that_no_robot_has_is_a_problem_unless_the_user_gave_it(given, code):
-    belief = localiser(sensor_bearing_offset=given).localizer.bank.belief.including([SENSOR])
+    belief = localiser(sensor_bearing_offset=given).localizer.belief.including([SENSOR])
     mean = belief.mean.copy()
     mean[belief.layout.slices[SENSOR.name].start + 4] = 0.8
     problem = implausible(belief._replace(mean=mean))

@@ -10,7 +10,7 @@ from odometry_ros.core.records import OdometrySample, Outcome, Reading, Sighting
 from odometry_ros.core.settings import load
 from odometry_ros.estimation.calibration import as_parameters, doubts_as_parameters
 from odometry_ros.estimation.findings import effective_errors, sentences
-from odometry_ros.estimation.models.landmarks import SENSOR
+from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 from odometry_ros.simulation.robot import Body, BodySettings
 from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
 from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
@@ -26,7 +26,7 @@ def learn(run, **values):
 
 
 def saved(timeline):
-    known = timeline.localizer.bank.belief, timeline.localizer.settings
+    known = timeline.localizer.belief, timeline.localizer.settings
     return as_parameters(*known) | doubts_as_parameters(*known)
 
 
@@ -61,7 +61,7 @@ def test_it_learns_the_sensors_noise_so_that_a_precise_one_pays_nothing_and_a_po
     run = drive(60, scales=(1.03, 0.94, 0.1), noise=noise)
     timeline, estimates, _ = learn(run)
     sigmas = np.sqrt(
-        timeline.localizer.sensors.by_frame[""].noise.of(Sighting(2.5, 0), 2.5, Twist(0.2, 0, 0.3))[0]
+        next(iter(timeline.localizer.sensors)).noise.of(Sighting(2.5, 0), 2.5, Twist(0.2, 0, 0.3))[0]
     )
     assert sigmas == pytest.approx(noise, rel=0.4)
     assert np.sqrt(np.mean(run.errors(estimates[400:])[:, :2] ** 2)) < noise[0]
@@ -99,9 +99,9 @@ def test_a_saved_calibration_is_surer_only_of_what_was_learned():
 
 def test_even_wild_errors_are_saved_so_that_they_load():
     timeline = localiser()
-    belief = timeline.localizer.bank.belief.including([SENSOR])
+    belief = timeline.localizer.belief.including([SENSOR])
     timeline.localizer.bank.restart(belief._replace(mean=belief.mean - 5))
-    assert localiser(**saved(timeline)).localizer.bank.belief.values(SENSOR)[-1] == -0.99
+    assert localiser(**saved(timeline)).localizer.belief.values(SENSOR)[-1] == -0.99
 
 
 @pytest.mark.parametrize("items", [["sensor_delay"], ["sensor_delay=soon"], ["=1"], ["sensor_delay=nan"]])
@@ -133,7 +133,7 @@ def test_each_of_two_cameras_has_its_own_calibration_and_keeps_it_when_saved():
     assert errors["bearing_offset@left"][0] == pytest.approx(angle, abs=0.008)
     assert errors["bearing_offset@right"][0] == pytest.approx(-angle, abs=0.008)
     assert sorted(text.split(":")[0] for text in sentences(timeline.localizer)) == ["left", "right"]
-    for sensor in timeline.localizer.sensors.by_frame.values():
+    for sensor in timeline.localizer.sensors:
         assert sensor.noise.of(Sighting(2.5, 0), 2.5, Twist())[0][1] ** 0.5 < 0.013
     assert np.abs(run.errors(estimates[200:])).max() < 0.03
     again = learn(two_cameras(0.1, angle), **saved(timeline))[2]
@@ -141,10 +141,10 @@ def test_each_of_two_cameras_has_its_own_calibration_and_keeps_it_when_saved():
 
 
 def test_a_sensor_that_is_not_in_use_adds_no_state_and_endless_frames_add_few():
-    assert learn(drive(1, see=lambda t, seen: []))[0].localizer.bank.belief.layout.size == 12
+    assert learn(drive(1, see=lambda t, seen: []))[0].localizer.belief.layout.size == 12
     run = drive(3)
     events = [e._replace(frame=f"f{n}") if type(e) is Reading else e for n, e in enumerate(run.events)]
-    assert len(learn(run._replace(events=events))[0].localizer.sensors.by_frame) == 8
+    assert len([*learn(run._replace(events=events))[0].localizer.sensors]) == 8
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -163,7 +163,7 @@ def test_it_can_be_turned_off():
         drive(20, scales=(1.03, 0.94, 0.1)), self_calibration=False, odometry_drift=0.1
     )
     assert {name: value for name, (value, sigma) in errors.items() if value or sigma} == {"drift": 0.1}
-    levels = timeline.localizer.sensors.by_frame[""].noise.persistent
+    levels = next(iter(timeline.localizer.sensors)).noise.persistent
     assert levels.variances == levels.given
 
 
@@ -182,7 +182,7 @@ def test_an_hour_that_reveals_little_leaves_it_sane(speed):
         ]
         events += Reading(ns(second), tuple(seen)), OdometrySample(ns(second), pose)
     timeline = localiser(posts, **START)
-    last, belief = settle(timeline, events)[0][-1], timeline.localizer.bank.belief
+    last, belief = settle(timeline, events)[0][-1], timeline.localizer.belief
     error = np.subtract(last.pose, pose)
     assert last.status is Status.TRACKING and error @ np.linalg.solve(last.covariance.rows(), error) < 11.3
     assert np.all(np.abs(belief.mean[3:22]) < 3 * np.sqrt(belief.layout.variances[3:22]))

@@ -12,7 +12,7 @@ SCALES = (1.0, 0.95, 0.08)
 def mapped(run, known=(), **values):
     timeline = localiser(known, mapping=True, **values)
     estimates, _ = settle(timeline, run.events)
-    return timeline.localizer.bank.belief.landmarks(), estimates
+    return timeline.localizer.belief.landmarks(), estimates
 
 
 def misses(built, true=LANDMARKS):

@@ -13,13 +13,12 @@ from odometry_ros.estimation.calibration import starting_belief
 from odometry_ros.estimation.filters.ekf import ExtendedKalmanFilter
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models import odometry
-from odometry_ros.estimation.models.landmarks import View
-from odometry_ros.estimation.models.measurement import stacked
+from odometry_ros.estimation.models.measurement import Viewpoint, stacked
 from odometry_ros.estimation.models.odometry import MOTION, MotionStep
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.state import POSE
 
-VIEW = View(Pose(0.2, -0.1, 0.5), Twist(0.3, 0.1, -0.8), 0.05)
+VIEW = Viewpoint(Pose(0.2, -0.1, 0.5), Twist(0.3, 0.1, -0.8), 0.05)
 MEASUREMENTS = [
     measured(Sighting(4.0, 0.4, 1), Landmark(1, 5, 4), VIEW),
     measured(Sighting(4.0, -3.1, 2), Landmark(2, -5, 4, sigma=0.1), VIEW),

@@ -13,4 +13,4 @@ def test_a_landmark_that_is_moved_in_view_is_named_within_seconds(drives_on):
     for old, new in zip(before, after, strict=True):
         timeline.add(old if old.stamp < ns(120) else new)
     assert [(problem.code, problem.ids) for problem in timeline.problems()] == [("landmark_moved", (1,))]
-    assert timeline.localizer.bank.belief.covariance[5, 5] < 0.05**2, "the calibration must be kept"
+    assert timeline.localizer.belief.covariance[5, 5] < 0.05**2, "the calibration must be kept"

@@ -15,12 +15,12 @@ from odometry_ros.core.geometry import Pose, Twist, advance, wrap_all
 from odometry_ros.core.records import UNKNOWN_ID, Status
 from odometry_ros.estimation.filters import FILTERS, base
 from odometry_ros.estimation.innovation import Innovation
-from odometry_ros.estimation.models.landmarks import View
+from odometry_ros.estimation.models.measurement import Viewpoint
 from odometry_ros.estimation.models.odometry import MotionStep
 from odometry_ros.estimation.state import Belief
 
 OTHERS = ["ukf", "srckf", "particle"]
-VIEW = View(Pose(0.2, -0.1, 0.3), Twist(0.3, 0.05, -0.4), 0.1)
+VIEW = Viewpoint(Pose(0.2, -0.1, 0.3), Twist(0.3, 0.05, -0.4), 0.1)
 STEP = MotionStep.of(Twist(0.3, 0.02, 0.2), 1.0)._replace(variances=(1e-4, 2e-4, 3e-4))
 
 
@@ -128,7 +128,7 @@ def test_a_heading_that_could_be_anything_stays_so(kind):
 
 
 def test_the_cubature_factor_keeps_what_a_covariance_would_round_away():
-    seen = [replace(each, ranged=False) for each in sightings(Pose(), View(), 2e-20 * 6 / 5)]
+    seen = [replace(each, ranged=False) for each in sightings(Pose(), Viewpoint(), 2e-20 * 6 / 5)]
     after = updated(start("srckf", unsure_of_the_pose(0.0, 0.0, 1.0)), seen)
     assert abs(after.factor[2, 2]) == pytest.approx(1e-10, rel=1e-3, abs=0)
 
@@ -136,7 +136,7 @@ def test_the_cubature_factor_keeps_what_a_covariance_would_round_away():
 def test_particles_survive_evidence_much_sharper_than_their_cloud():
     true = Pose(0.6, -0.5, 0.7)
     after = updated(
-        start("particle", unsure_of_the_pose(0.25, 0.25, 0.25)), sightings(true, View(), 1e-6)
+        start("particle", unsure_of_the_pose(0.25, 0.25, 0.25)), sightings(true, Viewpoint(), 1e-6)
     ).belief
     assert after.pose == pytest.approx(true, abs=0.001)
     assert all(1e-7 < variance < 1e-5 for variance in after.covariance.diagonal()[:3])
@@ -151,8 +151,8 @@ def test_it_learns_the_wheels_and_stays_as_unsure_as_the_ekf(kind):
     settle(ekf, run.events)
     assert np.abs(run.errors(estimates)[200:]).max() < 0.06
     assert np.mean(run.nees(estimates) < 7.815) > 0.9
-    assert ours.localizer.bank.belief.mean[3:5] == pytest.approx((0.04, -0.05), abs=0.025)
-    variances = [each.localizer.bank.belief.covariance.diagonal()[3:22] for each in (ours, ekf)]
+    assert ours.localizer.belief.mean[3:5] == pytest.approx((0.04, -0.05), abs=0.025)
+    variances = [each.localizer.belief.covariance.diagonal()[3:22] for each in (ours, ekf)]
     assert np.sqrt(variances[0] / variances[1]) == pytest.approx(np.ones(19), abs=0.1)
 
 
@@ -171,7 +171,7 @@ def test_without_self_calibration_it_finds_itself_twice_and_learns_nothing(kind)
     timeline = localiser(filter=kind, self_calibration=False, odometry_crab=0.003)
     estimates, _ = settle(timeline, run.events)
     assert np.abs(run.errors(estimates)[-1]).max() < 0.05
-    belief = timeline.localizer.bank.belief
+    belief = timeline.localizer.belief
     assert belief.mean[3:22].tolist() == [0.003 if index == 7 else 0.0 for index in range(3, 22)]
     assert not belief.covariance[3:22].any()
 

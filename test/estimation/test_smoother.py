@@ -14,7 +14,7 @@ from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import SECOND, GivenPose, OdometrySample, Outcome, Reading, Sighting
 from odometry_ros.core.settings import load
 from odometry_ros.estimation.calibration import NewMap, starting_belief
-from odometry_ros.estimation.models.landmarks import SENSOR
+from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.smoothing.solver import Normal
 from odometry_ros.formats.maps import read_landmarks
@@ -146,9 +146,7 @@ def test_a_new_map_trusts_a_scanners_metre_to_half_a_percent_and_the_mounts_head
 
 def test_map_and_live_mapping_put_a_turned_sensors_map_in_one_place():
     trip = drive(20, see=lambda t, seen: [one._replace(bearing=one.bearing + 0.04) for one in seen])
-    live = localise(
-        recorded(trip.events), LocalizerSettings(mapping=True), []
-    ).localizer.bank.belief.landmarks()
+    live = localise(recorded(trip.events), LocalizerSettings(mapping=True), []).localizer.belief.landmarks()
     for built in live, mapped(trip).landmarks:
         places = [[complex(mark.x, mark.y) for mark in marks] for marks in (LANDMARKS, sorted(built))]
         assert np.angle(np.vdot(*places)) == pytest.approx(0.04, abs=0.01)

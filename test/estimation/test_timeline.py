@@ -4,8 +4,6 @@ from drives import LANDMARKS, drive, localiser, ns, settle
 
 from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import (
-    Decision,
-    Estimate,
     GivenPose,
     OdometrySample,
     Outcome,
@@ -13,7 +11,6 @@ from odometry_ros.core.records import (
     Sighting,
     in_order,
 )
-from odometry_ros.estimation.stepper import Stepper
 
 START = {"initial_pose": [0, 0, 0]}
 
@@ -37,10 +34,9 @@ def test_shuffled_arrival_settles_exactly_as_sorted_arrival(seed, start):
     expected = settle(localiser(**start), ordered)
     assert len(expected[0]) > 200
     assert repr(settle(localiser(**start), shuffled)) == repr(expected)
-    at_once = Stepper(localiser(**start).localizer).run(in_order(shuffled))
-    assert repr(tuple([r for r in at_once if type(r) is kind] for kind in (Estimate, Decision))) == repr(
-        expected
-    )
+    at_once = localiser(**start)
+    at_once.add_recording(in_order(shuffled))
+    assert repr(settle(at_once, [])) == repr(expected)
 
 
 def test_a_late_sighting_is_fused_at_its_own_stamp():
@@ -95,7 +91,7 @@ def test_sightings_on_another_clock_do_not_pile_up():
 
 
 def test_sightings_do_not_pile_up_while_the_clock_stands(monkeypatch):
-    monkeypatch.setattr("odometry_ros.estimation.timeline._MOST_WAITING", 20)
+    monkeypatch.setattr("odometry_ros.estimation.engine.timeline._MOST_WAITING", 20)
     timeline = localiser(**START)
     timeline.add(OdometrySample(ns(1), Pose()))
     for number in range(30):

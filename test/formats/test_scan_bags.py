@@ -85,7 +85,7 @@ def test_map_holds_each_fixed_thing_once_and_nobody_and_the_report_draws_straigh
 
 def test_live_mapping_takes_no_walker_and_drops_who_has_left(among_people):
     run = localise(recording_of(*among_people), MAPPING, [])
-    assert nearest(run.localizer.bank.belief.landmarks(), FIXED)[1].max() < 0.1
+    assert nearest(run.localizer.belief.landmarks(), FIXED)[1].max() < 0.1
     assert assess(run).summary["position_rmse"] < 0.04
 
 

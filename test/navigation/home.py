@@ -11,9 +11,9 @@ from odometry_ros.core.geometry import STILL, Covariance, Pose, Twist, distance
 from odometry_ros.core.records import SECOND, Status, Wall, WheelSample
 from odometry_ros.core.scans import standardised
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.scan_matching.scan import LaserScan
+from odometry_ros.estimation.assembly import make_timeline
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.walls import walls_of
 from odometry_ros.navigation.obstacles.layers import SENSED
@@ -67,7 +67,7 @@ class Home:
         if pose_from != "truth":
             start = {"initial_pose": self.pose, "initial_sigma": (0.01, 0.01, 0.01)}
             settings = load(LocalizerSettings, start | {"match_scans": pose_from == "scans"})
-            self._localizer, self._walls = Timeline(settings, [], live=True), walls_of(self.given)
+            self._localizer, self._walls = make_timeline(settings, [], live=True), walls_of(self.given)
         self.run(1.5)
 
     @property

@@ -10,7 +10,7 @@ from sensor_msgs.msg import JointState
 
 from odometry_ros.cli import main
 from odometry_ros.core.records import Estimate
-from odometry_ros.estimation.timeline import Timeline
+from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.formats.ros.messages import odometry_sample
 from odometry_ros.formats.tables.trajectories import write_trajectories
 

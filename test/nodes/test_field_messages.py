@@ -6,7 +6,7 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 
 from odometry_ros.core.records import SECOND
-from odometry_ros.estimation.timeline import Timeline
+from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.formats.bags.writer import write_mcap
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions
@@ -15,7 +15,7 @@ from odometry_ros.nodes.support.outgoing import header
 
 def test_with_sensor_pose_a_camera_is_known_by_its_sightings(ros, monkeypatch, capfd):
     readings = []
-    monkeypatch.setattr(Timeline, "add", lambda _, event: readings.append(event))
+    monkeypatch.setattr(Timeline, "add", lambda _, event, clock: readings.append(event))
     ros.start("landmark_ekf", sensor_pose=[0.1, 0.0, 0.0])
     ros.start("landmark_bridge", detector_topic="tags")
     detector = ros.publisher(PoseArray, "tags")

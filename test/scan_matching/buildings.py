@@ -13,7 +13,7 @@ from odometry_ros.core.geometry import Pose, Twist, advance, compose, wrap_all
 from odometry_ros.core.records import SECOND, Landmark, OdometrySample, Wall
 from odometry_ros.core.scans import Scan
 from odometry_ros.core.settings import load
-from odometry_ros.estimation.scan_matching.scan import LaserScan
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.mapping.grid import Grid

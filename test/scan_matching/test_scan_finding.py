@@ -19,10 +19,10 @@ from odometry_ros.core.records import (
     Wall,
     in_order,
 )
-from odometry_ros.estimation.fixes.stream import Fix
-from odometry_ros.estimation.scan_matching import look
+from odometry_ros.estimation.assembly import make_timeline
+from odometry_ros.estimation.sensors.fixes.fix import Fix
+from odometry_ros.estimation.sensors.scans import prepared_scan
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.sweep import Sweep
 from odometry_ros.mapping.walls import walls_of
@@ -47,7 +47,7 @@ def sightings(made, landmarks):
 def test_a_robot_that_is_carried_is_lost_and_then_found():
     made = drive(8, carried={4.0: (-1.8, -0.8, -2.0)}, command=lambda t: weave(t).scaled(not 3 < t < 6))
     run = made.replayed()
-    (_, _), (_, _), (lost, since), (found, when) = statuses(run)
+    *_, (lost, since), (_, _), (found, when) = statuses(run)
     assert (lost, found) == ("lost", "tracking") and since < 4.7 and when < 6
     assert made.misses(run.estimates[-40:]).max() < 0.02
     settled = [each for each in smooth(run).estimates if abs(each.stamp - ZERO - 4.3 * SECOND) > SECOND]
@@ -122,11 +122,11 @@ def test_a_laser_that_faces_backwards_is_named():
             "sensor_mount",
             "further left",
         ),
-        ({"reported": lambda t, step: step._replace(turn=-step.turn)}, "odometry_sign", "other way"),
+        ({"reported": lambda t, step: step._replace(turn=-step.turn)}, "odometry_sign", "swapped"),
         (
             {"reported": lambda t, step: step._replace(forward=2 * step.forward)},
             "odometry_scale",
-            "2.0 times",
+            "distances are 2.0",
         ),
     ],
 )
@@ -148,14 +148,14 @@ def test_a_new_map_in_another_frame_is_found_again():
     made, moved = drive(6), tuple(Wall(a + 2.5, b + 1, c + 2.5, d + 1) for a, b, c, d in FLAT)
     before, after = made.events(map_of(FLAT)), made.events(map_of(moved))
     run = made._replace(scans=[]).replayed(others=before[:10] + after[10:])
-    assert names(run)[:3] == ["waiting", "tracking", "lost"]
+    assert names(run)[:4] == ["waiting", "tracking", "dead_reckoning", "lost"]
     np.testing.assert_allclose(made.errors(run.estimates)[-1], (2.5, 1.0, 0.0), atol=0.03)
 
 
 def test_late_scans_change_nothing_and_repeat_no_search(monkeypatch):
     made, sweeps = drive(4, rate=10), []
-    monkeypatch.setattr(look, "Sweep", lambda *given: sweeps.append(given) or Sweep(*given))
-    timeline, prompt = Timeline(LocalizerSettings(match_scans=True), []), made.replayed().estimates
+    monkeypatch.setattr(prepared_scan, "Sweep", lambda *given: sweeps.append(given) or Sweep(*given))
+    timeline, prompt = make_timeline(LocalizerSettings(match_scans=True), []), made.replayed().estimates
     count, events = len(sweeps), in_order([*made.events(map_of(FLAT)), *made.odometry])
     random = np.random.default_rng(0)
     for event in sorted(events, key=lambda e: e.stamp + hasattr(e, "points") * random.uniform(1e8, 4e8)):

@@ -12,7 +12,7 @@ from odometry_ros.core.records import SECOND, Outcome
 from odometry_ros.estimation.filters import FILTERS
 from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.estimation.innovation import Innovation
-from odometry_ros.estimation.models.scans import ScanMatch, blocks_for
+from odometry_ros.estimation.sensors.scans.model import ScanMatch, blocks_for
 from odometry_ros.estimation.state import Belief
 from odometry_ros.mapping.walls import walls_of
 from odometry_ros.offline.smoothing import smooth

@@ -1,51 +1,58 @@
 """When to look. The longer a conclusion has held, the rarer the looks."""
 
 import math
+from typing import NamedTuple
 
-from odometry_ros.estimation.diagnosis.fit.travel import Travel
+from odometry_ros.estimation.diagnosis.travel import Travel
 
-_SOONEST, _LATEST = 0.3, 60.0  # seconds between looks
-_ASKING = 32.0  # seconds between requests that are heard
+# The pause between two looks is this share of the time for which the conclusion has held, within these seconds.
 _PATIENCE = 0.4
-_YOUNG, _PROVEN = 5.0, 100.0  # seconds
+_SHORTEST_PAUSE = 0.3
+_LONGEST_PAUSE = 60.0
+# An unsettled conclusion counts as this many seconds old.
+_YOUNG = 2.5
+
+
+class _Moment(NamedTuple):
+    """Time at rest proves nothing about driving, so both are counted."""
+
+    seconds: float
+    driven: float
 
 
 class Schedule:
-    """It counts both seconds and seconds of driving, because time at rest proves nothing about driving."""
-
     def __init__(self, travel: Travel) -> None:
         self._travel = travel
-        self._looked = self._next = -math.inf, 0.0
-        self._asked = -math.inf
-        self._since: tuple[float, float] | None = None
+        self._looked = self._next = _Moment(-math.inf, 0.0)
+        self._since: _Moment | None = None
+        """When the present conclusion began to hold."""
+        self._alarmed_at = -math.inf
 
-    @property
-    def eager(self) -> bool:
-        """Whether the conclusion is young enough that mild mistakes may still show."""
-        return self._since is None or self._looked[1] - self._since[1] < _PROVEN
-
-    def ask(self) -> None:
-        if self._looked[0] > self._asked + _ASKING:
-            self._asked = self._looked[0]
-            self.unsettle(_YOUNG)
-
-    def due(self, t: float) -> bool:
-        return t >= self._next[0] or (
-            self._travel.driven >= self._next[1] and t >= self._looked[0] + _SOONEST
+    def is_due(self, t: float) -> bool:
+        driven_enough = (
+            self._travel.driven >= self._next.driven and t >= self._looked.seconds + _SHORTEST_PAUSE
         )
+        return t >= self._next.seconds or driven_enough
 
-    def looking(self, t: float) -> None:
-        self._looked = t, self._travel.driven
+    def note_trouble(self, t: float) -> None:
+        """Look soon, and often for a while. A sensor that always has trouble is heard only now and then."""
+        if t > self._alarmed_at + _LONGEST_PAUSE / 2:
+            self._alarmed_at = t
+            self._plan(age=2 * _YOUNG)
+
+    def note_look(self, t: float) -> None:
+        self._looked = _Moment(t, self._travel.driven)
         self._since = self._since or self._looked
-        self.unsettle(math.inf)
+        self._plan(age=math.inf)
 
-    def unsettle(self, age: float) -> None:
-        """Act as if the conclusion had held for no more than `age` seconds."""
+    def unsettle(self) -> None:
+        self._plan(age=_YOUNG)
+
+    def _plan(self, age: float) -> None:
+        """Plan the next look, as if the conclusion had held for no more than `age` seconds."""
         if self._since:
-            t, driven = self._looked
-            self._since = max(self._since[0], t - age), max(self._since[1], driven - age)
-            self._next = t + _wait(t - self._since[0]), driven + _wait(driven - self._since[1])
-
-
-def _wait(held: float) -> float:
-    return min(max(_PATIENCE * held, _SOONEST), _LATEST)
+            pairs = list(zip(self._looked, self._since, strict=True))
+            held = [min(looked - since, age) for looked, since in pairs]
+            pauses = [min(max(_PATIENCE * each, _SHORTEST_PAUSE), _LONGEST_PAUSE) for each in held]
+            self._since = _Moment(self._looked.seconds - held[0], self._looked.driven - held[1])
+            self._next = _Moment(self._looked.seconds + pauses[0], self._looked.driven + pauses[1])

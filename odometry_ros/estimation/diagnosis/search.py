@@ -1,139 +1,162 @@
 """Decide what explains a sample: the set-up as given, a known mistake, stray landmarks, or nothing."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from odometry_ros.estimation.diagnosis.causes import CAUSES
-from odometry_ros.estimation.diagnosis.findings import CERTAIN, TIE, Finding
-from odometry_ros.estimation.diagnosis.fit.fitting import BROKEN, Fit, Work, fit_of, refined
-from odometry_ros.estimation.diagnosis.fit.sample import Sample
-from odometry_ros.estimation.diagnosis.fit.setups import AS_GIVEN, Term
-from odometry_ros.estimation.diagnosis.fit.windows import Kind
-from odometry_ros.estimation.diagnosis.mistakes import find_mistakes
-from odometry_ros.estimation.diagnosis.strays import Strays, find_strays, suspects
+from odometry_ros.core.arrays import Array
+from odometry_ros.estimation.diagnosis.causes import CAUSES, STUCK, Cause
+from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Conclusion, Explanation, certainty
+from odometry_ros.estimation.diagnosis.fitting import CLOSE, SetupFit, Work, gains_of, refined
+from odometry_ros.estimation.diagnosis.setups import AS_GIVEN, OF_ODOMETRY
+from odometry_ros.estimation.diagnosis.witness import Witness
 
-_LEAST_DOUBTED, _LEAST_UNEXPLAINED = 2.0, 5.0  # the weight of the sightings that miss
-_RANDOM_BEARINGS = 0.25
-_POOR = 1.25  # as a mean cost
-_FEW = 4  # landmarks in a window
-
-
-class Conclusion(NamedTuple):
-    plain: np.ndarray = AS_GIVEN
-    """The set-up as given, with its ordinary errors."""
-    mistakes: Sequence[Finding] = ()
-    """Of the whole set-up. If there are several, any one of them would explain the sightings."""
-    strays: Sequence[Finding] = ()
-    doubted: bool = False
-    tolerated: tuple[float, float] = 0.0, 0.0
-    """The mean and the total cost at which the last search found nothing."""
+_MOST_REFINED = 6
+# Where the given set-up makes sense, a mistake can only be mild, so only this many sizes are tried.
+_MILD_SIZES = 6
+# A noisy sensor never fits closely. It is searched again once its costs have grown by this factor.
+_GROWTH = 1.4
 
 
-def explain(sample: Sample, earlier: Conclusion, eager: bool) -> Work[Conclusion]:
-    """Unless `eager`, the set-up has proved itself, and only a gross misfit is looked into."""
-    if not (earlier.mistakes or earlier.strays or earlier.doubted):
-        fit = yield from fit_of(sample, earlier.plain)
-        if not _worth_a_search(fit, earlier, eager) and not len(suspects(sample, fit, gross=not eager)):
-            return earlier
-    given = yield from _as_given(sample, earlier.plain)
-    mistakes, plain, hinted = list[Finding](), given, False
-    search = earlier.mistakes or earlier.doubted or _worth_a_search(given, earlier, eager)
-    if search:
-        mistakes, plain, hinted = yield from find_mistakes(sample, given, CAUSES, earlier.mistakes)
-    strays = yield from find_strays(
-        sample, given if mistakes else plain, earlier.strays, rival=bool(mistakes)
-    )
-    unexplained = [finding for finding in earlier.mistakes if finding.after is None]
-    # Among the many corrections, one now and then fits a wrong map by chance.
-    if mistakes and not (unexplained and not _beyond_chance(mistakes[0])):
-        lead = max(finding.score for finding in mistakes) - strays.score
-        if lead > _margin(mistakes[0]) or (lead > -TIE and earlier.mistakes):
+def explain(
+    witness: Witness, fit: SetupFit, others: Sequence[SetupFit], earlier: Conclusion
+) -> Work[Conclusion]:
+    """Return the new conclusion. `fit` is of the set-up as given, and `others` are the other sensors' fits."""
+    is_open = earlier.strays or earlier.doubted
+    if not (is_open or _is_worth_a_search(fit, earlier) or (yield from witness.has_suspects(fit))):
+        return earlier
+    sample = fit.sample
+    given = yield from refined(sample, AS_GIVEN, earlier.ordinary, lenient=True)
+    mistakes: list[Explanation] = []
+    tolerated = earlier.tolerated
+    if earlier.doubted or _is_worth_a_search(given, earlier):
+        causes = [cause for cause in CAUSES if witness.can_show(cause, sample)]
+        mistakes, hinted = yield from find_mistakes(given, causes, others, earlier.mistakes)
+        tolerated = None if hinted else given
+    strays = yield from witness.strays(given, earlier.strays)
+    if mistakes:
+        lead = max(mistake.score for mistake in mistakes) - strays.score
+        if lead > TIE or (lead > -TIE and earlier.mistakes):
             return Conclusion(mistakes=mistakes, doubted=True)
         if lead > -TIE:
             return Conclusion(strays=earlier.strays, doubted=True)
-    if strays.fit.broken and sample.weights @ strays.fit.misfits > _LEAST_DOUBTED:
-        return Conclusion(mistakes=(yield from _unknown(sample, plain)) or unexplained, doubted=True)
-    if unexplained and not (_cleared(plain, strays) and _as_telling(sample, unexplained[0].sample)):
+    unexplained = [mistake for mistake in earlier.mistakes if mistake.after is None]
+    if strays.fit.sense < -TIE:
+        return Conclusion(mistakes=(yield from witness.unexplained(given)) or unexplained, doubted=True)
+    if unexplained and strays.fit.sense < 2 * CERTAIN:
         return Conclusion(mistakes=unexplained, doubted=True)
-    tolerated = earlier.tolerated
-    if search and not hinted and given.mended:
-        tolerated = given.level, float(given.costs.sum())
-    return Conclusion(given.setup, strays=strays.findings, tolerated=tolerated)
+    return Conclusion(given.setup, strays=strays.explanations, tolerated=tolerated)
 
 
-def strays_of_long_drive(sample: Sample, conclusion: Conclusion) -> Work[Conclusion]:
-    """A landmark that is seen with only one or two others hides its move by turning its window's fit.
+def find_mistakes(
+    given: SetupFit, causes: Sequence[Cause], others: Sequence[SetupFit], standing: Sequence[Explanation]
+) -> Work[tuple[list[Explanation], bool]]:
+    """Return the mistakes that fit best, if they are certain, and whether any correction helps at all.
 
-    Good odometry can tie all windows together, which shows the move.
+    A `standing` mistake stays until the sample speaks against it. Most samples cannot: a robot that drives
+    straight, or holds still, does not show which way it turns.
     """
-    if sample.anonymous or len(sample.windows) < 2 or sample.group.max() >= _FEW * len(sample.windows):
-        return conclusion
-    joined = sample.joined()
-    fit = yield from fit_of(joined, conclusion.plain)
-    if not fit.broken and len(suspects(joined, fit)):
-        plain = yield from refined(joined, AS_GIVEN, conclusion.plain)
-        strays = yield from find_strays(joined, plain, conclusion.strays, rival=True)
-        if strays.fit.close and any(finding.sample is joined for finding in strays.findings):
-            return conclusion._replace(strays=strays.findings)
-    return conclusion
+    earlier = {each.name: each for each in standing}
+    starts = [(each.cause, each.after.setup) for each in standing if each.cause and each.after]
+    starts += yield from _promising(given, [cause for cause in causes if cause.name not in earlier])
+    tried = []
+    believed = []
+    for cause, start in starts:
+        fit = yield from refined(given.sample, cause.centre(start), start, cause.free)
+        if cause.name in earlier and fit.usable.mean() < 0.5 and not _fits_in_motion(given):
+            believed.append(earlier[cause.name])  # with a clock that is far off, the odometry is yet to come
+            continue
+        if cause.is_harmless(fit.setup):
+            # A size near the limit must not come and go, so the sample must speak against the earlier one.
+            if (
+                cause.name in earlier
+                and fit.gain((yield from refined(given.sample, cause.centre(start), start))) < TIE
+            ):
+                believed.append(earlier[cause.name])
+            continue
+        support = (yield from _support(fit, others)) if cause.is_of_odometry else 0.0
+        price = cause.price(fit.setup)
+        new = Explanation(cause.name, given, fit, fit.gain(given) + support - price, cause)
+        tried.append(new)
+        if cause.name in earlier:
+            if min(new.score + price, fit.sense) > -CERTAIN:
+                believed.append(new)
+        elif new.score > CERTAIN and (yield from certainty(given, fit, price, cause.like_slip)) > CERTAIN:
+            believed.append(new)
+    hinted = any(each.score > TIE for each in tried)
+    return _likeliest(believed, tried, earlier, is_only_sensor=not others), hinted
 
 
-def _as_given(sample: Sample, start: np.ndarray) -> Work[Fit]:
-    """A small robot with unequal wheels veers far more than is ordinary. That is no mistake."""
-    given = yield from refined(sample, AS_GIVEN, start)
-    if given.close:
-        return given
-    veering = yield from refined(sample, AS_GIVEN, start, free=[Term.DRIFT], rounds=6)
-    return veering if veering.sound and veering.gain(given) > CERTAIN else given
-
-
-def _worth_a_search(fit: Fit, earlier: Conclusion, eager: bool) -> bool:
-    """A noisy sensor never fits closely. Search again only if the fit is worse, or the sample larger."""
-    level, total = earlier.tolerated
-    cost = fit.costs.sum()
-    if fit.close or cost < CERTAIN:
+def _is_worth_a_search(fit: SetupFit, earlier: Conclusion) -> bool:
+    if fit.level < CLOSE or fit.costs.sum() < CERTAIN:
         return False
-    worse = fit.level > 1.3 * level
-    return fit.broken or ((worse or cost > 1.5 * total) if eager else (worse and fit.level > _POOR))
+    tolerated = earlier.tolerated
+    if fit.sense < 0 or tolerated is None:
+        return True
+    return bool(fit.level > _GROWTH * tolerated.level or fit.costs.sum() > _GROWTH * tolerated.costs.sum())
 
 
-def _cleared(plain: Fit, strays: Strays) -> bool:
-    return plain.misfit_share < 0.25 or (strays.fit.close and len(strays.findings) == 1)
-
-
-def _beyond_chance(finding: Finding) -> bool:
-    return bool(finding.after and finding.after.mended and finding.score > 0.5 * finding.before.costs.sum())
-
-
-def _margin(finding: Finding) -> float:
-    """By how much it must beat stray landmarks. Any two landmarks fit the map at some scale."""
-    scales = finding.cause and finding.cause.scales_map
-    return CERTAIN if scales and _landmarks(finding.sample) <= _FEW else TIE
-
-
-def _landmarks(sample: Sample) -> int:
-    return int(np.count_nonzero(np.bincount(sample.landmark) >= 3))
-
-
-def _as_telling(sample: Sample, earlier: Sample) -> bool:
-    """Whether this sample could have shown what the earlier one did."""
-    moved, had_moved = (any(not window.still for window in each.windows) for each in (sample, earlier))
-    return moved >= had_moved and _landmarks(sample) >= min(_landmarks(earlier), 4)
-
-
-def _unknown(sample: Sample, plain: Fit) -> Work[list[Finding]]:
-    """No correction mends the fit. Say which part of the data still agrees."""
-    if sample.anonymous or sample.weights @ plain.misfits < _LEAST_UNEXPLAINED:  # it may see people walk
+def _promising(given: SetupFit, causes: Sequence[Cause]) -> Work[list[tuple[Cause, Array]]]:
+    """Try all causes roughly. Return the best few, in the table's order, each with the best of its sizes."""
+    if given.sense > 0:
+        starts = [cause.starts(given.setup, _MILD_SIZES) for cause in causes]
+    else:  # the ordinary errors have been fitted to nonsense
+        starts = [cause.starts(AS_GIVEN) for cause in causes]
+    if not starts:
         return []
-    if sample.kind is Kind.POINTS:
-        ranges = yield from fit_of(sample, AS_GIVEN, Kind.RANGES)
-        exact = _landmarks(sample) >= 5 and ranges.misfit_share < 0.05
-        exact = exact and (yield from fit_of(sample.chopped(), plain.setup)).broken
-        if exact or (ranges.mended and sample.bearing_jitter > _RANDOM_BEARINGS):
-            return [Finding("scrambled", sample, plain)]
-        if _landmarks(sample) >= 3 and (yield from fit_of(sample.without_map(), plain.setup)).sound:
-            return [Finding("other_map", sample, plain)]
-    broken = sample.sums(sample.weights * plain.misfits) > BROKEN * sample.sums(sample.weights)
-    return [Finding("unknown", sample, plain)] if broken.sum() >= 3 else []
+    gains = yield from gains_of(np.vstack(starts), given)
+    gains += given.prior
+    by_cause = np.split(gains, np.cumsum([len(each) for each in starts])[:-1])
+    least = max(0.4 * gains.max(), TIE)
+    ranked = sorted(range(len(causes)), key=lambda index: -by_cause[index].max())[:_MOST_REFINED]
+    chosen = {index for index in ranked if by_cause[index].max() > least}
+    twins = {causes[index].twin for index in chosen}
+    chosen |= {index for index, cause in enumerate(causes) if cause.name in twins}
+    return [(causes[index], starts[index][by_cause[index].argmax()]) for index in sorted(chosen)]
+
+
+def _support(fit: SetupFit, others: Sequence[SetupFit]) -> Work[float]:
+    """A mistake in the odometry must show with every sensor. Return the other sensors' evidence for it."""
+    terms = list(OF_ODOMETRY)
+    centre = AS_GIVEN.copy()
+    centre[terms] = fit.centre[terms]
+    support = 0.0
+    for as_given in others:
+        other = yield from refined(as_given.sample, AS_GIVEN, as_given.setup, lenient=True)
+        corrected = yield from refined(other.sample, centre, centre)
+        if max(corrected.sense, other.sense) > 0:
+            support += corrected.gain(other)
+    return support
+
+
+def _fits_in_motion(given: SetupFit) -> bool:
+    return bool(given.level < CLOSE and given.usable.all() and not given.sample.windows[0].still)
+
+
+def _likeliest(
+    believed: list[Explanation],
+    tried: list[Explanation],
+    earlier: dict[str, Explanation],
+    is_only_sensor: bool,
+) -> list[Explanation]:
+    """Return the best explanation and all that fit as well, even if they alone would not be certain."""
+    if not believed:
+        return []
+    best = max(each.score for each in believed)
+    least = best - TIE - 0.02 * abs(best)
+    names = {each.name for each in believed}
+    rivals = [each for each in tried if each.name not in names and each.score > CERTAIN]
+    tied = [each for each in [*believed, *rivals] if each.score > least]
+    stuck = [each for each in tied if each.cause is STUCK]
+    # What was ruled out before does not come back just because this sample cannot tell the difference.
+    tied = stuck or [each for each in tied if each.name in earlier] or tied
+    order = [cause.name for cause in CAUSES]
+    tied.sort(key=lambda each: order.index(each.name))
+    twins = {each.cause.twin for each in tied if each.cause} - {each.name for each in tied}
+    tied += [each for each in tried if each.name in twins and is_only_sensor]
+    return [_clearer(each, earlier.get(each.name)) for each in tied]
+
+
+def _clearer(new: Explanation, old: Explanation | None) -> Explanation:
+    """The size and the picture come from a sample that shows the mistake well."""
+    return old if old and new.score < 0.7 * old.score else new

@@ -1,162 +1,170 @@
-"""Decide from the run of measurements when the robot is lost, and when it is found."""
+"""The state machine that counts the sensors' votes. Nothing else decides the status.
 
-import copy
+    waiting or lost --- place() ---> on trial --- a vote agrees ---> trusted --- lose() ---> lost
 
-from odometry_ros.core.geometry import Covariance, wrap
-from odometry_ros.core.problems import Episode
-from odometry_ros.core.records import SECOND, UNKNOWN_ID, Status
-from odometry_ros.estimation.association.hypotheses import Association, HypothesisBank
-from odometry_ros.estimation.association.sensors import Screened
-from odometry_ros.estimation.integrity.evidence import Evidence
-from odometry_ros.estimation.integrity.plausibility import implausible
-from odometry_ros.estimation.integrity.standing import Standing
-from odometry_ros.estimation.integrity.support import confirms, nudge, nudged, wide_view
-from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep, true_step
-from odometry_ros.estimation.noise.student_t import DISAGREES
-from odometry_ros.estimation.relocalization.resection import Resection, need_travel, site_scale
-from odometry_ros.estimation.relocalization.search import Search
+A trusted pose is `tracking` while some sensor confirms it, and `dead_reckoning` otherwise.
+"""
 
-# After so many agreeing readings, the calibration no longer changes quickly.
-_PRACTISED = 100
-_AMBIGUOUS = 0.2**2
-# In radians. Fixes that jump can bend their own track by less than this.
-_WRONG_HEADING = 0.6
+import math
+
+from odometry_ros.core.records import SECOND, SensorId, Status
+from odometry_ros.estimation.integrity.tally import Tally
+from odometry_ros.estimation.sensor import FAIR, PROOF, Sensor, Trust, Vote
+
+CONFIRMATION_LASTS = 2 * SECOND
+# A loss is forgiven over this many seconds of agreement. No more than so many are held against the robot.
+_FORGIVING = 60.0
+_MOST_LOSSES = 4.0
+_NO_VOTES = Tally()
 
 
-class IntegrityMonitor(Standing):
-    def moved(self, stamp: int, step: MotionStep, bank: HypothesisBank) -> None:
-        if self.record.slipping(stamp):
-            # The step may be wholly wrong. Otherwise the calibration would be blamed for it.
-            spread = 4 * step.metres**2
-            bank.revise(lambda belief: belief.loosened(Covariance(spread, 0, 0, spread, 0, 4 * step.turn**2)))
-        if self.record.unproven and step.in_motion > step.seconds / 10 and self._evidence.agreeing_readings:
-            self.record = self.record.drove(step.seconds)
-        if self._search.looks:
-            self._search = self._search.moved(true_step(step, bank.belief.values(ODOMETRY)))
+class IntegrityMonitor:
+    """Its attributes are replaced and never changed in place, so a shallow copy is a checkpoint."""
 
-    def relocalize(self, seen: Screened, bank: HypothesisBank) -> bool:
-        """While there is no pose to trust, look for one. True if there was none."""
-        # map = odom was only for want of anything better. A new map's own landmarks are nothing better.
-        if self._assumed and seen.locating and (seen.patience or not self._settings.mapping):
-            bank.restart(bank.belief.without(bank.belief.layout.mapped.values()))
-            self._evidence, self.start_pose = Evidence(Status.WAITING), None
-            self._placed = self._assumed = False
-        if not self.withheld:
-            return False
-        self._trouble(seen.stamp)
-        if (fix := self._look_around(seen, bank)) and fix.unique:
-            self.found(bank, fix.pose, fix.covariance, seen.stamp)
-        return True
+    def __init__(self) -> None:
+        self.withheld: Status | None = Status.WAITING
+        """It is WAITING or LOST while there is no pose to trust."""
+        self.placed = False
+        """Whether the belief has ever been given a pose."""
+        self.left_out: frozenset[SensorId] = frozenset()
+        """The sensors that the others have outvoted. They go on voting, so that they can come back."""
+        self.agreed_at = -math.inf
+        self.agreeing_votes = 0
+        """They are counted from the start, or from the last pose that the user gave."""
+        self._on_trial = False
+        self._tallies: dict[SensorId, Tally] = {}
+        self._agreements: dict[SensorId, int] = {}
+        """For each sensor that stands by the pose, when it last agreed with it."""
+        self._confirmations: dict[SensorId, int] = {}
+        """The same for the votes that were enough for `tracking`."""
+        self._losses = 0.0
+        self._probation = 0.0
+        """The evidence that a pose must still gather after a loss."""
 
-    def gate(self, seen: Screened) -> float:
-        """The score beyond which a measurement is refused. A sensor's glitch must not drag the pose along."""
-        usual = self._settings.outlier_threshold
-        return min(usual, DISAGREES) if self._evidence.patient(seen.stamp, seen.patience) else usual
+    def status(self, stamp: int) -> Status:
+        if self.withheld:
+            return self.withheld
+        if self.is_checking:
+            return Status.LOST
+        confirmed_at = max(self._confirmations.values(), default=-math.inf)
+        if self._probation > 0 or stamp - confirmed_at > CONFIRMATION_LASTS:
+            return Status.DEAD_RECKONING
+        return Status.TRACKING
 
-    def check(self, seen: Screened, association: Association, bank: HypothesisBank) -> Association:
-        """Weigh the measurements for and against the pose. After a jump, loosen it and match anew."""
-        if not self._placed:
-            return association.unplaced()
-        if not seen.locating:
-            return association
-        withheld, self._before = self.withheld, bank.belief.pose
-        if seen.new and not (withheld or seen.patience):
-            self._jumps, jump = self._jumps.after(seen.stamp, association)
-            if jump:
-                self._allow_for(jump, bank)
-                association, self.record = bank.associate(seen.measurements), self.record.jumped(seen.stamp)
-                self._trouble(seen.stamp)
-        agreeing, against = [], []
-        for measurement, match in zip(seen.measurements, association.matches, strict=True):
-            subject = measurement.subject()
-            if match and (match.score <= DISAGREES or subject == UNKNOWN_ID):
-                agreeing.append(subject)
-            elif match or not self._settings.mapping:
-                against.append(subject)
-        self._evidence = self._evidence.after(seen.stamp, agreeing, against, seen.cluttered)
-        self.record = self.record.after(seen.stamp, len(agreeing), len(against) - against.count(UNKNOWN_ID))
-        self._newest, self.outvoted = association, self.outvoted.after(seen.stamp, agreeing, against)
-        if withheld and not self.withheld:
-            self.record = self.record.found(seen.stamp)
-        if (against or self.advice.doubted or self.record.unproven) and wide_view(association):
-            self._wide_view_at, self.record = seen.stamp, self.record.seen_widely()
-        return association
+    @property
+    def is_checking(self) -> bool:
+        """Whether a robot that keeps getting lost has been found, and holds still while that is checked."""
+        return not self.withheld and self._probation > PROOF
 
-    def reconsider(self, seen: Screened, bank: HypothesisBank) -> bool:
-        """Lasting disagreement means a nudge, a kidnapping or bad sightings. True if the belief changes."""
-        if len(bank.hypotheses) > 1 and (rivals := bank.ambiguity()).xx + rivals.yy > _AMBIGUOUS:
-            self._evidence = self._evidence._replace(agreed_at=None)
-        evidence, stamp, belief = self._evidence, seen.stamp, bank.belief
-        if self.withheld or not seen.locating:
-            return False
-        if (self.record.young and not need_travel(seen.measurements)) or self.record.slipping(stamp):
-            self.record = self.record.corrected(
-                stamp, self._before, belief.pose, site_scale(seen.measurements)
-            )
-        if stamp - self._checked_at > SECOND:
-            self._checked_at, self._calibrations = stamp, (*self._calibrations[-1:], belief.values(ODOMETRY))
-            if problem := implausible(belief):
-                self.record = self.record.noted(Episode(problem, stamp, stamp))
-                return self.lose(bank, belief.uncalibrated({}))
-        if self.record.refutes(several=len(evidence.doubters) > 1 and not seen.patience):
-            return self.lose(bank, belief)
-        if evidence.doubting_readings < 2:
-            if self._heading_given and seen.patience:
-                return self._verify_heading(seen, bank)
-            self._search = Search() if self._search.looks else self._search
-            return False
-        return self._settle_doubt(seen, bank)
+    @property
+    def was_lost_lately(self) -> bool:
+        return self._losses > 0.5
 
-    def _verify_heading(self, seen: Screened, bank: HypothesisBank) -> bool:
-        """Coarse fixes agree with a wrong heading for many metres. Their own track shows it much sooner."""
-        fix = self._look_around(seen, bank)
-        if not (fix and fix.unique):
-            return False
-        self._heading_given = False
-        if wrong := abs(wrap(fix.pose.yaw - bank.belief.pose.yaw)) > _WRONG_HEADING:
-            bank.restart(bank.belief.uncalibrated({}))
-            self.found(bank, fix.pose, fix.covariance, seen.stamp)
-            self.start_pose = None
-        return wrong
+    def trust(self, sensor: SensorId) -> Trust:
+        if self.withheld:
+            return Trust.ON_TRIAL if self._on_trial else Trust.NONE
+        return Trust.DOUBTED if self.tally(sensor).doubts else Trust.TRUSTED
 
-    def _settle_doubt(self, seen: Screened, bank: HypothesisBank) -> bool:
-        """Wait for more evidence, follow a nudge, or give the pose up."""
-        evidence, stamp, belief = self._evidence, seen.stamp, bank.belief
-        self._trouble(stamp)
-        fix, patience = self._look_around(seen, bank), seen.patience
-        if seen.cluttered and fix and fix.unique and confirms(fix, belief.pose):
-            self._begin(None)
-            return False
-        # A trail of single strays, such as another robot leaves, fits some part of any map.
-        elsewhere = patience or (fix and (fix.unique or evidence.doubts >= 2 * evidence.doubting_readings))
-        if not (evidence.refuted(stamp) or (elsewhere and evidence.doubtful(stamp))):
-            return False
-        waiting = evidence.patient(stamp, patience)
-        trial, scale = copy.copy(bank), 1.0 if waiting else site_scale(seen.measurements)
-        trial.restart((belief.afresh() if patience else belief).loosened(nudge(scale)))
-        if nudged(belief.pose, fix, trial.associate(seen.measurements), scale):
-            bank.restart(trial.belief)
-            self.record = (self.record.jumped(stamp) if scale == 1 else self.record)._replace(
-                disagreement=0.0
-            )
-            self._begin(None)
-        elif not waiting and (not patience or self._search.tried == stamp):
-            self.lose(bank, belief)
-            if patience and fix and fix.unique:
-                self.found(bank, fix.pose, fix.covariance, stamp)
-        return self._evidence is not evidence
+    def tally(self, sensor: SensorId) -> Tally:
+        return self._tallies.get(sensor, _NO_VOTES)
 
-    def _allow_for(self, jump: Covariance, bank: HypothesisBank) -> None:
-        """A slip takes a moment to notice. What a practised filter has learned meanwhile is taken back."""
-        bank.revise(lambda belief: belief.loosened(jump))
-        if self._calibrations and self.record.agreeing_readings > _PRACTISED:
-            bank.revise(lambda belief: belief.with_values(ODOMETRY, self._calibrations[0]))
-            self._calibrations = self._calibrations[:1]
+    def agreeing(self, stamp: int) -> list[SensorId]:
+        """Return the sensors that locate the robot, and whose recent votes have agreed with the pose."""
+        return [
+            sensor
+            for sensor, agreed_at in self._agreements.items()
+            if stamp - agreed_at <= CONFIRMATION_LASTS and not self._tallies[sensor].dissent
+        ]
 
-    def _trouble(self, stamp: int) -> None:
-        if not self.troubles or stamp - self.troubles[-1] > SECOND:
-            self.troubles = (*self.troubles[-4:], stamp)
+    def count(self, sensor: Sensor, vote: Vote, stamp: int, may_confirm: bool) -> None:
+        """Unless `may_confirm`, the vote keeps the pose from being lost, but cannot make it `tracking`."""
+        before = self.tally(sensor.id)
+        tally = before.after(vote, stamp)
+        self._tallies = self._tallies | {sensor.id: tally}
+        if tally.doubts:
+            self._discount(sensor.id)
+        if vote.agrees and not tally.doubt:
+            self.left_out -= {sensor.id}
+        if not sensor.locates or sensor.id in self.left_out:
+            return
+        self._on_trial = False
+        if not vote.agrees:
+            return
+        if self.withheld and not tally.doubt:
+            self._begin_probation()
+        if self.withheld:
+            return
+        self.agreed_at = stamp
+        self.agreeing_votes += 1
+        self._serve_probation(vote, seconds=min(abs(stamp - before.voted_at) / SECOND, 0.5))
+        if not tally.doubts:
+            self._agreements = self._agreements | {sensor.id: stamp}
+        if may_confirm and not tally.doubts:
+            self._confirmations = self._confirmations | {sensor.id: stamp}
 
-    def _look_around(self, seen: Screened, bank: HypothesisBank) -> Resection | None:
-        self._search, fix = self._search.seen(seen.measurements).attempt(bank.belief, self._map)
-        return fix
+    def place(self, trusted: bool) -> None:
+        """The belief has a new pose. Unless it is `trusted`, it is on trial."""
+        self.placed = True
+        self._on_trial = not trusted
+        self.withheld = None if trusted else self.withheld or Status.WAITING
+        self.forget_votes()
+
+    def start_afresh(self) -> None:
+        """The user has given the pose, which is trusted at once."""
+        self.place(trusted=True)
+        self.agreeing_votes = 0
+        self._losses = min(self._losses, 1.0)
+        self._probation = 0.0
+
+    def lose(self, counts: bool = True) -> None:
+        """Give the pose up. A loss that a known mistake explains does not count against later poses."""
+        self.withheld = Status.LOST
+        self._on_trial = False
+        self._losses = min(self._losses + 1, _MOST_LOSSES) if counts else min(self._losses, 1.0)
+        voters = list(self._tallies)
+        self.forget_votes()
+        self._tallies = dict.fromkeys(voters, Tally(doubt=PROOF))
+
+    def leave_out(self, sensor: SensorId) -> None:
+        self.left_out |= {sensor}
+        self._discount(sensor)
+
+    def acquit(self, sensor: SensorId) -> None:
+        """This sensor's dissent has been explained."""
+        self._tallies = self._tallies | {sensor: _NO_VOTES}
+        self.left_out -= {sensor}
+
+    def dismiss(self, sensor: SensorId) -> None:
+        """This sensor's set-up is wrong, so its word counts for nothing, and it has outvoted nobody."""
+        self._tallies = self._tallies | {sensor: Tally(doubt=PROOF)}
+        self._discount(sensor)
+        self.left_out = frozenset()
+
+    def withdraw_confirmations(self, sensor: SensorId | None = None) -> None:
+        """Withdraw the confirmation of one sensor, or of all."""
+        self._confirmations = {
+            key: at for key, at in self._confirmations.items() if sensor not in (key, None)
+        }
+
+    def forget_votes(self) -> None:
+        self._tallies = {}
+        self._agreements = {}
+        self._confirmations = {}
+        self.left_out = frozenset()
+        self.agreed_at = -math.inf
+
+    def _discount(self, sensor: SensorId) -> None:
+        self._agreements = {key: at for key, at in self._agreements.items() if key != sensor}
+        self.withdraw_confirmations(sensor)
+
+    def _begin_probation(self) -> None:
+        """After one loss the robot drives on at once. Each further loss doubles the evidence needed."""
+        self.withheld = None
+        self._probation = PROOF * 2 ** (self._losses - 1) if self._losses else 0.0
+        self._tallies = {key: tally._replace(doubt=0.0) for key, tally in self._tallies.items()}
+
+    def _serve_probation(self, vote: Vote, seconds: float) -> None:
+        # A robot that holds still cannot turn to get a better view, so faint votes must do then.
+        weight = max(vote.weight, FAIR) if self.is_checking else vote.weight
+        self._probation = max(self._probation - weight * seconds, 0.0)
+        self._losses *= 1 - seconds / _FORGIVING

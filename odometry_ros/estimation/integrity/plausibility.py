@@ -1,14 +1,14 @@
 """A filter that calibrates itself can explain almost any mistake away. This notices when it has."""
 
 from odometry_ros.core.problems import Effect, Problem
-from odometry_ros.estimation.calibration import errors_of
-from odometry_ros.estimation.state import Belief
+from odometry_ros.estimation.state import Belief, errors_of
 
 
 def implausible(belief: Belief) -> Problem | None:
-    """If an error has been learned that is further from its given value than any real robot's."""
-    for name, index, prior in errors_of(belief):
-        if abs((value := belief.mean.item(index)) - prior.mean) > prior.limit:
+    """Return a problem if an error has been learned that is larger than any real robot's."""
+    for name, index, prior in errors_of(belief.layout):
+        value = belief.mean.item(index)
+        if abs(value - prior.mean) > prior.limit:
             size = f"{value:.2f} {prior.unit}".strip()
             return Problem(
                 "implausible_calibration",

@@ -7,17 +7,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from odometry_ros.core.geometry import Pose, wrap_all
-from odometry_ros.core.problems import Episode
-from odometry_ros.core.records import Decision, Outcome
-from odometry_ros.estimation.state import Array, Block
-
-if TYPE_CHECKING:
-    from odometry_ros.estimation.localizer import Localizer
+from odometry_ros.core.arrays import Array
+from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, wrap_all
+from odometry_ros.core.records import Decision, Outcome, SensorId
+from odometry_ros.estimation.state import Block
 
 _ARRAY = np.ndarray
 _FOR_ARRAYS = SimpleNamespace(sin=np.sin, cos=np.cos, hypot=np.hypot, atan2=np.arctan2)
@@ -36,21 +33,44 @@ class Residual(NamedTuple):
     """If so, the error is wrapped to ±π before use."""
 
 
+class Viewpoint(NamedTuple):
+    """Where a sensor was at one reading, seen from the belief's pose, and how it moved."""
+
+    mount: Pose = ORIGIN
+    velocity: Twist = STILL
+    lag: float = 0.0
+    """Seconds by which the reading is stamped after the odometry that the pose has taken in."""
+
+
 @dataclass
-class Measurement:
-    """What a sensor measured at one instant. A subclass adds the measured numbers as fields."""
+class SensorEvent:
+    """What a sensor sent at one instant. A subclass adds the measured numbers as fields."""
 
     stamp: int
 
     name: ClassVar[str]
-    """Of the sensor, for summaries and reports."""
+    """The name of this kind of sensor, for summaries and reports."""
     axes: ClassVar[tuple[str, ...]]
     """What each residual is, with its unit."""
-    patience: ClassVar[float] = 0.0
-    """Seconds for which such a sensor can be wrong with nothing else amiss, as GNSS beside a wall.
 
-    If above zero, a sudden disagreement is first blamed on the sensor, and never on slipping wheels.
-    """
+    @property
+    def sensor_id(self) -> SensorId:
+        return SensorId(self.name)
+
+    def contents(self) -> dict[Hashable, object]:
+        """Return what was measured, by subject, so that a frozen sensor can be noticed."""
+        return {self.name: repr(dataclasses.replace(self, stamp=0))}
+
+    def decision(self, outcome: Outcome, errors: Sequence[float] = (), score: float = math.nan) -> Decision:
+        return Decision(self.stamp, self, outcome, tuple(errors), score)
+
+    def refused(self, outcome: Outcome) -> list[Decision]:
+        return [self.decision(outcome)]
+
+
+@dataclass
+class Measurement(SensorEvent):
+    """An event that can be compared with the state as it is."""
 
     def __init_subclass__(cls) -> None:
         if not (hasattr(cls, "name") and hasattr(cls, "axes")):
@@ -75,44 +95,25 @@ class Measurement:
         """What was measured. Measurements of one subject may all be wrong for one reason."""
         return self.name
 
+    def target(self) -> Hashable:
+        """What it is compared with. This differs from the subject where the sensor gave no id."""
+        return self.subject()
+
+    def numbers(self) -> int:
+        """How many residuals it has."""
+        return len(self.axes)
+
     def scale(self) -> float:
         """How many times coarser it is than a sensor in a room. The limits for being lost grow with that."""
         return 1.0
 
+    def needs_travel(self) -> bool:
+        """Whether measurements like this one show the whole pose only after the robot has moved."""
+        return True
+
     def likely_poses(self) -> list[Pose]:
         """Poses that would explain it, from which the search for a first fix starts. It may give none."""
         return []
-
-    def decision(self, outcome: Outcome, errors: Sequence[float] = (), score: float = math.nan) -> Decision:
-        return Decision(self.stamp, self, outcome, tuple(errors), score)
-
-
-@dataclass
-class RawMeasurement(Measurement):
-    """What a sensor sent, where work must be done before it can be compared, such as matching a scan."""
-
-    name = ""
-    axes: ClassVar[tuple[str, ...]] = ()
-
-    def resolved(self, localizer: "Localizer") -> Sequence[Measurement | Decision]:
-        """The measurements that it gives, with its own stamp, and decisions on what is refused.
-
-        The localizer has predicted up to that stamp. The sensor may keep a `FrontEnd` in
-        `localizer.front_ends`, under its name.
-        """
-        raise NotImplementedError
-
-
-class FrontEnd(Protocol):
-    """What a sensor remembers between its raw measurements. It is replaced, and never changed in place."""
-
-    @property
-    def episodes(self) -> Sequence[Episode]:
-        """The problems that it has found."""
-
-    @property
-    def judges_the_pose(self) -> bool:
-        """If so, it is dropped when the user gives a pose, or when the clock is set."""
 
 
 def maths_for(number: Any) -> Any:

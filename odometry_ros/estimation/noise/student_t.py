@@ -12,6 +12,8 @@ import numpy as np
 FREEDOM = 5.0
 DISAGREES = 25.0
 """The score above which a measurement speaks against the pose."""
+THREE_SIGMAS = 9.0
+"""The score below which an error is no surprise."""
 
 
 def score_and_determinant(

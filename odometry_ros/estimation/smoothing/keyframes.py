@@ -2,19 +2,36 @@
 
 import bisect
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from odometry_ros.core.geometry import Pose, Twist
-from odometry_ros.core.records import SECOND, Decision, Estimate, GivenPose, OdometrySample, Outcome, Reading
-from odometry_ros.estimation.localizer import Localizer
-from odometry_ros.estimation.models.landmarks import View
-from odometry_ros.estimation.models.measurement import Measurement, RawMeasurement
+from odometry_ros.core.records import (
+    SECOND,
+    Decision,
+    Estimate,
+    GivenPose,
+    OdometrySample,
+    Outcome,
+    Reading,
+    Sighting,
+)
+from odometry_ros.estimation.engine.localizer import Localizer
+from odometry_ros.estimation.engine.stepper import Event
+from odometry_ros.estimation.models.measurement import Measurement, SensorEvent, Viewpoint
 from odometry_ros.estimation.models.odometry import MotionStep
-from odometry_ros.estimation.odometry_buffer import OdometryBuffer
-from odometry_ros.estimation.stepper import Event
+from odometry_ros.estimation.odometry_history import OdometryHistory
+from odometry_ros.estimation.sensors.landmarks.sensor import LandmarkSensor
+from odometry_ros.estimation.settings import LocalizerSettings
 
 _STEP = SECOND // 10
-_UNUSABLE = Outcome.INVALID, Outcome.NO_ODOMETRY, Outcome.TOO_LATE, Outcome.SET_ASIDE, Outcome.CONTRADICTED
+_UNUSABLE = (
+    Outcome.INVALID,
+    Outcome.NO_ODOMETRY,
+    Outcome.TOO_LATE,
+    Outcome.SET_ASIDE,
+    Outcome.CONTRADICTED,
+    Outcome.LEFT_OUT,
+)
 
 
 class Filtered(NamedTuple):
@@ -24,22 +41,26 @@ class Filtered(NamedTuple):
     estimates: Sequence[Estimate]
     decisions: Sequence[Decision]
     localizer: Localizer
-    """As it was at the end."""
+    """It is as it was at the end."""
+    settings: LocalizerSettings
+
+    def sensor_of(self, reading: Reading) -> LandmarkSensor:
+        return cast(LandmarkSensor, self.localizer.sensors.of(reading, self.localizer.belief))
 
 
 class Look(NamedTuple):
     """A reading or another measurement, at the keyframe whose pose it shows."""
 
     key: int
-    event: Reading | Measurement
-    view: View
+    event: Reading | SensorEvent
+    view: Viewpoint
     decisions: list[Decision]
 
 
 class Keyframes:
     def __init__(self, filtered: Filtered) -> None:
         samples = [event for event in filtered.events if isinstance(event, OdometrySample)]
-        self.buffer, self.samples = OdometryBuffer(samples[0]), samples[:1]
+        self.buffer, self.samples = OdometryHistory(samples[0]), samples[:1]
         resets: list[tuple[int, Twist]] = []
         for sample in samples:
             if sample.stamp > self.samples[-1].stamp:
@@ -62,7 +83,7 @@ class Keyframes:
         # By stamp and sighting. What other sensors measured at one stamp stands together.
         judged: dict[tuple[int, int], list[Decision]] = {}
         for one in filtered.decisions:
-            if one.outcome not in _UNUSABLE and not isinstance(one.measured, RawMeasurement):
+            if one.outcome not in _UNUSABLE and isinstance(one.measured, Sighting | Measurement):
                 part = id(None if isinstance(one.measured, Measurement) else one.measured)
                 judged.setdefault((one.stamp, part), []).append(one)
         for key, stamp in enumerate(self.stamps):
@@ -72,9 +93,9 @@ class Keyframes:
                 )
             for event in moments.get(stamp, ()):
                 view, parts = (
-                    (self.buffer.view(event, stamp), event.sightings)
+                    (self.buffer.viewpoint(event.stamp, event.mount, stamp), event.sightings)
                     if isinstance(event, Reading)
-                    else (View(), (None,))
+                    else (Viewpoint(), (None,))
                 )
                 if own := [one for part in parts for one in judged.pop((event.stamp, id(part)), ())]:
                     self.looks.append(Look(key, event, view, own))
@@ -95,12 +116,13 @@ class Keyframes:
         return stamps
 
 
-def _moments(filtered: Filtered, starts: list[int], last: int) -> dict[int, list[Reading | Measurement]]:
+def _moments(filtered: Filtered, starts: list[int], last: int) -> dict[int, list[Reading | SensorEvent]]:
     """What was measured, by the odometry's stamp that it shows. Nothing reaches back across a given pose."""
-    moments: dict[int, list[Reading | Measurement]] = {}
+    moments: dict[int, list[Reading | SensorEvent]] = {}
     for event in filtered.events:
-        if isinstance(event, Measurement) or (isinstance(event, Reading) and event.sightings):
-            moment = filtered.localizer.sensors.moment(event, filtered.localizer.bank.belief)
+        if isinstance(event, SensorEvent) or (isinstance(event, Reading) and event.sightings):
+            belief = filtered.localizer.belief
+            moment = event.stamp - filtered.localizer.sensors.of(event, belief).delay(belief)
             after = max(bisect.bisect_right(starts, event.stamp), 1)
             end = starts[after] - 1 if after < len(starts) else last
             moments.setdefault(max(min(moment, end), starts[after - 1]), []).append(event)

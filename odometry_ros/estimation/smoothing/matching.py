@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import UNKNOWN_ID, Decision, Landmark, Outcome, Reading, Sighting
-from odometry_ros.estimation.models.landmark_map import LandmarkMap
-from odometry_ros.estimation.models.landmarks import RangeBearing
-from odometry_ros.estimation.models.measurement import Measurement
 from odometry_ros.estimation.noise.student_t import DISAGREES
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
 from odometry_ros.estimation.smoothing.keyframes import Look
 from odometry_ros.estimation.smoothing.smoother import Smoother, Tie
 
@@ -51,15 +50,15 @@ def placed(smoother: Smoother) -> Iterator[tuple[Look, Decision, RangeBearing, t
     """Each sighting that has both range and bearing, and where on the map it points."""
     for look, one in usable(smoother):
         if isinstance(look.event, Reading) and not math.isnan(one.measured.range + one.measured.bearing):
-            seen = smoother.localizer.sensors.of(look.event).measurement(one.stamp, one.measured, look.view)
+            seen = smoother.filtered.sensor_of(look.event).measurement(one.stamp, one.measured, look.view)
             errors = smoother.values(seen.blocks()[0], look.key).tolist()
             yield look, one, seen, seen.place(Pose(*smoother.poses[look.key].tolist()), errors)
 
 
 def _tie(smoother: Smoother, look: Look, decision: Decision, by_id: Mapping[int, Landmark]) -> Tie | None:
-    if isinstance(look.event, Measurement):
+    if not isinstance(look.event, Reading):
         return Tie(look, decision, decision.measured)
-    sighting, sensor = decision.measured, smoother.localizer.sensors.of(look.event)
+    sighting, sensor = decision.measured, smoother.filtered.sensor_of(look.event)
     if not (landmark := by_id.get(decision.landmark_id if sighting.id == UNKNOWN_ID else sighting.id)):
         return None
     return Tie(

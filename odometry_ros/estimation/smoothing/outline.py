@@ -23,7 +23,7 @@ class Outline:
     def __init__(self, frames: Keyframes, filtered: Filtered) -> None:
         self._frames, errors = frames, filtered.localizer.bank.belief.values(ODOMETRY)
         self._steps = [true_step(step, errors) for step in frames.steps]
-        start = filtered.localizer.monitor.start_pose
+        start = filtered.localizer.judge.start_pose
         self._agreed = [look for look in frames.looks if _support(look) > 0]
         self._disputed = [look for look in frames.looks if _support(look) < 0]
         self._floor = 0

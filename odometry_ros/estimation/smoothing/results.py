@@ -6,7 +6,7 @@ import numpy as np
 
 from odometry_ros.core.geometry import Covariance, Pose, advance, arc_between, wrap_all
 from odometry_ros.core.records import SECOND, UNKNOWN_ID, Decision, Estimate, Outcome, Status
-from odometry_ros.estimation.extrapolator import DELAY_DOUBT
+from odometry_ros.estimation.engine.extrapolator import DELAY_DOUBT
 from odometry_ros.estimation.models import odometry
 from odometry_ros.estimation.models.measurement import stacked
 from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep

@@ -8,10 +8,10 @@ import numpy as np
 
 from odometry_ros.core.records import Decision, Landmark, Reading
 from odometry_ros.estimation.calibration import NewMap, starting_belief
-from odometry_ros.estimation.models.landmarks import looks_like_a_scanner
 from odometry_ros.estimation.models.measurement import Measurement, batches, stacked
 from odometry_ros.estimation.models.odometry import ODOMETRY
 from odometry_ros.estimation.noise import student_t
+from odometry_ros.estimation.sensors.landmarks.model import looks_like_a_scanner
 from odometry_ros.estimation.smoothing import terms
 from odometry_ros.estimation.smoothing.keyframes import Filtered, Keyframes, Look
 from odometry_ros.estimation.smoothing.outline import Outline
@@ -40,6 +40,7 @@ class Tie(NamedTuple):
 class Smoother:
     def __init__(self, filtered: Filtered, mapping: bool) -> None:
         self.mapping, self.localizer = mapping, filtered.localizer
+        self.filtered = filtered
         self.frames = Keyframes(filtered)
         self.outline = Outline(self.frames, filtered)
         self.poses = np.array(self.outline.poses)
@@ -49,7 +50,7 @@ class Smoother:
         ]
         speed = self.frames.buffer.mileage.forward / (sum(step.moving for step in self.frames.steps) or 1.0)
         new_map = NewMap(looks_like_a_scanner(sightings), speed) if mapping else None
-        self._prior = starting_belief(self.localizer.settings, new_map)
+        self._prior = starting_belief(filtered.settings, new_map)
         self._values: dict[str, Array] = {}
         self._lenience = [*_LENIENCE]
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from odometry_ros.core.records import UNKNOWN_ID, Landmark
-from odometry_ros.estimation.models.landmark_map import LandmarkMap
-from odometry_ros.estimation.models.landmarks import RangeBearing
 from odometry_ros.estimation.noise.student_t import DISAGREES
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
 from odometry_ros.estimation.smoothing.matching import placed
 from odometry_ros.estimation.smoothing.smoother import Smoother
 

@@ -7,7 +7,7 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geodesy import east_north
 from odometry_ros.core.geometry import FARTHEST, ORIGIN, Pose, wrap
 from odometry_ros.core.records import SECOND
-from odometry_ros.estimation.fixes.stream import Fix
+from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.formats.ros.messages import frame_of, planar_pose, stamp_of
 from odometry_ros.inputs.context import DATUM, Context, NoTransformError
 from odometry_ros.inputs.sources import SATELLITES

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from odometry_ros.core.geometry import Pose, quickly
-from odometry_ros.core.records import UNKNOWN_ID, Reading, Sighting
+from odometry_ros.core.records import SECOND, UNKNOWN_ID, Reading, Sighting
 from odometry_ros.formats.ros.axes import AxesJudge
 from odometry_ros.formats.ros.clouds import MAX_SIGHTINGS, decode_cloud
 from odometry_ros.formats.ros.detections import Detections
@@ -35,6 +35,9 @@ _LAYOUTS = (
     (TIME, _BEARING, ID.optional(), *_SIGMAS),
 )
 
+# On a small computer, a detector may need this long for an image.
+_SLOWEST_DETECTOR = 10 * SECOND
+
 
 def from_cloud(cloud: Any, context: Context) -> Reading:
     frame, sensor = frame_of(cloud), context.landmark_sensor
@@ -48,7 +51,7 @@ def read_topic(reader: "BagReader", topic: str) -> list[Reading]:
     context, decoder = reader.context, new_decoder(reader)
     is_cloud = reader.bag.topics[topic] == CLOUD
     if detect := detector_for(reader, topic):
-        return reader.in_lap(_read_sensor(reader, topic, detect))
+        return _in_time(reader, topic, _read_sensor(reader, topic, detect))
     if not is_cloud:
         check_detector(reader, topic)
 
@@ -58,7 +61,7 @@ def read_topic(reader: "BagReader", topic: str) -> list[Reading]:
         return [_from_detections(one, context) for one in decoder.decode(message, received)]
 
     stream = reader.read_needed(topic, decode)
-    return reader.in_lap([(received, one) for received, several in stream for one in several])
+    return _in_time(reader, topic, [(received, one) for received, several in stream for one in several])
 
 
 def read_file(log: "LogReader", source: Source) -> list[Reading]:
@@ -118,3 +121,8 @@ def _sighting(row: tuple[Any, ...]) -> Sighting:
         0.0 if math.isnan(bearing_sigma) else bearing_sigma,
     )
     return quickly(Sighting, (distance, bearing, number, range_sigma, bearing_sigma))
+
+
+def _in_time(reader: "BagReader", topic: str, stream: "Stream") -> list[Reading]:
+    reader.check_clock(topic, stream, _SLOWEST_DETECTOR)
+    return reader.in_lap(stream)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.estimation.scan_matching.scan import LaserScan
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.formats.ros.scans import scan_of
 from odometry_ros.inputs.context import Context

@@ -3,12 +3,11 @@
 from collections import Counter
 from typing import Any
 
-from odometry_ros.core.errors import InputError
 from odometry_ros.core.problems import Effect
-from odometry_ros.core.records import SECOND, Decision, Outcome, Sighting, Status
-from odometry_ros.estimation.diagnosis.hints import hints_for
+from odometry_ros.core.records import Decision, Outcome, Sighting, Status
+from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.findings import sentences
-from odometry_ros.estimation.timeline import Timeline
+from odometry_ros.estimation.hints import hints_for
 from odometry_ros.nodes.support.base import ERROR, OK, WARN, BaseNode, Health
 
 _LEVELS = {Status.TRACKING: OK, Status.DEAD_RECKONING: OK, Status.WAITING: WARN, Status.LOST: ERROR}
@@ -24,22 +23,6 @@ class LocalizerHealth:
         self._recent: Counter[tuple[str, Outcome]] = Counter()
         self._last_refusal, self._late_reports = "none", 0
         self._logged: set[object] = set()
-        self._ahead_since: dict[str, int] = {}
-
-    def arrived(self, event: Any) -> None:
-        """An event from the future would wait for odometry, and then meet the wrong pose."""
-        if (present := self._timeline.present) is None or not (name := getattr(event, "name", "")):
-            return
-        if (lead := event.stamp - present) < SECOND:
-            self._ahead_since.pop(name, None)
-        elif present - self._ahead_since.setdefault(name, present) > _LATE_REPORTS * SECOND:
-            problem = (
-                f"{name} are stamped {lead / SECOND:.1f} s ahead of the odometry; "
-                "stamp both by one clock, or set stamp_on_arrival to true"
-            )
-            if abs(event.stamp - self._node.now()) > SECOND:  # else the odometry may only be slow to arrive
-                raise InputError(problem)
-            self._node.warn("early", problem)
 
     def count(self, decision: Decision) -> None:
         seen, outcome = decision.measured, decision.outcome
@@ -54,16 +37,21 @@ class LocalizerHealth:
         recent, self._recent, localizer = self._recent, Counter(), self._timeline.localizer
         self._totals.update({f"{kind}: {outcome.value}": count for (kind, outcome), count in recent.items()})
         values: dict[str, object] = {**self._totals, "last refusal": self._last_refusal}
-        if localizer.settings.mapping:
+        settings = self._node.settings.localizer
+        if settings.mapping:
             values["mapped landmarks"] = count = len(localizer.bank.belief.layout.mapped)
-            if count >= localizer.settings.max_landmarks:
+            if count >= settings.max_landmarks:
                 self._node.warn("cap", f"the map is full at {count} landmarks; raise max_landmarks")
         values |= {f"learned {number}": text for number, text in enumerate(sentences(localizer), 1)}
         self._check_lateness(recent)
         level, message = _LEVELS[status], self._explain(status, {kind for kind, _ in recent})
         if problems := self._timeline.problems():
             values |= {f"problem {n}": f"{p.code}: {p.message} {p.remedy}" for n, p in enumerate(problems, 1)}
-            level = ERROR if level == ERROR or problems[0].effect is Effect.CONTRADICTED else WARN
+            level = (
+                ERROR
+                if level == ERROR or (problems[0].effect is Effect.CONTRADICTED and level == WARN)
+                else WARN
+            )
             message = f"{status.value}: {values['problem 1']}"
         elif status is not Status.TRACKING and recent and not any(o in _HARMLESS for _, o in recent):
             (kind, outcome), _ = recent.most_common(1)[0]
@@ -78,11 +66,12 @@ class LocalizerHealth:
     def _explain(self, status: Status, heard: set[str]) -> str:
         if status is Status.TRACKING:
             return status.value
-        localizer, settings = self._timeline.localizer, self._timeline.localizer.settings
-        fixes = any(name.startswith("fixes") for name in localizer.front_ends)
+        settings = self._node.settings.localizer
+        sensors = {sensor.id.name for sensor in self._timeline.localizer.sensors}
+        fixes = "fixes" in sensors
         # A map may be there only for planning, on a robot that has no laser and finds itself in another way.
         other_sensors = fixes or settings.use_gnss or self._node.settings.map.landmarks_file
-        scans = settings.match_scans and ("scans" in localizer.front_ends or not other_sensors)
+        scans = settings.match_scans and ("scans" in sensors or not other_sensors)
         hint = getattr(hints_for(scans, fixes), status.value)
         if scans:
             if "scans" not in heard:

@@ -5,8 +5,8 @@ from typing import Any
 
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import Landmark, Outcome
+from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.findings import sentences
-from odometry_ros.estimation.timeline import Timeline
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.values import PICTURE, ValuePublisher
 
@@ -36,7 +36,7 @@ class PicturePublisher:
 
 def _sightings(timeline: Timeline, mount: Pose) -> dict[str, object]:
     """They are seen from `mount` at `stamp`. Each is range, bearing, id and whether it was used."""
-    decisions = timeline.newest_decisions()
+    decisions = timeline.newest_sightings()
     return {
         "stamp": decisions[0].stamp if decisions else 0,
         "mount": mount,

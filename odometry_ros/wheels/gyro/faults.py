@@ -4,64 +4,59 @@ from odometry_ros.core.problems import Effect, Problem
 
 _WHEELS = "so the heading comes from the wheels."
 
-SILENT = Problem(
+
+def _fault(code: str, message: str, remedy: str) -> Problem:
+    return Problem(code, message, remedy, Effect.LEFT_OUT, sensor="gyro")
+
+
+SILENT = _fault(
     "gyro_silent",
     f"The gyro sends nothing, or leaves long gaps, {_WHEELS}",
     "Check its cable and its driver. It must send 5 readings a second or more, each with its own stamp.",
-    Effect.LEFT_OUT,
 )
-LATE = Problem(
+LATE = _fault(
     "gyro_late",
     f"The gyro's readings arrive over 0.25 s after the wheels', or in bursts, {_WHEELS}",
     "Have its driver send each reading at once, and stamp it by the same clock as the wheels.",
-    Effect.LEFT_OUT,
 )
-CLOCK = Problem(
+CLOCK = _fault(
     "gyro_clock",
     f"The gyro's stamps are from another clock than the wheels', {_WHEELS}",
     "Stamp both by one clock. If a microcontroller stamps them, set stamp_on_arrival to true.",
-    Effect.LEFT_OUT,
 )
-INVALID = Problem(
+INVALID = _fault(
     "gyro_invalid",
     f"The gyro's readings are NaN, or are marked as not measured, {_WHEELS}",
     "Have its driver fill in angular_velocity, or set use_imu to false.",
-    Effect.LEFT_OUT,
 )
-MOUNT = Problem(
+MOUNT = _fault(
     "gyro_mount",
     f"TF does not say how the gyro is mounted, {_WHEELS}",
     "Publish a static transform from base_frame to the frame of the Imu messages.",
-    Effect.LEFT_OUT,
 )
-FROZEN = Problem(
+FROZEN = _fault(
     "gyro_frozen",
     f"The gyro repeats one value, whatever the robot does, {_WHEELS}",
     "Check its cable, and restart its driver.",
-    Effect.LEFT_OUT,
 )
-SATURATED = Problem(
+SATURATED = _fault(
     "gyro_saturated",
     f"The robot turns faster than the gyro can measure, {_WHEELS}",
     "Set a wider range in the gyro's driver, or lower max_angular_velocity.",
-    Effect.LEFT_OUT,
 )
-SIGN = Problem(
+SIGN = _fault(
     "gyro_sign",
     f"The gyro turns one way when the wheels turn the other, {_WHEELS}",
     "Turn the robot to the left: the gyro's rate about the upward axis must be positive. If it is not, "
     "mend its sign or its transform (it may be upside down). If it is, the two wheels are swapped.",
-    Effect.LEFT_OUT,
 )
-UNITS = Problem(
+UNITS = _fault(
     "gyro_units",
     f"The gyro turns about 57 times as far as the wheels, as if it reports degrees, {_WHEELS}",
     "Have its driver report radians per second.",
-    Effect.LEFT_OUT,
 )
-AXIS = Problem(
+AXIS = _fault(
     "gyro_axis",
     f"The gyro has felt none of the turns that the wheels made, {_WHEELS}",
     "Unless the wheels are off the ground, check that the gyro's transform says which of its axes points up.",
-    Effect.LEFT_OUT,
 )

@@ -1,0 +1,62 @@
+"""Put the engine and the sensors together. This is the only place that knows both."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from odometry_ros.core.records import Landmark, Reading
+from odometry_ros.estimation.calibration import NewMap, starting_belief
+from odometry_ros.estimation.diagnosis.setups import KnownErrors
+from odometry_ros.estimation.engine.localizer import Localizer, Site
+from odometry_ros.estimation.engine.timeline import Timeline
+from odometry_ros.estimation.sensor import Sensor
+from odometry_ros.estimation.sensors.fixes.fix import Fix
+from odometry_ros.estimation.sensors.fixes.sensor import FixSensor
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.mapping import Mapper
+from odometry_ros.estimation.sensors.landmarks.sensor import LandmarkSensor
+from odometry_ros.estimation.sensors.plain import PlainSensor
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
+from odometry_ros.estimation.sensors.scans.sensor import ScanSensor
+from odometry_ros.estimation.settings import LocalizerSettings
+from odometry_ros.estimation.state import Belief
+
+
+def make_timeline(
+    settings: LocalizerSettings, landmarks: Sequence[Landmark], live: bool = False, has_fixes: bool = False
+) -> Timeline:
+    """A live robot may have been restarted while it drove, so its start pose is less sure."""
+    return Timeline(make_localizer(settings, landmarks, has_fixes), known_errors(settings), live)
+
+
+def make_localizer(
+    settings: LocalizerSettings, landmarks: Sequence[Landmark], has_fixes: bool = False
+) -> Localizer:
+    """`has_fixes` says that fixes are known to come, although the settings do not announce them."""
+    known = LandmarkMap(landmarks)
+    is_new_map = settings.mapping and not landmarks
+    locatable = bool(landmarks) or has_fixes or settings.use_gnss or settings.match_scans
+    belief = starting_belief(settings, NewMap() if is_new_map else None)
+    if settings.mapping or settings.filter == "particle":
+        settings = replace(settings, max_hypotheses=1)
+    site = Site(locatable, is_new_map, known.anywhere)
+    return Localizer(settings, belief, site, partial(_new_sensor, settings, known))
+
+
+def known_errors(settings: LocalizerSettings) -> KnownErrors:
+    return KnownErrors(settings.odometry_distance_scale, settings.odometry_turn_scale)
+
+
+def _new_sensor(
+    settings: LocalizerSettings, landmarks: LandmarkMap, event: Any, earlier: int, belief: Belief
+) -> Sensor:
+    """Make the sensor for the first event of a kind and frame. `earlier` sensors of that kind exist."""
+    if isinstance(event, Reading):
+        mapper = Mapper.beside(landmarks, settings.max_landmarks, earlier) if settings.mapping else None
+        return LandmarkSensor.of(event, settings, landmarks, belief, mapper)
+    if isinstance(event, Fix):
+        return FixSensor.of(event, settings, belief)
+    if isinstance(event, LaserScan):
+        return ScanSensor.of(event, belief)
+    return PlainSensor.of(event, belief)

@@ -1,1 +1,0 @@
-"""Which landmark each sighting shows."""

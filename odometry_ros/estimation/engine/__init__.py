@@ -1,0 +1,1 @@
+"""The engine runs the filters through time. It knows sensors only by their contract."""

@@ -1,1 +1,0 @@
-"""From a stream of fixes to measurements: learn its noise, and name its mistakes."""

@@ -1,0 +1,1 @@
+"""Ranges and bearings of landmarks. Start with sensor.py."""

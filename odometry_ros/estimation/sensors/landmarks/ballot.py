@@ -1,0 +1,72 @@
+"""How the sightings of one reading vote on the pose."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from odometry_ros.core.geometry import wrap
+from odometry_ros.core.records import UNKNOWN_ID
+from odometry_ros.estimation.noise.student_t import THREE_SIGMAS
+from odometry_ros.estimation.sensor import FAINT, FAIR, STRONG, SUSPICION, Match, Trust, Vote
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
+from odometry_ros.estimation.sensors.landmarks.outvoted import Outvoted
+
+# Landmarks this many radians apart in one reading pin the pose, whatever doubt there is about the others.
+_WIDE_VIEW = 0.4
+
+
+class Ballot(NamedTuple):
+    sees_clutter: bool
+    """A scanner sees all sorts of things that are not on the map."""
+    is_mapping: bool
+    doubters: frozenset[Hashable] = frozenset()
+    """The ids that have disagreed since the last reading that agreed."""
+    outvoted: Outvoted = Outvoted()
+
+    def cast(self, matches: Sequence[Match], trust: Trust) -> tuple["Ballot", Vote | None]:
+        agreeing = [match.measurement.subject() for match in matches if match.agrees]
+        disagreeing = [match.measurement.subject() for match in matches if match.errors and not match.agrees]
+        # While mapping, what matches nothing is only new.
+        unmatched = 0 if self.is_mapping else len(matches) - len(agreeing) - len(disagreeing)
+        outvoted = self.outvoted.after(matches[0].measurement.stamp, agreeing, disagreeing)
+        if len(agreeing) > len(disagreeing) + self._chance_matches(unmatched, trust):
+            doubters: frozenset[Hashable] = frozenset()
+            # A lost robot would soon find some landmark with no id where it expects one.
+            may_be_chance = trust is Trust.NONE and UNKNOWN_ID in agreeing
+            vote = None if may_be_chance else Vote(True, STRONG if _is_wide_view(matches) else FAINT)
+        else:
+            doubters = self.doubters.union(disagreeing)
+            weight = _weight_against(doubters, bool(agreeing), unmatched)
+            against = len(disagreeing) + unmatched
+            # A single sighting may have a misread id, so it weighs half as much.
+            vote = Vote(False, weight, SUSPICION * min(against / 2, 1.0)) if against else None
+        if outvoted is self.outvoted and doubters == self.doubters:
+            return self, vote
+        return self._replace(doubters=doubters, outvoted=outvoted), vote
+
+    def _chance_matches(self, unmatched: int, trust: Trust) -> float:
+        """Return how many matches prove nothing beside so many sightings that match no landmark."""
+        if unmatched <= 1:
+            return 0.0
+        if trust is Trust.DOUBTED:  # a chance match or two must not end the doubt
+            return min(unmatched, 2.0) if self.sees_clutter else unmatched
+        return min(unmatched / 2, 1 + unmatched / 5 if self.sees_clutter else 2.0, 2.0)
+
+
+def _weight_against(doubters: frozenset[Hashable], contested: bool, unmatched: int) -> float:
+    """One landmark may have been moved or misread, and one thing with no id may be a passer-by."""
+    if len(doubters) > 1:
+        return STRONG
+    if unmatched > 2:
+        return FAIR
+    return FAINT if unmatched > 1 or (doubters and not contested) else 0.0
+
+
+def _is_wide_view(matches: Sequence[Match]) -> bool:
+    """Ranges alone have no narrow field of view to mislead them."""
+    bearings = []
+    for seen, errors, score in matches:
+        if errors and score <= THREE_SIGMAS and isinstance(seen, RangeBearing):
+            if not seen.aimed:
+                return True
+            bearings.append(seen.sighting.bearing)
+    return any(abs(wrap(bearing - bearings[0])) > _WIDE_VIEW for bearing in bearings[1:])

@@ -1,0 +1,157 @@
+"""EKF-SLAM: ask for a landmark to be added to the state once it stays in one place, and for one to be dropped."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from odometry_ros.core.geometry import compose
+from odometry_ros.core.problems import Problem
+from odometry_ros.core.records import SECOND, UNKNOWN_ID, Landmark
+from odometry_ros.estimation.noise.student_t import DISAGREES
+from odometry_ros.estimation.sensor import Lesson, StateRequest
+from odometry_ros.estimation.sensors.landmarks.absences import Absences
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
+from odometry_ros.estimation.state import Belief
+
+# Landmarks with no id of their own are numbered from here. Each further sensor begins this much higher.
+_FIRST_FREE_ID = 100_000
+_MOST_TENTATIVE = 200
+MAP_FULL = "map_full"
+
+
+class _Demand(NamedTuple):
+    """What it takes to become a landmark."""
+
+    sightings: int
+    duration: int
+    longest_pause: int
+    sigmas: float
+    """How near to each other the sightings must be."""
+
+
+_WITH_ID = _Demand(sightings=3, duration=0, longest_pause=5 * SECOND, sigmas=4.0)
+# It must stay for longer than a walker's foot does, and be in most readings meanwhile.
+_WITHOUT_ID = _Demand(sightings=5, duration=4 * SECOND // 5, longest_pause=SECOND // 2, sigmas=2.0)
+
+
+class _Tentative(NamedTuple):
+    id: int
+    place: complex
+    """The mean of its sightings, so that it does not follow what moves."""
+    sightings: int
+    since: int
+    stamp: int
+    reading: int
+    """The number of the last reading that it was in."""
+
+
+class Mapper(NamedTuple):
+    most: int
+    next_id: int
+    tentative: tuple[_Tentative, ...] = ()
+    unnamed: frozenset[int] = frozenset()
+    absences: Absences = Absences()
+    readings: int = 0
+    dropped: tuple[Landmark, ...] = ()
+    """The last ones that have gone, or were hidden for long."""
+    problems: tuple[Problem, ...] = ()
+
+    @classmethod
+    def beside(cls, known: LandmarkMap, most: int, earlier_sensors: int) -> "Mapper":
+        first = max(_FIRST_FREE_ID - 1, *known.by_id, 0) + 1
+        return cls(most, first + earlier_sensors * _FIRST_FREE_ID)
+
+    def after(self, lesson: Lesson, unmapped: Sequence[RangeBearing]) -> tuple["Mapper", StateRequest | None]:
+        """`unmapped` are the reading's sightings of ids that are not on the map."""
+        far_from_all = [
+            seen
+            for seen, errors, score in lesson.matches
+            if not errors and score > DISAGREES and isinstance(seen, RangeBearing)
+        ]
+        mapper = self._replace(readings=self.readings + 1)
+        mapper, new = mapper._with_sightings([*unmapped, *far_from_all], lesson.after)
+        mapper, gone = mapper._without_absent(lesson, new)
+        blocks = [lesson.after.layout.mapped[number] for number in gone]
+        return mapper, StateRequest(new, blocks) if new or gone else None
+
+    def _with_sightings(
+        self, sightings: Sequence[RangeBearing], belief: Belief
+    ) -> tuple["Mapper", list[RangeBearing]]:
+        """Also return the sightings that now make a landmark."""
+        if not sightings:
+            return self, []
+        mapper = self
+        stamp = sightings[0].stamp
+        waiting = [each for each in self.tentative[-_MOST_TENTATIVE:] if self._is_awaited(each, stamp)]
+        taken = set(belief.layout.mapped)
+        new = []
+        for seen in sightings:
+            number = seen.sighting.id
+            if not (seen.ranged and seen.aimed) or number in taken:
+                continue
+            demand = _WITHOUT_ID if number == UNKNOWN_ID else _WITH_ID
+            place = complex(*seen.place(belief.pose, belief.values(seen.blocks()[0])))
+            tentative = self._continued(waiting, seen, place, demand)
+            if tentative.sightings < demand.sightings or stamp - tentative.since < demand.duration:
+                waiting.append(tentative)
+            elif len(taken) >= self.most:
+                mapper = mapper._replace(problems=(_full(self.most),))
+            else:
+                if number == UNKNOWN_ID:
+                    number = mapper.next_id
+                    while number in taken:
+                        number += 1
+                    mapper = mapper._replace(next_id=number + 1, unnamed=mapper.unnamed | {number})
+                taken.add(number)
+                new.append(seen.of(Landmark(number, place.real, place.imag, sigma=1e-9)))
+        return mapper._replace(tentative=tuple(waiting)), new
+
+    def _continued(
+        self, waiting: list[_Tentative], seen: RangeBearing, place: complex, demand: _Demand
+    ) -> _Tentative:
+        """Take the tentative landmark at this place out of the list, and return it with this sighting."""
+        reach = demand.sigmas * math.sqrt(seen.variances[0] + seen.variances[1] * seen.distance**2)
+        for earlier in waiting:
+            if (
+                earlier.id == seen.sighting.id
+                and earlier.stamp < seen.stamp
+                and abs(earlier.place - place) < reach
+            ):
+                waiting.remove(earlier)
+                count = earlier.sightings + 1
+                mean = earlier.place + (place - earlier.place) / count
+                return _Tentative(earlier.id, mean, count, earlier.since, seen.stamp, self.readings)
+        return _Tentative(seen.sighting.id, place, 1, seen.stamp, seen.stamp, self.readings)
+
+    def _is_awaited(self, tentative: _Tentative, stamp: int) -> bool:
+        pause = stamp - tentative.stamp
+        if not 0 <= pause <= _WITH_ID.longest_pause:
+            return False
+        missed = self.readings - tentative.reading - 1
+        return tentative.id != UNKNOWN_ID or pause <= _WITHOUT_ID.longest_pause or missed < 2
+
+    def _without_absent(self, lesson: Lesson, new: Sequence[RangeBearing]) -> tuple["Mapper", list[int]]:
+        """Also return the ids of the landmarks that have gone."""
+        if not self.unnamed:
+            return self, []
+        belief = lesson.after
+        mapped = belief.layout.mapped
+        places = {
+            each.landmark.id: complex(*each.landmark[1:3]) for each in new if each.landmark.id in self.unnamed
+        }
+        for number in self.unnamed & mapped.keys():
+            places[number] = complex(*belief.values(mapped[number]))
+        seen = {match.measurement.target() for match in lesson.matches} | {each.target() for each in new}
+        reading = lesson.event
+        absences, gone = self.absences.after(reading.stamp, compose(belief.pose, reading.mount), places, seen)
+        dropped = (*self.dropped, *map(belief.landmark, gone))[-self.most :]
+        return self._replace(absences=absences, unnamed=self.unnamed - set(gone), dropped=dropped), gone
+
+
+def _full(most: int) -> Problem:
+    return Problem(
+        MAP_FULL,
+        f"The map is full at {most} landmarks. Further ones are left out, so the track may drift where they stand.",
+        "Raise max_landmarks, or map a smaller area.",
+    )

@@ -1,0 +1,168 @@
+"""Windows of sightings, placed by odometry and fitted to the map."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from odometry_ros.core.arrays import Array
+from odometry_ros.core.records import UNKNOWN_ID, Landmark
+from odometry_ros.estimation.diagnosis.rigid_fit import TINY, WIDTHS, fit_points
+from odometry_ros.estimation.diagnosis.sample import Misses, Sample, Window, squared
+from odometry_ros.estimation.diagnosis.setups import Term
+from odometry_ros.estimation.diagnosis.travel import Totals
+from odometry_ros.estimation.sensors.landmarks.line_fit import Rays, fit_lines
+from odometry_ros.estimation.sensors.landmarks.model import CAMERA_VIEW
+from odometry_ros.estimation.sensors.landmarks.windows import Kind
+
+# A miss is judged against the range plus this share of the typical range, so that size does not matter.
+_NEAR = 0.4
+# As shares of that length: the limits of an ordinary miss, and the miss beyond which all are equally wrong.
+_FINEST = 0.02
+_COARSEST = 0.05
+_WORST = 0.3
+_OF_MAP = frozenset({Term.MAP, Term.MIRROR, Term.ID_SHIFT})
+_TERMS = {
+    Kind.POINTS: {Term.RANGE, Term.BEARING, Term.MOUNT, Term.DEPTH},
+    Kind.RANGES: {Term.RANGE},
+    Kind.BEARINGS: {Term.BEARING, Term.MOUNT},
+}
+
+
+class SortedMap(NamedTuple):
+    """The map's landmarks, sorted by id. An empty map has one that matches nothing."""
+
+    ids: Array
+    points: Array
+
+    @classmethod
+    def of(cls, landmarks: Sequence[Landmark]) -> "SortedMap":
+        ordered = sorted(landmarks) or [Landmark(UNKNOWN_ID, 0.0, 0.0)]
+        return cls(
+            np.array([mark.id for mark in ordered]), np.array([complex(mark.x, mark.y) for mark in ordered])
+        )
+
+    @property
+    def size(self) -> float:
+        """The mean distance of a landmark from the middle of the map."""
+        return float(np.abs(self.points - self.points.mean()).mean()) or 1.0
+
+    def rows(self, ids: Array) -> tuple[Array, Array]:
+        """Return the row of each id, and whether the map has it."""
+        rows = np.minimum(np.searchsorted(self.ids, ids), len(self.ids) - 1)
+        return rows, self.ids[rows] == ids
+
+
+class Placement(NamedTuple):
+    misses: Misses
+    offsets: Array
+    """From each landmark to its sighting, in the map's frame and in metres."""
+
+
+class LandmarkSample(Sample):
+    def __init__(self, windows: Sequence[Window], totals: Totals, known: SortedMap) -> None:
+        _, self.ids, self.ranges, self.bearings, x, y, self._yaws = np.hstack([each.rows for each in windows])
+        super().__init__(
+            windows, totals, self.ids, typical=float(np.sort(self.ranges)[len(self.ranges) // 2])
+        )
+        self.known = known
+        self.landmark = known.rows(self.ids)[0]
+        """For each sighting, its landmark's row on the map."""
+        self.anonymous = bool(self.ids[0] < 0)
+        self._arms = x + 1j * y
+        self._measure(windows[-1].details.kind)
+        range_jitter = _median([bend for each in windows for bend in each.details.range_bends])
+        self.bearing_jitter = _median([bend for each in windows for bend in each.details.bearing_bends])
+        self.noise = min(max(1.5 * range_jitter, self.bearing_jitter, _FINEST), _COARSEST)
+        """The size of an ordinary miss, as a share of the range."""
+        self.worst = _WORST / self.noise
+
+    def misses(self, setups: Array) -> Misses:
+        return self.place(setups).misses
+
+    def place(self, setups: Array, maps: Array | None = None, ignored: Array | None = None) -> Placement:
+        """Each set-up may have its own places for the landmarks, and the row of one that has no say."""
+        rays, usable = self.rays(setups)
+        rows = self.landmark
+        if setups[:, Term.ID_SHIFT].any():
+            rows, on_map = self.known.rows(self.ids + setups[:, Term.ID_SHIFT, None])
+            usable = usable & on_map
+        targets = transformed(self.known.points[rows] if maps is None else maps[:, self.landmark], setups)
+        trust = (
+            self.weights * (usable if ignored is None else usable & (self.landmark != ignored[:, None]))
+            + TINY
+        )
+        if self.anonymous:
+            offsets = self._from_own_centres(rays, trust)
+            return Placement(Misses(offsets / rays.sigmas, usable), offsets)
+        if self.kind is Kind.POINTS:
+            gaps, turn = fit_points(self, rays.ends, targets, rays.sigmas, trust)
+            return Placement(Misses(gaps / rays.sigmas, usable), gaps * turn.conj())
+        misses, offsets = fit_lines(self, rays, targets, trust, self.noise, ranged=self.kind is Kind.RANGES)
+        return Placement(Misses(misses + 0j, usable), offsets)
+
+    def rays(self, setups: Array) -> tuple[Rays, Array]:
+        """Return the sightings in the odometry's frame, and whether the odometry reaches them."""
+        term = setups.T[:, :, None]
+        bearings = self.bearings * term[Term.BEARING]
+        ranges = self.ranges * term[Term.RANGE]
+        if self._could_be_depth and term[Term.DEPTH].any():
+            cos = np.cos(bearings)
+            ranges = ranges / (1 - term[Term.DEPTH] * (1 - cos) * (cos > CAMERA_VIEW))
+        positions, headings, covered = self.path(setups)
+        origins = positions + headings * self._arms
+        directions = headings * np.exp(1j * (self._yaws + term[Term.MOUNT] + bearings))
+        sigmas = self.noise * (ranges + _NEAR * self.typical * term[Term.RANGE])
+        return Rays(origins, directions, ranges, sigmas), covered
+
+    def with_points(self, points: Array) -> "LandmarkSample":
+        other = copy.copy(self)
+        other.known = self.known._replace(points=points)
+        return other
+
+    def without_map(self) -> "LandmarkSample":
+        other = copy.copy(self)
+        other.anonymous = True
+        return other
+
+    def ranges_only(self) -> "LandmarkSample":
+        other = copy.copy(self)
+        other._measure(Kind.RANGES)
+        other._could_be_depth = self._could_be_depth
+        return other
+
+    def landmarks_seen(self) -> Array:
+        """Return the rows of the landmarks that were seen often enough to be no fluke."""
+        return np.flatnonzero(np.bincount(self.landmark) >= 3)
+
+    def _measure(self, kind: Kind) -> None:
+        self.kind = kind
+        self.terms = Sample.terms | _TERMS[kind] | (frozenset() if self.anonymous else _OF_MAP)
+        self._could_be_depth = kind is Kind.POINTS
+        self.effort = 1 if kind is Kind.POINTS else 4
+        self.patience = 1 if kind is Kind.POINTS else 2
+
+    def _from_own_centres(self, rays: Rays, trust: Array) -> Array:
+        """With no map, the sightings of one thing should fall on one spot."""
+        seen = rays.ends
+        weights = trust
+        order = np.argsort(self.group, kind="stable")
+        starts = np.flatnonzero(np.diff(self.group[order], prepend=-1))
+        for width in WIDTHS:
+            total = np.add.reduceat((weights * seen)[:, order], starts, axis=1)
+            count = np.add.reduceat(weights[:, order], starts, axis=1)
+            gaps = seen - (total / count)[:, self.group]
+            weights = trust / (width**2 + squared(gaps / rays.sigmas))
+        return np.asarray(gaps)
+
+
+def transformed(points: Array, setups: Array) -> Array:
+    """Return the map's points as each set-up has them."""
+    return np.asarray(
+        (points.real + 1j * points.imag * setups[:, Term.MIRROR, None]) * setups[:, Term.MAP, None]
+    )
+
+
+def _median(values: list[float]) -> float:
+    return sorted(values)[len(values) // 2] if len(values) >= 3 else 0.0

@@ -1,0 +1,237 @@
+"""From a reading of landmarks to measurements. Each sensor, known by its frame, has its own errors and noise."""
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from odometry_ros.core.geometry import Pose
+from odometry_ros.core.records import SECOND, UNKNOWN_ID, Decision, Landmark, Outcome, Reading, Sighting
+from odometry_ros.estimation.models.measurement import Viewpoint
+from odometry_ros.estimation.odometry_history import look_back
+from odometry_ros.estimation.sensor import (
+    Lesson,
+    LocalizerView,
+    Match,
+    Observation,
+    Outliers,
+    Proposal,
+    Sensor,
+    StateRequest,
+    Trust,
+    Vote,
+)
+from odometry_ros.estimation.sensors.landmarks.alternatives import alternatives
+from odometry_ros.estimation.sensors.landmarks.ballot import Ballot
+from odometry_ros.estimation.sensors.landmarks.foreign_ids import ForeignIds
+from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
+from odometry_ros.estimation.sensors.landmarks.mapping import Mapper
+from odometry_ros.estimation.sensors.landmarks.model import (
+    SCANNER,
+    SENSOR,
+    RangeBearing,
+    blocks_for,
+    in_front,
+    usable,
+)
+from odometry_ros.estimation.sensors.landmarks.noise import SensorNoise
+from odometry_ros.estimation.sensors.landmarks.patterns import match_pattern
+from odometry_ros.estimation.sensors.landmarks.windows import Sighted
+from odometry_ros.estimation.sensors.landmarks.witness import LandmarkWitness
+from odometry_ros.estimation.settings import LocalizerSettings
+from odometry_ros.estimation.state import Belief, Block
+
+# After so many seconds at rest the noise is no longer learned. A sensor at rest looks better than it is.
+_RESTED = 10.0
+# Once the noise is well known, it is learned from only a few readings a second.
+_LEARNING_PERIOD = SECOND // 3
+# A sighting with no range is taken to be this many metres away.
+_USUAL_DISTANCE = 2.0
+# A sensor shows a change of its view by this many radians.
+_RESOLUTION = 0.005
+# A scanner that sees its own map has this share of the usual noise, since that holds the map's error.
+_WITHOUT_MAP_ERROR = 0.4
+_NOWHERE = Landmark(UNKNOWN_ID, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class LandmarkSensor(Sensor):
+    known: LandmarkMap
+    block: Block
+    """Its systematic errors."""
+    is_scanner: bool
+    learns_noise: bool
+    noise: SensorNoise
+    mapper: Mapper | None
+    foreign_ids: ForeignIds
+    ballot: Ballot
+    learned_at: tuple[int, float] = (0, 0.0)
+    """The stamp, and the seconds in motion, at which the noise was last learned."""
+    unmapped: Sequence[RangeBearing] = ()
+    """The last reading's sightings of ids that are not on the map."""
+
+    @classmethod
+    def of(
+        cls,
+        first: Reading,
+        settings: LocalizerSettings,
+        known: LandmarkMap,
+        belief: Belief,
+        mapper: Mapper | None,
+    ) -> "LandmarkSensor":
+        block = replace(SCANNER if first.scanner else SENSOR, name=f"{SENSOR.name}@{first.frame}")
+        given = dict(zip((state.name for state in block.states), belief.values(block), strict=True))
+        sensor = cls(
+            id=first.sensor_id,
+            witness=LandmarkWitness(
+                known.landmarks, given["range_scale"], given["bearing_offset"], given["delay"]
+            ),
+            known=known,
+            block=block,
+            is_scanner=first.scanner,
+            learns_noise=settings.self_calibration,
+            noise=SensorNoise(settings),
+            mapper=mapper,
+            foreign_ids=ForeignIds(frozenset(known.by_id)),
+            ballot=Ballot(sees_clutter=first.scanner, is_mapping=mapper is not None),
+        )
+        sensor._limit(sensor.noise)
+        return sensor
+
+    @property
+    def locates(self) -> bool:
+        return bool(self.known or self.mapper)
+
+    @property
+    def knows_map_frame(self) -> bool:
+        return bool(self.known)
+
+    def delay(self, belief: Belief) -> int:
+        part = belief.layout.slices.get(self.block.name)
+        seconds = belief.mean.item(part.stop - 1) if part else belief.values(self.block)[-1]
+        return int(look_back(seconds) * SECOND)
+
+    def change(self, event: Reading, motion: Pose, belief: Belief) -> float:
+        distance, bearing, *_ = event.sightings[0]
+        parallax = math.hypot(motion.x, motion.y) / (distance if distance > 0 else _USUAL_DISTANCE)
+        return (parallax + (abs(motion.yaw) if math.isfinite(bearing) else 0.0)) / _RESOLUTION
+
+    def observe(self, event: Reading, view: LocalizerView) -> tuple[Sensor, Observation]:
+        belief = view.belief
+        viewpoint = view.odometry.viewpoint(event.stamp, event.mount, event.stamp - self.delay(belief))
+        has_news = any(sighting.id not in view.repeated for sighting in event.sightings)
+        measurements = []
+        refusals = []
+        unmapped = []
+        for sighting in event.sightings:
+            landmark = self._landmark(sighting.id, belief)
+            if not usable(sighting):
+                outcome = Outcome.INVALID
+            elif sighting.id in view.set_aside:
+                outcome = Outcome.SET_ASIDE
+            elif landmark is None:
+                outcome = Outcome.NOT_ON_MAP
+                if self.mapper and not (has_news and sighting.id in view.repeated):
+                    unmapped.append(self.measurement(event.stamp, sighting, viewpoint))
+            elif has_news and sighting.id in view.repeated:
+                outcome = Outcome.REPEATED
+            else:
+                measurements.append(self.measurement(event.stamp, sighting, viewpoint, landmark, belief.mean))
+                continue
+            refusals.append(Decision(event.stamp, sighting, outcome))
+        sensor = self
+        if unmapped or self.unmapped or not self.foreign_ids.has_met_map:
+            sensor = replace(self, unmapped=unmapped, foreign_ids=self.foreign_ids.after(event))
+        is_anonymous = any(each.sighting.id == UNKNOWN_ID for each in measurements)
+        return sensor, Observation(
+            measurements,
+            refusals,
+            Outliers.SINGLY,
+            alternatives=partial(alternatives, measurements, self.known) if is_anonymous else None,
+            proposal=self._pattern(view) if is_anonymous and view.trail else None,
+            problems=sensor.foreign_ids.problems(self.id) + (self.mapper.problems if self.mapper else ()),
+            testimony=Sighted(event, self.ballot.outvoted.latest) if self._shows_map(event) else None,
+        )
+
+    def vote(self, matches: Sequence[Match], trust: Trust) -> tuple[Sensor, Vote | None]:
+        ballot, vote = self.ballot.cast(matches, trust)
+        return self if ballot is self.ballot else replace(self, ballot=ballot), vote
+
+    def learn(self, lesson: Lesson, trust: Trust) -> tuple[Sensor, StateRequest | None]:
+        sensor = self._with_noise_learned(lesson)
+        if self.mapper is None or trust is not Trust.TRUSTED:
+            return sensor, None
+        mapper, request = self.mapper.after(lesson, self.unmapped)
+        return replace(sensor, mapper=mapper), request
+
+    def measurement(
+        self,
+        stamp: int,
+        sighting: Sighting,
+        view: Viewpoint,
+        landmark: Landmark = _NOWHERE,
+        place: Any = None,
+    ) -> RangeBearing:
+        """`place` starts with the robot's x and y. It gives the distance, if the sensor measures none."""
+        ranged = not math.isnan(sighting.range)
+        aimed = not math.isnan(sighting.bearing)
+        if ranged:
+            distance = sighting.range
+        elif landmark is _NOWHERE:
+            distance = _USUAL_DISTANCE
+        else:
+            distance = min(max(math.dist(landmark[1:3], place[:2]), 0.2), 10.0)
+        white, persistent = self.noise.of(sighting, distance, view.velocity)
+        front = 0.0 if self.is_scanner else in_front(sighting)
+        blocks = blocks_for(self.block, landmark)
+        return RangeBearing(
+            stamp, sighting, view, front, ranged, aimed, distance, white, persistent, landmark, blocks
+        )
+
+    def _landmark(self, number: int, belief: Belief) -> Landmark | None:
+        if number in self.known.by_id:
+            return self.known.by_id[number]
+        if number == UNKNOWN_ID:
+            return _NOWHERE
+        return belief.landmark(number) if number in belief.layout.mapped else None
+
+    def _shows_map(self, reading: Reading) -> bool:
+        """With no map, the diagnosis can still compare any sighting with the odometry."""
+        if not self.known:
+            return bool(self.mapper and reading.sightings)
+        return any(each.id in self.known.by_id or each.id == UNKNOWN_ID for each in reading.sightings)
+
+    def _pattern(self, view: LocalizerView) -> Proposal | None:
+        mapped = view.belief.landmarks()
+        whole = LandmarkMap([*self.known.landmarks, *mapped]) if mapped else self.known
+        return match_pattern(view.trail, view.belief, whole)
+
+    def _with_noise_learned(self, lesson: Lesson) -> "LandmarkSensor":
+        stamp = lesson.event.stamp
+        learned_at, in_motion = self.learned_at
+        is_due = not self.noise.settled or abs(stamp - learned_at) > _LEARNING_PERIOD
+        if not (lesson.innovation and self.learns_noise and is_due and lesson.mileage.resting < _RESTED):
+            return self
+        noise = copy.copy(self.noise)
+        noise.learn(lesson.innovation, lesson.after, lesson.mileage.in_motion - in_motion)
+        self._limit(noise)
+        return replace(self, noise=noise, learned_at=(stamp, lesson.mileage.in_motion))
+
+    def _limit(self, noise: SensorNoise) -> None:
+        """A scanner's sigmas are honest. Larger errors are wrong matches, and more noise would breed more."""
+        if self.is_scanner:
+            share = _WITHOUT_MAP_ERROR if self.mapper else 1.0
+            *placing, timing = noise.persistent.given
+            most = [*(share**2 * each for each in placing), timing]
+            noise.persistent = noise.persistent.set_to([*map(min, noise.persistent.variances, most)])
+
+
+def landmark_sensors(sensors: Iterable[Sensor]) -> list[LandmarkSensor]:
+    return [sensor for sensor in sensors if isinstance(sensor, LandmarkSensor)]
+
+
+def dropped_landmarks(sensors: Iterable[Sensor]) -> list[Landmark]:
+    """Return the mapped landmarks that have gone, or were hidden for long."""
+    return [mark for sensor in landmark_sensors(sensors) if sensor.mapper for mark in sensor.mapper.dropped]

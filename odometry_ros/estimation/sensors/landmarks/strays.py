@@ -1,0 +1,236 @@
+"""Find single landmarks that are not where the map says: moved, or exchanged with another."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import cast
+
+import numpy as np
+
+from odometry_ros.core.arrays import Array
+from odometry_ros.estimation.diagnosis.causes import SIZE_PRICE
+from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Explanation, Strays, evidence
+from odometry_ros.estimation.diagnosis.fitting import NONSENSE, SLICE, SetupFit, Work, fit_of, refined
+from odometry_ros.estimation.diagnosis.rigid_fit import TINY
+from odometry_ros.estimation.diagnosis.sample import squared
+from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
+from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement
+from odometry_ros.estimation.sensors.landmarks.windows import Kind
+
+# A move has two sizes. An exchange has two landmarks, which are about as many choices.
+_PRICE = 2 * SIZE_PRICE
+# So many landmarks are tried, and for so many of them the change is worked out.
+_MOST_TRIED = 12
+_MOST_STRAYS = 3
+# A smaller move than this many ordinary misses is an ordinary error of the map.
+_LEAST_MOVE = 4.0
+
+
+def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
+    """Mend the map one landmark at a time, as long as most of it is right.
+
+    A `standing` one stays until the sample speaks against it.
+    """
+    fit = given
+    explanations: list[Explanation] = []
+    best_score = total = 0.0
+    edited: set[int] = set()
+    seen = set(_own(given).known.ids[_own(given).landmarks_seen()].tolist())
+    for _ in range(_MOST_STRAYS):
+        changes = yield from _single_changes(fit)
+        best_score = max(best_score, total + max((change.score for change in changes), default=0.0))
+        changes = [change for change in changes if change.score > 0 and _mends(change)]
+        if not changes:
+            break
+        best = changes[0]
+        if edited & set(best.subjects) or 2 * len(edited) >= len(seen - edited - set(best.subjects)):
+            break
+        assert best.after
+        if best.score > CERTAIN and (yield from _is_lasting(best)):
+            explanations += _named(changes, standing)
+        total += best.score
+        edited |= set(best.subjects)
+        fit = best.after
+    for old in standing:
+        if (yield from _still_stands(old, standing, explanations, fit, edited)):
+            explanations.append(old)
+    return Strays(explanations, best_score, fit)
+
+
+def suspects(sample: LandmarkSample, fit: SetupFit) -> Array:
+    """Return the rows on the map of the landmarks that are often missed."""
+    if sample.anonymous:
+        return np.zeros(0, int)
+    seen = np.bincount(sample.landmark)
+    missed = np.bincount(sample.landmark, abs(fit.misses) > _LEAST_MOVE / 2)
+    blame = np.bincount(sample.landmark, fit.costs)
+    return np.flatnonzero((missed > 0.3 * seen) & (blame > _PRICE))
+
+
+def _single_changes(fit: SetupFit) -> Work[list[Explanation]]:
+    """Return each way in which one change to the map mends the fit, the best first."""
+    sample = _own(fit)
+    missed = suspects(sample, fit)
+    if not len(missed):
+        return []
+    # The fit may have sided with the wrong landmark, so those seen together with a suspect are tried too.
+    together = np.isin(sample.window, sample.window[np.isin(sample.landmark, missed)])
+    blame = np.bincount(sample.landmark, fit.costs * together)
+    tried = np.argsort(-blame, kind="stable")[: min(np.count_nonzero(blame), _MOST_TRIED)]
+    # The ordinary errors have bent to suit the stray landmark, so it is also left out without them.
+    setups = np.repeat([fit.setup, AS_GIVEN], len(tried), axis=0)
+    ignored = np.tile(tried, 2)
+    without = yield from _placed(sample, setups, ignored=ignored)
+    theirs = sample.landmark == ignored[:, None]
+    left = np.where(theirs, sample.weights * fit.level / 2, sample.costs(without.misses.values))
+    relief = (fit.costs - left).sum(axis=1).reshape(2, -1)
+    trials = relief.argmax(axis=0) * len(tried) + np.arange(len(tried))
+    relief = relief.max(axis=0) + fit.prior + [_discount(sample, row) for row in tried]
+    changes = []
+    for index in np.argsort(-relief, kind="stable")[:_MOST_STRAYS]:
+        if relief[index] > max(_PRICE + TIE, 0.3 * relief.max()):
+            row, trial = int(tried[index]), trials[index]
+            move = yield from _moved(fit, row, setups[trial], without.offsets[trial][theirs[trial]])
+            partners = np.argsort(
+                np.abs(sample.known.points - _own(move.after).known.points[row]), kind="stable"
+            )
+            pairs = [(row, int(other)) for other in partners[: 2 * _MOST_TRIED] if other != row]
+            changes += [move, *([(yield from _exchanged(fit, pairs))] if len(pairs) > 1 else [])]
+    if (
+        fit.sense < 0 and 3 <= len(tried) <= _MOST_TRIED // 2 + 1
+    ):  # among so few, leaving one out does not help
+        changes.append((yield from _exchanged(fit, list(combinations(tried.tolist(), 2)))))
+    return sorted(filter(_is_within_reach, changes), key=lambda change: -change.score)
+
+
+def _moved(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[Explanation]:
+    sample = _own(fit)
+    moves = offsets[:: max(len(offsets) // 8, 1)]
+    if sample.kind is not Kind.POINTS:  # each offset is only one component of the move
+        moves = np.outer(moves[:: len(moves) // 3 + 1], [1, 1 + 0.7j, 1 - 0.7j, 1 + 2j, 1 - 2j]).ravel()
+    maps = np.tile(sample.known.points, (len(moves), 1))
+    maps[:, row] += moves
+    best = yield from _best_map(sample, maps, start)
+    for _ in range(2):
+        points = _own(best).known.points.copy()
+        points[row] += _remaining_move(best, row)
+        moved = yield from refined(sample.with_points(points), AS_GIVEN, best.setup)
+        best = moved if moved.gain(best) > 0 else best
+    discount = _discount(sample, row)
+    score = best.gain(fit) - _PRICE + discount
+    return Explanation(
+        "moved", fit, best, score, subjects=(int(sample.known.ids[row]),), is_recent=discount > 0
+    )
+
+
+def _remaining_move(fit: SetupFit, row: int) -> complex:
+    """Return the robust mean of the offsets from a landmark to its sightings."""
+    sample = _own(fit)
+    weights = (sample.landmark == row) * sample.weights / (1 + squared(fit.misses)) ** 2
+    return complex(sample.place(fit.setup[None]).offsets[0] @ weights / (weights.sum() + TINY))
+
+
+def _exchanged(fit: SetupFit, pairs: Sequence[tuple[int, int]]) -> Work[Explanation]:
+    sample = _own(fit)
+    points = sample.known.points
+    maps = np.tile(points, (len(pairs), 1))
+    for own, (first, second) in zip(maps, pairs, strict=True):
+        own[[first, second]] = points[[second, first]]
+    best = yield from _best_map(sample, maps, fit.setup)
+    ids = sample.known.ids[_own(best).known.points != points]
+    return Explanation("swapped", fit, best, best.gain(fit) - _PRICE, subjects=tuple(ids.tolist()))
+
+
+def _best_map(sample: LandmarkSample, maps: Array, start: Array) -> Work[SetupFit]:
+    placed = yield from _placed(sample, np.tile(start, (len(maps), 1)), maps=maps)
+    best = (sample.costs(placed.misses.values) * placed.misses.usable).sum(axis=1).argmin()
+    return (yield from refined(sample.with_points(maps[best]), AS_GIVEN, start))
+
+
+def _placed(sample: LandmarkSample, setups: Array, **changes: Array) -> Work[Placement]:
+    placed = sample.place(setups, **changes)
+    yield SLICE
+    return placed
+
+
+def _discount(sample: LandmarkSample, row: int) -> float:
+    """A landmark that the localizer has seen move needs hardly any more evidence."""
+    moved = sample.windows[-1].details.moved
+    return CERTAIN + SIZE_PRICE if moved and moved[1] == sample.known.ids[row] else 0.0
+
+
+def _length(change: Explanation) -> float:
+    return float(np.abs(_own(change.after).known.points - _own(change.before).known.points).max())
+
+
+def _is_within_reach(change: Explanation) -> bool:
+    """A landmark that seems to lie far outside the room is a sign of other units."""
+    sample = _own(change.before)
+    return len(change.subjects) == 2 or 0 < _length(change) < 4 * min(sample.typical, sample.known.size)
+
+
+def _mends(change: Explanation) -> bool:
+    """The change must be clear, and must make sense of the sightings of its landmarks."""
+    assert change.after
+    sample = _own(change.before)
+    theirs = np.isin(sample.ids, change.subjects)
+    if np.count_nonzero(theirs) < 5:
+        return False
+    clear = _length(change) > _LEAST_MOVE * sample.noise * sample.ranges[theirs].mean()
+    return bool(clear and change.after.costs[theirs].sum() < 0.8 * NONSENSE * sample.weights[theirs].sum())
+
+
+def _is_lasting(change: Explanation) -> Work[bool]:
+    """A landmark that is first seen after a slip or a kidnapping looks moved, but only at that moment."""
+    assert change.after
+    before, after = change.before, change.after
+    lasting = yield from evidence(before, before.costs - after.gains(before), like_slip=True)
+    return change.score - after.gains(before).sum() + lasting > CERTAIN
+
+
+def _named(changes: list[Explanation], standing: Sequence[Explanation]) -> list[Explanation]:
+    """Return the best change, and those that blame other landmarks and fit as well."""
+    named: list[Explanation] = []
+    for new in changes:
+        if new.score <= changes[0].score - TIE or any(
+            set(new.subjects) & set(each.subjects) for each in named
+        ):
+            continue
+        # An exchange looks like a move while only one of the two landmarks is in view.
+        clearer = [
+            old for old in standing if set(new.subjects) <= set(old.subjects) and new.score < 0.7 * old.score
+        ]
+        named.append(clearer[0] if clearer else new)
+    named = [each for each in named if any(each.subjects == old.subjects for old in standing)] or named
+    return [each._replace(is_alternative=index > 0) for index, each in enumerate(named)]
+
+
+def _still_stands(
+    old: Explanation,
+    standing: Sequence[Explanation],
+    new: Sequence[Explanation],
+    fit: SetupFit,
+    edited: set[int],
+) -> Work[bool]:
+    assert old.after
+    named = {number for each in new for number in each.subjects}
+    # Of those that looked the same, only the ones that were named again remain.
+    if any(other.before is old.before and named & set(other.subjects) for other in standing):
+        return False
+    for other in new:
+        # Another change to the map may mend just as well what this one was made for.
+        rival = yield from _with_change(old.before, other)
+        if other.before is not old.before and rival.gain(old.before) > 0.6 * old.after.gain(old.before):
+            return False
+    return bool(edited & set(old.subjects)) or (yield from _with_change(fit, old)).gain(fit) > -CERTAIN
+
+
+def _with_change(fit: SetupFit, change: Explanation) -> Work[SetupFit]:
+    sample = _own(fit)
+    changed = np.isin(sample.known.ids, change.subjects)
+    points = np.where(changed, _own(change.after).known.points, sample.known.points)
+    return (yield from fit_of(sample.with_points(points), fit.setup))._replace(prior=fit.prior)
+
+
+def _own(fit: SetupFit | None) -> LandmarkSample:
+    assert fit
+    return cast(LandmarkSample, fit.sample)

@@ -1,0 +1,167 @@
+"""The witness of a landmark sensor."""
+
+import math
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from odometry_ros.core.problems import Evidence, Point, Problem
+from odometry_ros.core.records import UNKNOWN_ID, Landmark
+from odometry_ros.estimation.diagnosis.causes import Cause
+from odometry_ros.estimation.diagnosis.explanations import CERTAIN, Conclusion, Explanation, Strays, evidence
+from odometry_ros.estimation.diagnosis.fitting import CLOSE, NONSENSE, SetupFit, Work, fit_of, refined
+from odometry_ros.estimation.diagnosis.sample import Sample, Window
+from odometry_ros.estimation.diagnosis.sentences import unit_of
+from odometry_ros.estimation.diagnosis.setups import AS_GIVEN, Term
+from odometry_ros.estimation.diagnosis.travel import Totals
+from odometry_ros.estimation.diagnosis.witness import Testimonies, Witness
+from odometry_ros.estimation.sensors.landmarks import sentences
+from odometry_ros.estimation.sensors.landmarks.anonymous import Tracks, recognised
+from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap, transformed
+from odometry_ros.estimation.sensors.landmarks.strays import find_strays, suspects
+from odometry_ros.estimation.sensors.landmarks.windows import Details, Kind, Sighted, bends, table_of
+
+# Bearings that jump by this many radians from one reading to the next are random.
+_RANDOM_BEARINGS = 0.25
+
+
+class LandmarkWitness(Witness):
+    def __init__(
+        self,
+        landmarks: Sequence[Landmark],
+        range_scale: float = 0.0,
+        bearing_offset: float = 0.0,
+        delay: float = 0.0,
+    ) -> None:
+        """The errors are those that the user gave."""
+        self.delay = delay
+        self._map = SortedMap.of(landmarks)
+        self._ids = frozenset(landmark.id for landmark in landmarks)
+        self._range_scale = range_scale
+        self._bearing_offset = bearing_offset
+
+    def continues(self, last: Sighted, new: Sighted) -> bool:
+        return last.moved == new.moved
+
+    def window(self, testimonies: Testimonies, totals: Totals) -> Window | None:
+        tracks = Tracks()
+        readings = []
+        for t, (reading, _) in testimonies:
+            has_ids = self._ids and not reading.sightings[0].id == reading.sightings[-1].id == UNKNOWN_ID
+            readings.append((t, reading if has_ids else tracks.label(reading)))
+        table = table_of(readings, self._ids, totals, self._map.size)
+        if table is None:
+            return None
+        rows, kind = table
+        rows[2] = self._map.size if kind is Kind.BEARINGS else rows[2] / (1 + self._range_scale)
+        rows[3] = 0.0 if kind is Kind.RANGES else rows[3] - self._bearing_offset
+        last_reading, moved = testimonies[-1][1]
+        details = Details(kind, bool(rows[1, 0] < 0), last_reading.mount, *bends(readings), moved)
+        return Window.of(rows, float(rows[2].mean()), totals, details)
+
+    def sample(self, windows: Sequence[Window], totals: Totals, earlier: Conclusion) -> Work[Sample]:
+        """What was seen before a landmark was moved would only hide the move, so it is left out."""
+        latest = windows[-1].details
+        alike = [
+            each for each in windows if each.details[:2] == latest[:2] and each.details.moved == latest.moved
+        ]
+        if latest.anonymous:
+            # Only ids can show a mistake in the map. Any other shows as well without them.
+            of_map = any(not _own(each.before).anonymous for each in earlier.mistakes)
+            for window in alike[:-3:-1]:
+                alone = LandmarkSample([window], totals, self._map)
+                if named := (yield from recognised(alone, earlier.ordinary, even_as_given=of_map)):
+                    return LandmarkSample([named], totals, self._map)
+        return LandmarkSample(alike, totals, self._map)
+
+    def can_show(self, cause: Cause, sample: Sample) -> bool:
+        """Bearings in the wrong unit have the wrong spread. Squeezed together, any would fit from far away."""
+        assert isinstance(sample, LandmarkSample)
+        factor = abs(cause.fixed.get(Term.BEARING, 1))
+        widest = np.abs(sample.bearings).max()
+        if (factor < 1 and widest < math.pi) or (factor > 1 and widest * factor > 7):
+            return False
+        if cause.name == "backwards" and sample.kind is Kind.RANGES:
+            return False
+        # A misread id puts two landmarks on one spot, and a map that is shrunk to a point fits that.
+        if cause.terms & {Term.RANGE, Term.MAP} and np.sort(np.bincount(sample.group))[-2:].min() < 4:
+            return False
+        return super().can_show(cause, sample)
+
+    def has_suspects(self, fit: SetupFit) -> Work[bool]:
+        if len(suspects(_own(fit), fit)):
+            return True
+        return (yield from _joined_with_suspects(fit)) is not None
+
+    def strays(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
+        strays = yield from find_strays(given, standing)
+        joined = None if strays.explanations else (yield from _joined_with_suspects(given))
+        if joined:
+            of_long_drive = yield from find_strays((yield from refined(joined, AS_GIVEN, given.setup)), ())
+            if of_long_drive.fit.level < CLOSE:
+                return strays._replace(explanations=of_long_drive.explanations)
+        return strays
+
+    def unexplained(self, given: SetupFit) -> Work[list[Explanation]]:
+        """Say which part of the data still agrees. With no ids, the sensor may only see people walk."""
+        sample = _own(given)
+        if sample.anonymous or given.sense > -CERTAIN:
+            return []
+        lasting = yield from evidence(given, NONSENSE * sample.weights, like_slip=True)
+        seen = len(sample.landmarks_seen())
+        if sample.kind is Kind.POINTS:
+            ranges = yield from fit_of(sample.ranges_only(), AS_GIVEN)
+            exact = seen >= 5 and ranges.level < CLOSE and lasting > 2 * CERTAIN
+            if exact or (ranges.sense > 0 and sample.bearing_jitter > _RANDOM_BEARINGS):
+                return [Explanation("scrambled", given)]
+            if seen >= 3 and (yield from fit_of(sample.without_map(), given.setup)).level < 2 * CLOSE:
+                return [Explanation("other_map", given)]
+        return [Explanation("unknown", given)] if lasting > 3 * CERTAIN else []
+
+    def favours(self, explanation: Explanation) -> bool:
+        """People draw maps in other units more often than sensors measure in them."""
+        fit = explanation.after
+        return bool(fit and explanation.name == "map_scale" and unit_of(fit.setup[Term.MAP]))
+
+    def describe(self, explanation: Explanation) -> Problem | None:
+        return sentences.describe(explanation, self._range_scale, self.delay)
+
+    def illustrated(self, problem: Problem, explanation: Explanation) -> Problem:
+        sample = _own(explanation.before)
+        if sample.anonymous:
+            return problem
+        before, landmarks_before = _on_map(explanation.before)
+        after, landmarks_after = _on_map(explanation.after) if explanation.after else ((), ())
+        ids = tuple(sample.ids.astype(int).tolist())
+        return problem._replace(evidence=Evidence(ids, before, after, landmarks_before, landmarks_after))
+
+
+def _joined_with_suspects(fit: SetupFit) -> Work[LandmarkSample | None]:
+    """A landmark that is seen with only one or two others hides its move by turning its window's fit.
+
+    Good odometry can tie all windows together, which shows the move. Return the sample so joined, if it does.
+    """
+    sample = _own(fit)
+    if sample.anonymous or len(sample.windows) < 2 or sample.group.max() >= 4 * len(sample.windows):
+        return None
+    joined = sample.joined()
+    joined_fit = yield from fit_of(joined, fit.setup)
+    return joined if joined_fit.sense > 0 and len(suspects(joined, joined_fit)) else None
+
+
+def _own(fit: SetupFit) -> LandmarkSample:
+    return cast(LandmarkSample, fit.sample)
+
+
+def _on_map(fit: SetupFit) -> tuple[tuple[Point, ...], tuple[tuple[int, float, float], ...]]:
+    """Return where the sightings fall on the map under this fit, and where its landmarks are."""
+    sample = _own(fit)
+    setups = fit.setup[None]
+    (points,) = transformed(sample.known.points, setups)
+    rows, _ = sample.known.rows(sample.ids + fit.setup[Term.ID_SHIFT])
+    seen = points[rows] + sample.place(setups).offsets[0]
+    return (
+        tuple(zip(seen.real.tolist(), seen.imag.tolist(), strict=True)),
+        tuple(zip(sample.known.ids.tolist(), points.real.tolist(), points.imag.tolist(), strict=True)),
+    )

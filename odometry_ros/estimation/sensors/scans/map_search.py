@@ -1,0 +1,85 @@
+"""Search the whole map for a scan now and then, and remember how the last searches went."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+from odometry_ros.core.geometry import ORIGIN, Covariance, Pose, between, compose, inverse
+from odometry_ros.core.records import SECOND
+from odometry_ros.estimation.integrity.arbiter import CLEAR_LEAD, is_new_view
+from odometry_ros.estimation.sensor import Candidate, Proposal
+from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
+from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.sweep import CLEARLY, Places, Sweep
+
+# A sweep may work for this share of the time.
+_DUTY = 0.2
+# The pause between two sweeps is four times this for a robot that has a pose, and a quarter for a new view.
+_PAUSE = 2 * SECOND
+# This share of the lead that a sweep needs may be mere chance.
+_CHANCE = 0.35
+_REMEMBERED = 5
+# The doubt of a place that a sweep has found, before a scan is fused there.
+_FOUND = Covariance(xx=0.3**2, yy=0.3**2, yawyaw=0.15**2)
+
+
+class SweepResult(Enum):
+    FITS = "the scan fits somewhere"
+    MIRRORED = "the scan's mirror image fits"
+    NOWHERE = "no place fits"
+
+
+class MapSearch(NamedTuple):
+    sweep: Sweep | None = None
+    """The sweep that is under way."""
+    stamp: float = -math.inf
+    """The stamp of the newest scan that was swept."""
+    laser: Pose = ORIGIN
+    """The laser's pose at that scan, in the odometry's frame."""
+    mount: Pose = ORIGIN
+    results: tuple[SweepResult, ...] = ()
+
+    def continued(self, stamp: int) -> tuple["MapSearch", Places | None]:
+        """Work on the sweep. Also return the places that it has found, if it ends now."""
+        places = self.sweep.after(_DUTY * (stamp - self.stamp) / SECOND) if self.sweep else None
+        if places is None:
+            return self, None
+        if places.mirrored > max(places.scores[0] + CLEARLY, WEAK):
+            result = SweepResult.MIRRORED
+        else:
+            result = SweepResult.FITS if places.best.convincing else SweepResult.NOWHERE
+        return self._replace(sweep=None, results=(*self.results, result)[-_REMEMBERED:]), places
+
+    def begun_if_due(self, scan: PreparedScan, urgent: bool) -> "MapSearch":
+        if not urgent:
+            pause = 4 * _PAUSE
+        else:
+            pause = _PAUSE // 4 if is_new_view(between(self.laser, scan.by_odometry)) else _PAUSE
+        if self.sweep or scan.scan.stamp - self.stamp < pause:
+            return self
+        return MapSearch(scan.sweep(), scan.scan.stamp, scan.by_odometry, scan.scan.mount, self.results)
+
+    def proposal(self, places: Places) -> Proposal:
+        """Turn the laser's places at the swept scan into candidates for the base."""
+        to_base = inverse(self.mount)
+        candidates = []
+        for pose, score in zip(places.poses.tolist(), places.scores.tolist(), strict=True):
+            shortfall = max((places.scores[0] - score) / places.lead - _CHANCE, 0.0)
+            cost = CLEAR_LEAD * shortfall / (1 - _CHANCE)
+            candidates.append(Candidate(compose(Pose(*pose), to_base), _FOUND, cost))
+        return Proposal(candidates, compose(self.laser, to_base))
+
+    @property
+    def mostly_fits(self) -> bool:
+        """Somewhere a wrong map fits by chance. So one good sweep among bad ones is not enough."""
+        return 2 * self.results.count(SweepResult.FITS) > len(self.results)
+
+    @property
+    def usual_result(self) -> SweepResult | None:
+        """It is None until there have been three sweeps."""
+        if len(self.results) < 3:
+            return None
+        if self.mostly_fits:
+            return SweepResult.FITS
+        mirrored = self.results.count(SweepResult.MIRRORED) > self.results.count(SweepResult.NOWHERE)
+        return SweepResult.MIRRORED if mirrored else SweepResult.NOWHERE

@@ -1,0 +1,183 @@
+"""What a scan means for the localizer: a measurement, a vote against the pose, or other poses to try."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from odometry_ros.core.geometry import Pose
+from odometry_ros.core.problems import Effect, Problem
+from odometry_ros.core.records import SECOND, Outcome
+from odometry_ros.estimation.sensor import (
+    FAIR,
+    STRONG,
+    LocalizerView,
+    Observation,
+    Outliers,
+    Proposal,
+    Sensor,
+    Trust,
+    Vote,
+)
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
+from odometry_ros.estimation.sensors.scans.map_search import MapSearch, SweepResult
+from odometry_ros.estimation.sensors.scans.model import blocks_for
+from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
+from odometry_ros.estimation.sensors.scans.tracker import FALL, Grade, Tracker
+from odometry_ros.estimation.sensors.scans.witness import MIRRORED, ScanWitness
+from odometry_ros.estimation.sensors.track_witness import TrackPoint
+from odometry_ros.estimation.state import Belief
+from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.nearby import ScanAlignment
+from odometry_ros.mapping.walls import Walls
+
+_FEWEST_POINTS = 8
+# A laser shows a motion of this many metres or radians.
+_RESOLUTION = 0.01
+# A map server may need this long to start.
+_MAP_PATIENCE = 3 * SECOND
+# Beams that go through walls are the strongest evidence that any sensor has.
+_VOTES = {Grade.REFUTING: Vote(False, 2 * STRONG), Grade.BLOCKED: Vote(False, FAIR)}
+
+_NO_MAP = Problem(
+    "no_map",
+    "Scans arrive, but there is no map to match them to.",
+    "Start with map:=map.yaml, or activate the map server that publishes on map.",
+)
+_AMBIGUOUS = Problem(
+    "ambiguous_place",
+    "The scans fit the map in several places.",
+    "Drive the robot by hand until it sees something that differs, or give its pose on initialpose.",
+)
+_WRONG_MAP = Problem(
+    "wrong_map",
+    "The scans do not fit the map anywhere.",
+    "Check the map and its resolution, that the robot is inside it, and that the laser is level.",
+    Effect.CONTRADICTED,
+)
+_OFF_THE_MAP = Problem(
+    "off_the_map",
+    "The scans fitted the map before, but now fit nowhere on it. The robot has probably left it.",
+    "Bring the robot back, or extend the map.",
+    Effect.NO_NEWS,
+)
+
+
+class _OwnTrack(NamedTuple):
+    """Where the laser was last found. It does not rest on the filter, so it can show the filter's mistakes."""
+
+    on_map: Pose
+    by_odometry: Pose
+
+
+@dataclass(frozen=True)
+class ScanSensor(Sensor):
+    first_stamp: int
+    walls: Walls | None = None
+    tracker: Tracker = Tracker()  # noqa: RUF009
+    search: MapSearch = MapSearch()  # noqa: RUF009
+    own_track: _OwnTrack | None = None
+    stretch: int = 0
+    """It counts how often the laser's own track has been begun anew."""
+    has_fitted: bool = False
+    """Whether scans have ever confirmed a pose on this map."""
+
+    @classmethod
+    def of(cls, first: LaserScan, belief: Belief) -> "ScanSensor":
+        (delay,) = belief.values(blocks_for(first.frame)[1])
+        return cls(first.sensor_id, ScanWitness(delay), first.stamp)
+
+    def change(self, event: LaserScan, motion: Pose, belief: Belief) -> float:
+        return max(map(abs, motion)) / _RESOLUTION
+
+    def observe(self, event: LaserScan, view: LocalizerView) -> tuple[Sensor, Observation]:
+        if event.walls is None:
+            problems = (_NO_MAP,) if event.stamp - self.first_stamp > _MAP_PATIENCE else ()
+            return self, Observation(refusals=event.refused(Outcome.NO_POSE), problems=problems)
+        sensor = self if event.walls is self.walls else self._on_new_map(event.walls)
+        if len(event.points) < _FEWEST_POINTS:
+            return sensor, Observation(
+                refusals=event.refused(Outcome.INVALID), problems=sensor._problems(view)
+            )
+        walls = event.walls.with_face_share(sensor.tracker.faces.share)
+        scan = PreparedScan(event, walls, view, last_beam_first=sensor.tracker.reverse_order > 0)
+        # Fit the scan near the filter's pose. If it fits badly there, search the whole map too.
+        sensor, alignment, grade = sensor._track(scan, view)
+        tracked = alignment if grade in (Grade.STRONG, Grade.WEAK) else None
+        sensor, proposal, found = sensor._search(scan, tracked, view.trust)
+        sensor, testimony = sensor._testify(scan, found or tracked)
+        observation = Observation(
+            outliers=Outliers.NEVER, problems=sensor._problems(view), testimony=testimony
+        )
+        if tracked and not proposal:
+            outliers = Outliers.NEVER if grade is Grade.STRONG else Outliers.IN_RUNS
+            return sensor, observation._replace(measurements=[scan.measurement(tracked)], outliers=outliers)
+        if grade is None:
+            return sensor, observation._replace(refusals=event.refused(Outcome.NO_POSE), proposal=proposal)
+        vote = _VOTES.get(grade, Vote(False, 0.0) if proposal else None)
+        return sensor, observation._replace(
+            refusals=event.refused(Outcome.MISFIT), vote=vote, proposal=proposal
+        )
+
+    def _on_new_map(self, walls: Walls) -> "ScanSensor":
+        tracker = Tracker(reverse_order=self.tracker.reverse_order)
+        return ScanSensor(self.id, self.witness, self.first_stamp, walls, tracker, stretch=self.stretch)
+
+    def _track(
+        self, scan: PreparedScan, view: LocalizerView
+    ) -> tuple["ScanSensor", ScanAlignment | None, Grade | None]:
+        """A scan fits somewhere near almost any pose. So one that has been refuted is not tried again."""
+        if view.trust is Trust.NONE:
+            tracker = self.tracker._replace(usual_score=0.0, last_score=1.0)
+            return replace(self, tracker=tracker), None, None
+        tracker, alignment, grade = self.tracker.follow(
+            scan, view.belief, failing=view.trust is Trust.DOUBTED
+        )
+        has_fitted = self.has_fitted or (view.trust is Trust.TRUSTED and alignment.fit.score > WEAK)
+        return replace(self, tracker=tracker, has_fitted=has_fitted), alignment, grade
+
+    def _search(
+        self, scan: PreparedScan, tracked: ScanAlignment | None, trust: Trust
+    ) -> tuple["ScanSensor", Proposal | None, ScanAlignment | None]:
+        """Return a proposal if a sweep has ended, and this scan fits better at the place that it found."""
+        if tracked and tracked.fit.score >= WEAK:
+            return replace(self, search=MapSearch(stamp=self.search.stamp)), None, None
+        ended, places = self.search.continued(scan.scan.stamp)
+        urgent = trust is Trust.NONE or (not tracked and ended.usual_result is None)
+        sensor = replace(self, search=ended.begun_if_due(scan, urgent))
+        if not (places and ended.results[-1] is SweepResult.FITS and ended.mostly_fits):
+            return sensor, None, None
+        found = scan.follow(Pose(*places.poses[0].tolist()), ended.laser, job="confirm")
+        if not found or (tracked and found.fit.score < tracked.fit.score + FALL / 2):
+            return sensor, None, None
+        return sensor, ended.proposal(places), found
+
+    def _testify(
+        self, scan: PreparedScan, alignment: ScanAlignment | None
+    ) -> tuple["ScanSensor", TrackPoint | None]:
+        """Extend the laser's own track, with this alignment if it continues the track."""
+        own = self.own_track
+        stretch = self.stretch
+        if alignment and not alignment.fit.convincing:
+            alignment = None
+        if not (own and alignment and scan.continues(*own, alignment)):
+            followed = scan.follow(*own, job="own track") if own else None
+            stretch += followed is None and alignment is not None
+            alignment = followed or alignment
+        if alignment is None:
+            return replace(self, own_track=None), None
+        sensor = replace(self, own_track=_OwnTrack(alignment.laser, scan.by_odometry), stretch=stretch)
+        # Along a corridor the fit says next to nothing.
+        sigma = 1 / np.linalg.norm(alignment.sharpness[:2, :2], ord=-2)
+        return sensor, TrackPoint(alignment.laser, scan.scan.mount, float(sigma), stretch)
+
+    def _problems(self, view: LocalizerView) -> tuple[Problem, ...]:
+        result = self.search.usual_result
+        is_tracked = self.tracker.usual_score and self.tracker.fitted_at >= self.search.stamp
+        if result is None or is_tracked:
+            return ()
+        if result is SweepResult.FITS:
+            return (_AMBIGUOUS,) if view.trust is Trust.NONE else ()
+        if result is SweepResult.MIRRORED:
+            return (MIRRORED,)
+        return (_OFF_THE_MAP if self.has_fitted else _WRONG_MAP,)

@@ -1,0 +1,88 @@
+"""Fit each scan near the pose that the filter predicts, and grade the fit."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from odometry_ros.core.geometry import Pose, compose, distance
+from odometry_ros.core.records import SECOND
+from odometry_ros.estimation.noise.student_t import DISAGREES
+from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
+from odometry_ros.estimation.state import POSE, Belief
+from odometry_ros.mapping.faces import Faces
+from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.nearby import ScanAlignment
+
+FALL = 0.35
+"""A fit that scores this much less than usual may be at another place."""
+# A fall of the score by this much from one scan to the next calls for a wide search.
+_DIP = 0.1
+# After a longer leap, in metres, only a search of the whole map shows that no other place fits as well.
+_CARRIED = 1.5
+# Over so long, the score that counts as usual may fall from 1 to 0.
+_FORGETTING = 50 * SECOND
+# The doubt with which a bad fit is tried again, since a jolt may have thrown the robot far off.
+_AFTER_A_JOLT = 0.3**2 * np.eye(3)
+
+
+class Grade(Enum):
+    STRONG = "it fits by itself, and may move the pose"
+    WEAK = "few beams reach the walls, so it may confirm the pose but not move it"
+    OFF_MAP = "most beams end where the map says nothing"
+    BLOCKED = "it sees things that are not on the map"
+    REFUTING = "it goes through walls, or fits only far away"
+
+
+class Tracker(NamedTuple):
+    usual_score: float = 0.0
+    """The best recent score. It is zero until a scan has fitted well."""
+    last_score: float = 1.0
+    fitted_at: float = -math.inf
+    widened_at: float = -math.inf
+    reverse_order: float = 0.0
+    """It is positive if the laser takes its last beam first, as many do that spin clockwise."""
+    faces: Faces = Faces()
+
+    def follow(
+        self, scan: PreparedScan, belief: Belief, failing: bool
+    ) -> tuple["Tracker", ScanAlignment, Grade]:
+        """`failing` says that the last scans have not fitted."""
+        guess = compose(belief.pose, scan.mount)
+        stamp = scan.scan.stamp
+        tracker = self
+        alignment = scan.align(guess) if stamp - self.widened_at < SECOND else None
+        if alignment is None or alignment.fit.score < self.last_score - _DIP:
+            tracker, alignment = self._search_widely(scan, guess, belief, failing)
+        grade = self._grade(alignment, guess, belief, failing)
+        tracker = tracker._replace(last_score=alignment.fit.score)
+        if grade in (Grade.STRONG, Grade.WEAK):
+            # It falls slowly, or a robot that was carried off would get used to chance fits.
+            usual = self.usual_score - min((stamp - self.fitted_at) / _FORGETTING, _DIP)
+            tracker = tracker._replace(usual_score=max(usual, alignment.fit.score), fitted_at=stamp)
+        return tracker, alignment, grade
+
+    def _search_widely(
+        self, scan: PreparedScan, guess: Pose, belief: Belief, failing: bool
+    ) -> tuple["Tracker", ScanAlignment]:
+        """This is done once a second anyway, and is also when the beams' order and the walls' faces are learned."""
+        alignment = scan.align(guess, belief.covariance[POSE, POSE])
+        if not (alignment.fit.convincing or failing):
+            alignment = scan.align(guess, _AFTER_A_JOLT, job="retry")
+        reverse_order = 0.95 * self.reverse_order + scan.gain_if_last_beam_first(alignment)
+        faces = self.faces.after(*scan.face_evidence(alignment)) if alignment.fit.score > WEAK else self.faces
+        return self._replace(widened_at=scan.scan.stamp, reverse_order=reverse_order, faces=faces), alignment
+
+    def _grade(self, alignment: ScanAlignment, guess: Pose, belief: Belief, failing: bool) -> Grade:
+        fit = alignment.fit
+        as_usual = fit.score > self.usual_score - FALL or (fit.clean and not failing)
+        if fit.convincing and as_usual:
+            leap = distance(guess, alignment.laser)
+            expected = leap**2 < DISAGREES * belief.covariance[:2, :2].trace()
+            return Grade.STRONG if leap < _CARRIED or expected else Grade.REFUTING
+        if self.usual_score and fit.passable and (fit.clean or not failing):
+            return Grade.WEAK
+        if self.usual_score and fit.unknown > 0.5:
+            return Grade.OFF_MAP
+        return Grade.REFUTING if fit.refuting else Grade.BLOCKED
