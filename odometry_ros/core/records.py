@@ -35,6 +35,8 @@ class OdometrySample(NamedTuple):
     pose: Pose
     covariance: Covariance = Covariance()
     velocity: Twist = STILL
+    has_gyro: bool = False
+    """Whether the turns rest on a gyro that is in use. Rest and short gaps do not change it."""
 
 
 class TruePose(NamedTuple):

@@ -87,8 +87,8 @@ class OdometryHistory:
 
     def append(self, sample: OdometrySample) -> Twist | None:
         """After a reset or an outage, the motion that may have gone unseen; otherwise None."""
-        (_, (last_x, last_y, last_yaw), before, _), last, unseen = self.newest, self.newest, None
-        stamp, pose, covariance, _ = self.newest = sample
+        (_, (last_x, last_y, last_yaw), before, _, _), last, unseen = self.newest, self.newest, None
+        stamp, pose, covariance, _, _ = self.newest = sample
         x, y, yaw = pose
         # Nearly every sample is a small step with no fall of its variance.
         usual = abs(x - last_x) + abs(y - last_y) + abs(yaw - last_yaw) < JUMP and covariance[5] >= before[5]

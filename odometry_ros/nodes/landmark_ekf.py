@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.core.errors import InputError
@@ -30,7 +31,8 @@ from odometry_ros.nodes.localization.health import LocalizerHealth
 from odometry_ros.nodes.localization.markers import MarkerPublisher
 from odometry_ros.nodes.localization.picture import PicturePublisher
 from odometry_ros.nodes.localization.sources import SourceSubscriber
-from odometry_ros.nodes.support.base import WARN, BaseNode, Health
+from odometry_ros.nodes.support.base import LATCHED, WARN, BaseNode, Health
+from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
 from odometry_ros.nodes.support.saving import offer_saving
 
 _SILENCE = 2.0
@@ -52,6 +54,8 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             self, frames, self.settings.mount, self.settings.localizer, self._on_event, walls
         )
         self._picture = PicturePublisher(self, self._whole_map)
+        self._has_gyro = False
+        self.subscribe(Bool, gyro_flag_topic(self), self._on_gyro_flag, LATCHED)
         self.start_afresh()
         self.every(0.2, self._tick)
         folder = path_of(self.settings.save_folder)
@@ -77,7 +81,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
 
     def _on_event(self, event: Any, message: Any) -> None:
         if isinstance(event, OdometrySample):
-            self._on_odometry(event, message)
+            self._on_odometry(event._replace(has_gyro=self._has_gyro), message)
         elif isinstance(event, GivenPose):
             self._timeline.give_pose_now(event)
         else:
@@ -87,6 +91,9 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         for result in self._timeline.take_settled():
             if isinstance(result, Decision):
                 self._health.count(result)
+
+    def _on_gyro_flag(self, message: Bool) -> None:
+        self._has_gyro = message.data
 
     def _on_odometry(self, sample: OdometrySample, message: Odometry) -> None:
         if frame_of(message) not in ("", self.settings.frames.odom_frame):

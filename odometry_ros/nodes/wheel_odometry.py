@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Bool
 
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
 from odometry_ros.core.geometry import Covariance
 from odometry_ros.core.records import OdometrySample
 from odometry_ros.formats.ros.messages import odometry_sample, wheel_sample
 from odometry_ros.nodes.receiving.inputs import SILENCE, publisher_names
-from odometry_ros.nodes.support.base import OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.support.base import LATCHED, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
 from odometry_ros.nodes.support.optional_input import OptionalInput
 from odometry_ros.nodes.support.outgoing import covariance_matrix, header, write_odometry, write_stamp
 from odometry_ros.nodes.support.transforms import TransformSender
@@ -31,6 +33,8 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
         frames, odometry = self.settings.frames, self.settings.odometry
         self._joints = odometry.geometry.wheel_joints
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._gyro_flag = self.create_publisher(Bool, gyro_flag_topic(self), LATCHED)
+        self._has_gyro: bool | None = None
         self._message = Odometry(header=header(0, frames.odom_frame), child_frame_id=frames.base_frame)
         self._transform = None
         if self.settings.broadcast.publish_tf:
@@ -164,7 +168,11 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
             self._publish(sample, fusion.velocity_covariance)
 
     def _publish(self, sample: OdometrySample, velocity_covariance: Covariance) -> None:
-        odometry, self._last = self._message, sample
+        if sample.has_gyro != self._has_gyro:
+            self._has_gyro = sample.has_gyro
+            self._gyro_flag.publish(Bool(data=sample.has_gyro))
+        self._last = sample
+        odometry = self._message
         write_stamp(odometry.header, sample.stamp)
         write_odometry(odometry, sample.pose, sample.covariance, sample.velocity)
         odometry.twist.covariance = covariance_matrix(velocity_covariance)

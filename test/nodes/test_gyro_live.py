@@ -5,6 +5,7 @@ import pytest
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
+from std_msgs.msg import Bool
 from test_wheel_odometry import Wheels
 from tf2_msgs.msg import TFMessage
 
@@ -58,6 +59,18 @@ def test_a_tilted_gyro_upside_down_is_named_until_tf_places_it_and_then_turns_th
     message, values = ros.health("wheel_odometry")
     assert message == "integrating, with the gyro"
     assert float(values["gyro: bias"].split()[0]) == pytest.approx(0.02, abs=0.002)
+
+
+def test_the_localizer_is_told_whether_the_gyro_is_in_use(ros):
+    robot = Robot(ros)
+    flags = ros.listen(Bool, "odom_has_gyro", LATCHED)
+    robot.spin(1, 0, 0)
+    localizer = ros.start("landmark_ekf")
+    ros.wait(lambda: robot.spin(0.1, 0, 0) and localizer._timeline.localizer.odometry.newest.has_gyro)
+    for _ in range(32):
+        robot.time += 1 / 16
+        robot.move()
+    ros.wait(lambda: [flag.data for flag in flags][-2:] == [True, False])
 
 
 def test_wheel_odom_takes_the_place_of_the_joints_with_no_jump(ros):

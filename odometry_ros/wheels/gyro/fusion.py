@@ -56,7 +56,9 @@ class GyroFusion:
             if not self._placed:
                 self._pose, self._placed = sample.pose, True
                 self.filter.place(sample.covariance if sample.covariance.proper() else AT_START)
-            return OdometrySample(sample.stamp, self._pose, self.filter.covariance)
+            return OdometrySample(
+                sample.stamp, self._pose, self.filter.covariance, STILL, self.monitor.in_use
+            )
         seconds = abs(sample.stamp - last.stamp) / SECOND
         wheels = arc_between(last.pose, sample.pose)
         if sample.stamp < last.stamp:
@@ -78,7 +80,8 @@ class GyroFusion:
         self.velocity_covariance = Covariance(
             xx=sliding, yy=sliding, yawyaw=AT_REST.yawyaw + turning / seconds**2
         )
-        return OdometrySample(sample.stamp, self._pose, self.filter.covariance, own.scaled(1 / seconds))
+        velocity = own.scaled(1 / seconds)
+        return OdometrySample(sample.stamp, self._pose, self.filter.covariance, velocity, self.monitor.in_use)
 
     def _turn(self, stamp: int, seconds: float, wheels: Twist, angle: float | None) -> tuple[float, bool]:
         """The step's turn, and whether it rests on the gyro."""

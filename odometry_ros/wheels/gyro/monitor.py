@@ -40,6 +40,12 @@ class GyroMonitor:
         self._missing, self._present = -_AT_START, 0.0
         self._gap: Problem | None = None
         self._stuck: Problem | None = None
+        self._heard = False
+
+    @property
+    def in_use(self) -> bool:
+        """Tell whether the gyro has given a turn, and is not left out."""
+        return self._heard and not self.fault
 
     @property
     def passed(self) -> bool:
@@ -57,6 +63,7 @@ class GyroMonitor:
         comparison, lead = self._comparison, self._lead
         self._watch_gaps(seconds, gyro is not None)
         if gyro is not None:
+            self._heard = True
             self._watch_repeats(seconds, fallback, gyro)
         wrong = comparison.fault
         if gyro is None or self._stuck:
