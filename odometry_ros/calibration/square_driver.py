@@ -47,8 +47,11 @@ class SquareDriver:
             return
         # Stamps jitter, so a step may cover more time than they say.
         seconds = 2 * abs(sample.stamp - last.stamp) / SECOND + 0.1
+        # A source that restarts is silent for a while, and then far surer of its heading.
+        was_silent = sample.stamp - last.stamp > self._settings.pose_timeout * SECOND
         if (
-            sample.covariance.yawyaw < last.covariance.yawyaw / 10
+            (was_silent and sample.covariance.yawyaw < last.covariance.yawyaw / 10)
+            or (self._heard and is_reset(last, sample))
             or distance(last.pose, sample.pose) > _LEAP + limits.max_linear_velocity * seconds
             or abs(wrap(sample.pose.yaw - last.pose.yaw)) > _SWING + limits.max_angular_velocity * seconds
         ):

@@ -16,7 +16,7 @@ from odometry_ros.core.geometry import (
     quickly,
 )
 from odometry_ros.core.records import SECOND, OdometrySample
-from odometry_ros.core.resets import JUMP, is_reset
+from odometry_ros.core.resets import JUMP, is_reset, with_first_velocity, with_velocity
 from odometry_ros.estimation.models.measurement import Viewpoint
 from odometry_ros.estimation.models.odometry import MotionStep
 
@@ -87,11 +87,16 @@ class OdometryHistory:
 
     def append(self, sample: OdometrySample) -> Twist | None:
         """After a reset or an outage, the motion that may have gone unseen; otherwise None."""
-        (_, (last_x, last_y, last_yaw), before, _, _), last, unseen = self.newest, self.newest, None
-        stamp, pose, covariance, _, _ = self.newest = sample
-        x, y, yaw = pose
+        last = self.newest
+        if last.stamp == self._start:
+            last = with_first_velocity(last, sample)
+        self.newest = with_velocity(last, sample)
+        stamp = sample.stamp
+        pose = sample.pose
+        unseen = None
+        change = abs(pose.x - last.pose.x) + abs(pose.y - last.pose.y) + abs(pose.yaw - last.pose.yaw)
         # Nearly every sample is a small step with no fall of its variance.
-        usual = abs(x - last_x) + abs(y - last_y) + abs(yaw - last_yaw) < JUMP and covariance[5] >= before[5]
+        usual = change < JUMP and sample.covariance.yawyaw >= last.covariance.yawyaw
         if not usual and is_reset(last, sample):
             unseen = self.velocity(last.stamp).scaled((stamp - last.stamp) / SECOND)
             self._offset = compose(self.pose, inverse(pose))

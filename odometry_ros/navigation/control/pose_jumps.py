@@ -7,7 +7,7 @@ initial_pose to be wherever the robot now is.
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, advance, between, distance, wrap
 from odometry_ros.core.records import SECOND, OdometrySample, Status
-from odometry_ros.core.resets import is_reset
+from odometry_ros.core.resets import is_reset, with_velocity
 
 # How far a robot may end from where its commands lead: metres, radians, and a share of the motion.
 _METRES, _RADIANS, _SHARE = 0.03, 0.1, 0.3
@@ -56,7 +56,9 @@ class PoseJumpMonitor:
             if surprise > 1:
                 self._doubt_since, self._surprise = sample.stamp, max(surprise, self._surprise)
                 self._interrupted |= sample.stamp - self._last.stamp > self._timeout
-        self._last, self._frame, self._motion = sample, frame, ORIGIN
+        self._last = with_velocity(self._last, sample) if self._last and frame == self._frame else sample
+        self._frame = frame
+        self._motion = ORIGIN
 
     def in_doubt(self) -> bool:
         """Whether to wait for landmarks to confirm the pose. Raises JobError once they have not."""

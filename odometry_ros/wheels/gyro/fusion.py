@@ -6,7 +6,7 @@ from operator import add
 from odometry_ros.core.clock import JITTER
 from odometry_ros.core.geometry import ORIGIN, STILL, Covariance, Twist, advance, arc_between
 from odometry_ros.core.records import SECOND, OdometrySample
-from odometry_ros.core.resets import is_reset
+from odometry_ros.core.resets import is_reset, with_first_velocity, with_velocity
 from odometry_ros.wheels.dead_reckoning import AT_REST, AT_START, OdometrySettings
 from odometry_ros.wheels.gyro.filter import GyroFilter
 from odometry_ros.wheels.gyro.monitor import GyroMonitor
@@ -28,6 +28,7 @@ class GyroFusion:
         self.stream, self.filter, self._rest = GyroStream(), GyroFilter(AT_START), RestDetector()
         self.monitor = GyroMonitor(self.stream)
         self._last: OdometrySample | None = None
+        self._has_one_sample = False
         self._pose, self._velocity, self._placed = ORIGIN, STILL, False
         self.velocity_covariance = AT_REST
         """Of the last sample's forward, left and turn rates."""
@@ -51,7 +52,11 @@ class GyroFusion:
         last = self._last
         if last and 0 <= last.stamp - sample.stamp < JITTER:
             return None
-        self._last, angle = sample, self.stream.angle_until(sample.stamp)
+        if last and self._has_one_sample:
+            last = with_first_velocity(last, sample)
+        self._has_one_sample = last is None
+        self._last = with_velocity(last, sample) if last else sample
+        angle = self.stream.angle_until(sample.stamp)
         if last is None:
             if not self._placed:
                 self._pose, self._placed = sample.pose, True
