@@ -21,7 +21,7 @@ _LEAST_DOUBT = 1e-8
 _FEW_IDLE, _MOST_IDLE = 6, 32
 
 
-class State(NamedTuple):
+class StateVariable(NamedTuple):
     """One unknown number, and what is known of it before anything is measured."""
 
     name: str
@@ -32,12 +32,18 @@ class State(NamedTuple):
     mean: float = 0.0
     limit: float = math.inf
     """No real robot has an error this far from the mean. To learn one means that the set-up is wrong."""
+    description: str = ""
+    """What it means, for the reference of the parameter that gives its mean."""
+    above: float | None = None
+    """That parameter must be greater than this."""
+    largest: float | None = None
+    """That parameter may be at most this far from zero."""
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     name: str
-    states: tuple[State, ...]
+    states: tuple[StateVariable, ...]
     correlation_time: tuple[float, float] = (math.inf, math.inf)
     """Seconds, moving and at rest. If finite, the states are errors that fade back to zero (Gauss-Markov)."""
     landmark: int | None = None
@@ -237,14 +243,14 @@ class Belief(NamedTuple):
         return Belief(mean, half + half.T, self.layout)
 
 
-def parameter_name(block: Block, state: State, shared: bool = False) -> str:
+def parameter_name(block: Block, state: StateVariable, shared: bool = False) -> str:
     """Return a systematic error's name. Unless it is `shared`, it ends in the frame of its sensor."""
     kind, _, frame = block.name.partition("@")
     name = f"{kind}_{state.name}"
     return f"{name}@{frame}" if frame and not shared else name
 
 
-def errors_of(layout: Layout) -> list[tuple[str, int, State]]:
+def errors_of(layout: Layout) -> list[tuple[str, int, StateVariable]]:
     """Return each systematic error's name, index in the state, and prior. A name has a frame if needed."""
     if errors_of not in layout.cache:
         blocks = [block for block in layout.blocks if block.is_calibration]

@@ -12,21 +12,48 @@ import numpy as np
 
 from odometry_ros.core.geometry import Twist, chord, quickly, slip_covariance
 from odometry_ros.estimation.models.measurement import maths_for
-from odometry_ros.estimation.state import POSE, Array, Block, State
+from odometry_ros.estimation.state import POSE, Array, Block, StateVariable
 
 # The priors are wide enough for a robot that was measured with a ruler. Tyres and floors change three.
 ODOMETRY = Block(
     "odometry",
     (
-        State("distance_scale", 0.05, random_walk=0.0007, limit=0.5),
-        State("turn_scale", 0.08, random_walk=0.0007, limit=0.6),
-        State("drift", 0.15, "rad/m", random_walk=0.002, limit=1.5),
-        State("turn_loss", 0.07, "m/rad"),
-        State("crab", 0.05, "rad", limit=0.5),
-        State("speed_bias", 0.006, "m/s"),
-        State("turn_asymmetry", 0.02),
-        State("sideways_scale", 0.08),
-        State("sideways_drift", 0.1, "rad/m"),
+        StateVariable(
+            "distance_scale",
+            0.05,
+            random_walk=0.0007,
+            limit=0.5,
+            description="True distance over odometry's, less 1.",
+            above=-1.0,
+        ),
+        StateVariable(
+            "turn_scale",
+            0.08,
+            random_walk=0.0007,
+            limit=0.6,
+            description="True turn over odometry's, less 1.",
+            above=-1.0,
+        ),
+        StateVariable(
+            "drift",
+            0.15,
+            "rad/m",
+            random_walk=0.002,
+            limit=1.5,
+            description="Turn to the left that odometry misses.",
+        ),
+        StateVariable("turn_loss", 0.07, "m/rad", description="Travel that is lost in curves."),
+        StateVariable(
+            "crab", 0.05, "rad", limit=0.5, description="From the heading to the direction of travel."
+        ),
+        StateVariable("speed_bias", 0.006, "m/s", description="True speed less odometry's, while moving."),
+        StateVariable(
+            "turn_asymmetry", 0.02, description="Added to the turn scale in left turns, taken off in right."
+        ),
+        StateVariable("sideways_scale", 0.08, description="Added to the distance scale for sideways travel."),
+        StateVariable(
+            "sideways_drift", 0.1, "rad/m", description="Turn to the left that odometry misses, going left."
+        ),
     ),
 )
 MOTION = slice(0, POSE.stop + len(ODOMETRY.states))

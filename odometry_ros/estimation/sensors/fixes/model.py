@@ -16,15 +16,15 @@ from typing import Any
 from odometry_ros.core.geometry import Pose, compose, inverse
 from odometry_ros.estimation.models.measurement import Measurement, Residual, Viewpoint, maths_for
 from odometry_ros.estimation.sensors.fixes.variogram import LASTING, SLOW, Sigmas
-from odometry_ros.estimation.state import Block, State
+from odometry_ros.estimation.state import Block, StateVariable
 
 FIX = Block(
     "fix",
     (
-        State("offset_x", 0.03, "m"),
-        State("offset_y", 0.03, "m"),
-        State("offset_yaw", 0.03, "rad"),
-        State("delay", 0.1, "s"),
+        StateVariable("offset_x", 0.03, "m"),
+        StateVariable("offset_y", 0.03, "m"),
+        StateVariable("offset_yaw", 0.03, "rad"),
+        StateVariable("delay", 0.1, "s"),
     ),
 )
 # A sensor with errors of this size, in metres, suits the limits that are set for a room.
@@ -111,7 +111,7 @@ def spent_steps(blocks: Sequence[Block], sensor: str, present: int) -> list[Bloc
 
 @functools.lru_cache(maxsize=64)
 def _blocks(sensor: str, axes: tuple[str, ...], step: int | None) -> tuple[Block, ...]:
-    states = tuple(State(axis, 1.0) for axis in axes)
+    states = tuple(StateVariable(axis, 1.0) for axis in axes)
     kinds = [("lasting", LASTING), ("slow", SLOW), *[(f"step {step}", SLOW)] * (step is not None)]
     errors = (
         Block(f"{sensor} {axes[0]} {kind}", states, (time, time), temporary=True) for kind, time in kinds

@@ -17,21 +17,49 @@ from typing import Any
 from odometry_ros.core.geometry import Pose, quickly
 from odometry_ros.core.records import Decision, Landmark, Outcome, Sighting
 from odometry_ros.estimation.models.measurement import Measurement, Residual, Viewpoint, maths_for
-from odometry_ros.estimation.state import Block, State
+from odometry_ros.estimation.state import Block, StateVariable
 
 SENSOR = Block(
     "sensor",
     (
-        State("range_scale", 0.05, limit=0.5),
-        State("range_offset", 0.04, "m", limit=0.6),
-        State("range_skew", 0.02, limit=0.3),
-        State("depth", 0.7, limit=3.0),
-        State("bearing_offset", 0.03, "rad", limit=0.35),
-        State("bearing_scale", 0.02, "rad", limit=0.3),
-        State("bearing_bend", 0.02, "rad", limit=0.5),
-        State("mount_x", 0.02, "m", limit=0.6),
-        State("mount_y", 0.02, "m", limit=0.6),
-        State("delay", 0.15, "s", limit=1.5),
+        StateVariable(
+            "range_scale",
+            0.05,
+            limit=0.5,
+            description="Reported range over the true one, less 1.",
+            above=-1.0,
+        ),
+        StateVariable("range_offset", 0.04, "m", limit=0.6, description="Reported range less the true one."),
+        StateVariable("range_skew", 0.02, limit=0.3, description="Range scale per sine of the bearing."),
+        StateVariable(
+            "depth",
+            0.7,
+            limit=3.0,
+            description="1 where the range is really a camera's depth, r·cos(bearing).",
+        ),
+        StateVariable(
+            "bearing_offset", 0.03, "rad", limit=0.35, description="Reported bearing less the true one."
+        ),
+        StateVariable(
+            "bearing_scale", 0.02, "rad", limit=0.3, description="Bearing error per sine of the bearing."
+        ),
+        StateVariable(
+            "bearing_bend", 0.02, "rad", limit=0.5, description="Bearing error per 1 − cos(bearing)."
+        ),
+        StateVariable(
+            "mount_x", 0.02, "m", limit=0.6, description="How far the sensor sits ahead of its stated mount."
+        ),
+        StateVariable(
+            "mount_y", 0.02, "m", limit=0.6, description="How far the sensor sits left of its stated mount."
+        ),
+        StateVariable(
+            "delay",
+            0.15,
+            "s",
+            limit=1.5,
+            description="Sightings show the pose that odometry reported this long before their stamp.",
+            largest=1.0,
+        ),
     ),
 )
 # A laser scanner has no lens, and its maker has calibrated its metre. These sigmas replace the usual ones.
@@ -44,7 +72,7 @@ _UNDISTORTED = {
 }
 SCANNER = Block("sensor", tuple(s._replace(sigma=_UNDISTORTED.get(s.name, s.sigma)) for s in SENSOR.states))
 # In units of the sigmas that `RangeBearing.persistent` gives, which depend on the distance.
-_PERSISTENT = State("range", 1.0), State("bearing", 1.0)
+_PERSISTENT = StateVariable("range", 1.0), StateVariable("bearing", 1.0)
 
 CORRELATION_TIME = 2.0, math.inf
 
@@ -208,7 +236,7 @@ def blocks_for(sensor: Block, landmark: Landmark) -> tuple[Block, ...]:
     persistent = Block(f"{sensor.name} seeing {number}", _PERSISTENT, CORRELATION_TIME, temporary=True)
     if not sigma:
         return sensor, persistent
-    place = State("x", sigma, "m", mean=x), State("y", sigma, "m", mean=y)
+    place = StateVariable("x", sigma, "m", mean=x), StateVariable("y", sigma, "m", mean=y)
     return sensor, persistent, Block(f"landmark {number}", place, landmark=number, temporary=True)
 
 

@@ -15,19 +15,19 @@ from typing import Any
 
 from odometry_ros.core.geometry import Pose, Twist, compose, inverse
 from odometry_ros.estimation.models.measurement import Measurement, Residual, maths_for
-from odometry_ros.estimation.state import Block, State
+from odometry_ros.estimation.state import Block, StateVariable
 
-LASER = Block("laser", (State("delay", 0.1, "s", limit=1.0),))
+LASER = Block("laser", (StateVariable("delay", 0.1, "s", limit=1.0),))
 MOUNT = Block(
     "laser_mount",
     (
-        State("x", 0.03, "m", limit=0.6),
-        State("y", 0.02, "m", limit=0.6),
-        State("yaw", 0.03, "rad", limit=0.35),
+        StateVariable("x", 0.03, "m", limit=0.6),
+        StateVariable("y", 0.02, "m", limit=0.6),
+        StateVariable("yaw", 0.03, "rad", limit=0.35),
     ),
 )
 # The match's error and then the map's, each in units of its own standard deviations.
-_ERRORS = tuple(State(f"{whose} {axis}", 1.0) for whose in ("match", "map") for axis in Pose._fields)
+_ERRORS = tuple(StateVariable(f"{whose} {axis}", 1.0) for whose in ("match", "map") for axis in Pose._fields)
 _PERSISTENT = Block("", _ERRORS, (8.0, math.inf), temporary=True)
 _NOISE = 0.7
 _LEVER = 3.0  # metres of wall, over which the map's error turns the heading
