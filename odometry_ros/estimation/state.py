@@ -9,20 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.core.geometry import Covariance, Pose, chord, quickly, wrap
+from odometry_ros.core.geometry import Covariance, Pose, chord, wrap
 from odometry_ros.core.records import Landmark
 
 POSE = slice(0, 3)
+YAW = 2
 
 # A temporary block is spent once less than this share of its variance is known, or tied to the pose.
 _SPENT = 0.02
-# No pose is exact, so that its covariance can be inverted.
-_LEAST_DOUBT = 1e-8
-_FEW_IDLE, _MOST_IDLE = 6, 32
+LEAST_VARIANCE = 1e-8
+"""No pose is exact, so that its covariance can be inverted."""
+# Pruning starts at this many unused temporary blocks, and leaves at most this many.
+_FEW_IDLE = 6
+_MOST_IDLE = 32
 
 
 class StateVariable(NamedTuple):
-    """One unknown number, and what is known of it before anything is measured."""
+    """This is one unknown number, with what is known of it before anything is measured."""
 
     name: str
     sigma: float
@@ -42,6 +45,8 @@ class StateVariable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """A block is a group of states that join and leave the state vector together."""
+
     name: str
     states: tuple[StateVariable, ...]
     correlation_time: tuple[float, float] = (math.inf, math.inf)
@@ -53,11 +58,10 @@ class Block:
 
     @functools.cached_property
     def table(self) -> Array:
-        """For each state: its variance, its variance per metre, and its rates of decay."""
+        """Each state has a row: its variance, its variance per metre, and its two rates of decay."""
         moving, resting = self.correlation_time
-        return np.array(
-            [(each.sigma**2, each.random_walk**2, -1 / moving, -1 / resting) for each in self.states]
-        )
+        rows = [(each.sigma**2, each.random_walk**2, -1 / moving, -1 / resting) for each in self.states]
+        return np.array(rows)
 
     @property
     def is_calibration(self) -> bool:
@@ -65,21 +69,26 @@ class Block:
 
 
 class Layout:
-    """Where each block stands in the state vector. It never changes, so beliefs share it."""
+    """A layout says where each block stands in the state vector. It never changes, so beliefs share it."""
 
     def __init__(self, blocks: Iterable[Block], prior: Callable[[Block], Block]) -> None:
         """`prior` applies the user's settings to a block that joins later."""
-        self.blocks, self.prior = tuple(blocks), prior
+        self.blocks = tuple(blocks)
+        self.prior = prior
         self.slices: dict[str, slice] = {}
         self.size = POSE.stop
         for block in self.blocks:
             self.slices[block.name] = slice(self.size, self.size + len(block.states))
             self.size += len(block.states)
-        table = np.concatenate([np.zeros((POSE.stop, 4)), *(block.table for block in self.blocks)]).T.copy()
-        self.variances, self._walk, self._rates = table[0], table[1], table[2:]
-        self.fading = self.variances * self._rates.any(axis=0)
+        pose_rows = np.zeros((POSE.stop, 4))
+        table = np.concatenate([pose_rows, *(block.table for block in self.blocks)])
+        self.variances, self._walk, *rates = table.T.copy()
+        self._rates = np.array(rates)
+        fades = self._rates.any(axis=0)
+        self.fading = self.variances * fades
         """The variances of the Gauss-Markov states, and zero for the others."""
-        self.drifts = self._rates.any(axis=0) | (self._walk > 0)
+        self.drifts = fades | (self._walk > 0)
+        """Whether each state changes with time or travel."""
         places = [self.slices[block.name].start for block in self.blocks if block.landmark is not None]
         self.positions = [0, *places]
         """The index of x, which y follows, for the robot and for each landmark."""
@@ -88,7 +97,7 @@ class Layout:
         self.cache: dict[object, Any] = {}
 
     def indices(self, blocks: Iterable[Block]) -> list[int]:
-        """Of the pose, and then of these blocks."""
+        """Return the indices of the pose, and then those of these blocks."""
         indices = [0, 1, 2]
         for block in blocks:
             part = self.slices[block.name]
@@ -96,13 +105,16 @@ class Layout:
         return indices
 
     def drift(self, ageing: Any) -> tuple[Array, Array]:
-        """For each state: the share of it that outlasts a step, and the variance that it gains.
+        """Return the share of each state that outlasts a step, and the variance that it gains.
 
         `ageing` is the step's seconds in motion, seconds at rest and metres; or a row of those for each step.
         """
         ageing = np.asarray(ageing)
-        kept = np.exp(ageing[..., :2].dot(self._rates))
-        return kept, self.variances * (1 - kept * kept) + self._walk * ageing[..., 2:]
+        seconds = ageing[..., :2]
+        metres = ageing[..., 2:]
+        kept = np.exp(seconds.dot(self._rates))
+        gained = self.variances * (1 - kept * kept) + self._walk * metres
+        return kept, gained
 
 
 class Belief(NamedTuple):
@@ -118,7 +130,7 @@ class Belief(NamedTuple):
 
     @property
     def pose(self) -> Pose:
-        return quickly(Pose, self.mean[POSE].tolist())
+        return Pose(*self.mean[POSE].tolist())
 
     def values(self, block: Block) -> list[float]:
         if part := self.layout.slices.get(block.name):
@@ -131,7 +143,7 @@ class Belief(NamedTuple):
         return self._replace(mean=mean)
 
     def landmark(self, number: int) -> Landmark:
-        """One that is being mapped, with its standard deviation per axis."""
+        """Return a landmark that is being mapped, with its standard deviation per axis."""
         part = self.layout.slices[self.layout.mapped[number].name]
         x, y = self.mean[part].tolist()
         return Landmark(number, x, y, math.sqrt(self.covariance[part, part].trace() / 2))
@@ -140,8 +152,9 @@ class Belief(NamedTuple):
         return [self.landmark(number) for number in self.layout.mapped]
 
     def including(self, blocks: Iterable[Block]) -> "Belief":
-        """The blocks that are new start from their priors."""
-        layout, size = self.layout, self.layout.size
+        """Return it with these blocks. Those that are new start from their priors."""
+        layout = self.layout
+        size = layout.size
         new = {block.name: layout.prior(block) for block in blocks if block.name not in layout.slices}
         if not new:
             return self
@@ -152,7 +165,7 @@ class Belief(NamedTuple):
         return Belief(np.append(self.mean, means), covariance, layout)
 
     def without(self, blocks: Collection[Block]) -> "Belief":
-        """With these blocks marginalised out."""
+        """Return it with these blocks marginalised out."""
         if not blocks:
             return self
         layout = Layout((block for block in self.layout.blocks if block not in blocks), self.layout.prior)
@@ -160,39 +173,56 @@ class Belief(NamedTuple):
         return Belief(self.mean[kept], self.covariance.take(kept, 0).take(kept, 1), layout)
 
     def pruned(self, in_use: Collection[str]) -> "Belief":
-        """Without the temporary blocks that say nothing any more, and the oldest if there are too many."""
-        layout, variances = self.layout, self.covariance.diagonal()
+        """Drop the temporary blocks that say nothing any more, and the oldest if there are too many."""
+        layout = self.layout
         idle = [block for block in layout.blocks if block.temporary and block.name not in in_use]
         if len(idle) < _FEW_IDLE:
             return self
-        with_pose = (self.covariance[POSE] ** 2 / (variances[POSE, None] + 1e-18)).max(axis=0)
-        known = np.maximum(layout.variances - variances, with_pose) / (layout.variances + 1e-18)
-        spent = [b for b in idle if b.landmark is None and known[layout.slices[b.name]].max() < _SPENT]
-        return self.without([*spent, *[block for block in idle if block not in spent][:-_MOST_IDLE]])
+        known = self._known_shares()
+        spent = []
+        informative = []
+        for block in idle:
+            if block.landmark is None and known[layout.slices[block.name]].max() < _SPENT:
+                spent.append(block)
+            else:
+                informative.append(block)
+        return self.without(spent + informative[:-_MOST_IDLE])
+
+    def _known_shares(self) -> Array:
+        """Return the share of each state's prior variance that is known, or is correlated with the pose."""
+        never_zero = 1e-18
+        variances = self.covariance.diagonal()
+        learned = self.layout.variances - variances
+        with_pose = (self.covariance[POSE] ** 2 / (variances[POSE, None] + never_zero)).max(axis=0)
+        return np.asarray(np.maximum(learned, with_pose) / (self.layout.variances + never_zero))
 
     def afresh(self) -> "Belief":
-        """Without the errors that belong to the present point of view."""
+        """Return it without the errors that belong to the present point of view."""
         return self.without(
             [block for block in self.layout.blocks if block.temporary and block.landmark is None]
         )
 
     def uncalibrated(self, sigmas: Mapping[str, float]) -> "Belief":
-        """With all systematic errors back at their priors, or with these sigmas, by the state's name."""
-        mean, covariance, layout = self.afresh()
-        blocks = [block for block in layout.blocks if block.is_calibration]
-        own, mean, covariance = layout.indices(blocks)[POSE.stop :], mean.copy(), covariance.copy()
-        mean[own] = [state.mean for block in blocks for state in block.states]
+        """Put all systematic errors back at their priors. `sigmas` replace the priors', by state name."""
+        belief = self.afresh()
+        blocks = [block for block in belief.layout.blocks if block.is_calibration]
+        states = [state for block in blocks for state in block.states]
+        own = belief.layout.indices(blocks)[POSE.stop :]
+        mean = belief.mean.copy()
+        mean[own] = [state.mean for state in states]
+        covariance = belief.covariance.copy()
         covariance[own] = covariance[:, own] = 0.0
-        covariance[own, own] = [sigmas.get(s.name, s.sigma) ** 2 for block in blocks for s in block.states]
-        return Belief(mean, covariance, layout)
+        covariance[own, own] = [sigmas.get(state.name, state.sigma) ** 2 for state in states]
+        return Belief(mean, covariance, belief.layout)
 
     def placed(self, pose: Pose, spread: Covariance) -> "Belief":
-        """At another pose, keeping what is known of the robot and the map."""
+        """Return it at another pose, keeping what is known of the robot and the map."""
         belief = self.afresh()
-        mean, covariance = belief.mean.copy(), belief.covariance.copy()
+        mean = belief.mean.copy()
         mean[POSE] = pose
+        covariance = belief.covariance.copy()
         covariance[POSE] = covariance[:, POSE] = 0.0
-        covariance[POSE, POSE] = spread.rows() + _LEAST_DOUBT * np.eye(3)
+        covariance[POSE, POSE] = spread.rows() + LEAST_VARIANCE * np.eye(3)
         return Belief(mean, covariance, belief.layout)
 
     def reframed(self, pose: Pose, spread: Covariance) -> "Belief":
@@ -202,43 +232,51 @@ class Belief(NamedTuple):
         mean = self.mean.copy()
         by_state = np.eye(self.layout.size)
         by_pose = np.zeros((self.layout.size, 3))
-        by_pose[2, 2] = 1.0
+        by_pose[YAW, YAW] = 1.0
         for start in self.layout.positions:
             place = slice(start, start + 2)
             arm = rotation @ (self.mean[place] - self.mean[:2])
-            mean[place] = arm + pose[:2]
+            mean[place] = arm + np.array([pose.x, pose.y])
             by_state[place, place] = rotation
             by_pose[place] = [[1.0, 0.0, -arm[1]], [0.0, 1.0, arm[0]]]
-        mean[2] = pose.yaw
+        mean[YAW] = pose.yaw
         covariance = by_state @ self.covariance @ by_state.T + by_pose @ spread.rows() @ by_pose.T
         return Belief(mean, covariance, self.layout)
 
     def loosened(self, extra: Covariance, sigmas: Sequence[float] = ()) -> "Belief":
-        """Less sure of the pose, and of the states that follow it."""
-        covariance, after = self.covariance.copy(), slice(POSE.stop, POSE.stop + len(sigmas))
+        """Return it less sure of the pose, and of the states that follow the pose."""
+        after = slice(POSE.stop, POSE.stop + len(sigmas))
+        covariance = self.covariance.copy()
         covariance[POSE, POSE] += extra.rows()
         covariance[after, after] += np.diag(sigmas) ** 2
         return Belief(self.mean, covariance, self.layout)
 
     def shifted(self, shift: Array) -> tuple[Array, Array]:
-        """The mean after a correction, and how much longer the heading's lever on each state has become.
+        """Return the corrected mean, and how much longer the heading's lever on each state has become.
 
         A correction is a rigid motion, so positions move along arcs. A filter that carries its covariance
         along by the lever learns nothing about a turn that no sighting shows, such as a turn about the only
         landmark in view. This is the invariant EKF of Barrau and Bonnabel, in ordinary coordinates.
         """
-        mean, lever, turn = self.mean + shift, np.zeros(len(shift)), shift.item(2)
-        for at in self.layout.positions:
-            dx, dy = chord(0.0, shift.item(at), shift.item(at + 1), turn)
-            mean[at], mean[at + 1] = self.mean.item(at) + dx, self.mean.item(at + 1) + dy
-            lever[at], lever[at + 1] = -dy, dx
-        mean[2] = wrap(mean.item(2))
+        mean = self.mean + shift
+        lever = np.zeros(len(shift))
+        turn = shift.item(YAW)
+        for x_index in self.layout.positions:
+            y_index = x_index + 1
+            dx, dy = chord(0.0, shift.item(x_index), shift.item(y_index), turn)
+            mean[x_index] = self.mean.item(x_index) + dx
+            mean[y_index] = self.mean.item(y_index) + dy
+            lever[x_index] = -dy
+            lever[y_index] = dx
+        mean[YAW] = wrap(mean.item(YAW))
         return mean, lever
 
     def corrected(self, shift: Array, covariance: Array) -> "Belief":
-        """From a Kalman update's results. P becomes A P A', where A is I plus the lever in the yaw column."""
+        """Apply a Kalman update. P becomes A P A', where A is I plus the lever in the yaw column."""
         mean, lever = self.shifted(shift)
-        half = lever[:, None].dot(covariance[2:3] + covariance.item(2, 2) / 2 * lever)
+        # A P A' is formed as a half plus its transpose, which keeps it exactly symmetric.
+        yaw_row = covariance[YAW] + covariance.item(YAW, YAW) / 2 * lever
+        half = lever[:, None].dot(yaw_row[None])
         half += 0.5 * covariance
         return Belief(mean, half + half.T, self.layout)
 
@@ -264,5 +302,5 @@ def errors_of(layout: Layout) -> list[tuple[str, int, StateVariable]]:
 
 
 def triangle(matrix: Array) -> Covariance:
-    """The pose's part of a covariance matrix."""
+    """Return the pose's part of a covariance matrix."""
     return Covariance.from_rows(matrix[POSE, POSE].tolist())

@@ -13,7 +13,7 @@ from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.smoothing import matching, results, survey
 from odometry_ros.estimation.smoothing.free_space import without_movers
 from odometry_ros.estimation.smoothing.keyframes import Filtered
-from odometry_ros.estimation.smoothing.smoother import Smoother, Tie
+from odometry_ros.estimation.smoothing.smoother import Factor, Smoother
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.offline.replay import Run, localise
 
@@ -97,7 +97,7 @@ def _free(landmarks: Sequence[Landmark]) -> list[Landmark]:
     return [mark._replace(sigma=_UNKNOWN_PLACE) for mark in landmarks]
 
 
-def _settle(smoother: Smoother, ties: Sequence[Tie], progress: Progress, label: str) -> bool:
+def _settle(smoother: Smoother, ties: Sequence[Factor], progress: Progress, label: str) -> bool:
     smoother.tie(ties)
     return any(smoother.step() for _ in progress(range(_MOST_STEPS), _MOST_STEPS, label))
 

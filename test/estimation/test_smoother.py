@@ -16,7 +16,7 @@ from odometry_ros.core.settings import load
 from odometry_ros.estimation.calibration import NewMap, starting_belief
 from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.estimation.smoothing.solver import Normal
+from odometry_ros.estimation.smoothing.solver import NormalEquations
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.offline.replay import localise
@@ -58,7 +58,10 @@ def test_the_solver_agrees_with_a_dense_inverse():
     jacobian[:, -border:] = random.normal(size=(len(jacobian), border))
     for block in range(blocks - 1):
         jacobian[12 * block : 12 * block + 12, 3 * block : 3 * block + 6] = random.normal(size=(12, 6))
-    normal, inverse = Normal(csr_matrix(jacobian), blocks, width), np.linalg.inv(jacobian.T @ jacobian)
+    normal, inverse = (
+        NormalEquations(csr_matrix(jacobian), blocks, width),
+        np.linalg.inv(jacobian.T @ jacobian),
+    )
     gradient = random.normal(size=len(inverse))
     assert normal.solve(gradient) == pytest.approx(inverse @ gradient)
     assert normal.border == pytest.approx(inverse[-border:, -border:])

@@ -32,6 +32,8 @@ _UNUSABLE = (
     Outcome.CONTRADICTED,
     Outcome.LEFT_OUT,
 )
+# The key is the stamp and the sighting's identity. What other sensors measured at one stamp is under None.
+_Decisions = dict[tuple[int, int | None], list[Decision]]
 
 
 class Filtered(NamedTuple):
@@ -48,7 +50,7 @@ class Filtered(NamedTuple):
         return cast(LandmarkSensor, self.localizer.sensors.of(reading, self.localizer.belief))
 
 
-class Look(NamedTuple):
+class KeyframeEvent(NamedTuple):
     """A reading or another measurement, at the keyframe whose pose it shows."""
 
     key: int
@@ -60,16 +62,15 @@ class Look(NamedTuple):
 class Keyframes:
     def __init__(self, filtered: Filtered) -> None:
         samples = [event for event in filtered.events if isinstance(event, OdometrySample)]
-        self.buffer, self.samples = OdometryHistory(samples[0]), samples[:1]
-        resets: list[tuple[int, Twist]] = []
-        for sample in samples:
-            if sample.stamp > self.samples[-1].stamp:
-                self.samples.append(sample)
-                if unseen := self.buffer.append(sample):
-                    resets.append((sample.stamp, unseen))
-        first, last = self.samples[0].stamp, self.samples[-1].stamp
+        self.buffer = OdometryHistory(samples[0])
+        self.samples = samples[:1]
+        resets = self._take_in(samples)
+        first = self.samples[0].stamp
+        last = self.samples[-1].stamp
         given = {
-            max(e.stamp, first): e for e in filtered.events if isinstance(e, GivenPose) and e.stamp <= last
+            max(event.stamp, first): event
+            for event in filtered.events
+            if isinstance(event, GivenPose) and event.stamp <= last
         }
         moments = _moments(filtered, [first, *given], last)
         self.stamps = self._filled(sorted({first, last, *given, *moments}))
@@ -79,45 +80,65 @@ class Keyframes:
         """By step: the motion that a reset or an outage of the odometry may hide."""
         self.steps: list[MotionStep] = []
         """From each keyframe to the next, with the noise levels that the filter ended with."""
-        self.looks: list[Look] = []
-        # By stamp and sighting. What other sensors measured at one stamp stands together.
-        judged: dict[tuple[int, int], list[Decision]] = {}
-        for one in filtered.decisions:
-            if one.outcome not in _UNUSABLE and isinstance(one.measured, Sighting | Measurement):
-                part = id(None if isinstance(one.measured, Measurement) else one.measured)
-                judged.setdefault((one.stamp, part), []).append(one)
+        self.events: list[KeyframeEvent] = []
+        decisions = _usable_decisions(filtered)
         for key, stamp in enumerate(self.stamps):
-            if key:
-                self.steps.append(
-                    filtered.localizer.odometry_noise.noisy(self.buffer.take_step(stamp), stamp in moments)
-                )
+            if key > 0:
+                step = self.buffer.take_step(stamp)
+                self.steps.append(filtered.localizer.odometry_noise.noisy(step, stamp in moments))
             for event in moments.get(stamp, ()):
-                view, parts = (
-                    (self.buffer.viewpoint(event.stamp, event.mount, stamp), event.sightings)
-                    if isinstance(event, Reading)
-                    else (Viewpoint(), (None,))
-                )
-                if own := [one for part in parts for one in judged.pop((event.stamp, id(part)), ())]:
-                    self.looks.append(Look(key, event, view, own))
+                self._attach(key, event, decisions)
+
+    def _take_in(self, samples: Sequence[OdometrySample]) -> list[tuple[int, Twist]]:
+        """Keep the samples that are in order. Return each reset's stamp, and the motion that it may hide."""
+        resets = []
+        for sample in samples:
+            if sample.stamp > self.samples[-1].stamp:
+                self.samples.append(sample)
+                unseen = self.buffer.append(sample)
+                if unseen:
+                    resets.append((sample.stamp, unseen))
+        return resets
+
+    def _attach(self, key: int, event: Reading | SensorEvent, decisions: _Decisions) -> None:
+        """Put the event at this keyframe, with the decisions about it, which are taken out of `decisions`."""
+        if isinstance(event, Reading):
+            view = self.buffer.viewpoint(event.stamp, event.mount, self.stamps[key])
+            own = [one for seen in event.sightings for one in decisions.pop((event.stamp, id(seen)), ())]
+        else:
+            view = Viewpoint()
+            own = decisions.pop((event.stamp, None), [])
+        if own:
+            self.events.append(KeyframeEvent(key, event, view, own))
 
     def index(self, stamp: int) -> int:
-        """Of the first keyframe at or after this stamp."""
+        """Return the index of the first keyframe at or after this stamp."""
         return bisect.bisect_left(self.stamps, stamp)
 
     def _filled(self, needed: list[int]) -> list[int]:
-        """Steps as short as the filter's, since the motion model is not linear in them."""
-        stamps, samples = needed[:1], [sample.stamp for sample in self.samples]
+        """Add stamps until the steps are as short as the filter's, since the motion model is not linear."""
+        samples = [sample.stamp for sample in self.samples]
+        stamps = needed[:1]
         for end in needed[1:]:
-            while (after := bisect.bisect_left(samples, stamps[-1] + _STEP)) < len(samples):
-                if samples[after] > end - _STEP // 2:
-                    break
-                stamps.append(samples[after])
+            index = bisect.bisect_left(samples, stamps[-1] + _STEP)
+            while index < len(samples) and samples[index] <= end - _STEP // 2:
+                stamps.append(samples[index])
+                index = bisect.bisect_left(samples, stamps[-1] + _STEP)
             stamps.append(end)
         return stamps
 
 
+def _usable_decisions(filtered: Filtered) -> _Decisions:
+    decisions: _Decisions = {}
+    for one in filtered.decisions:
+        if one.outcome not in _UNUSABLE and isinstance(one.measured, Sighting | Measurement):
+            identity = id(one.measured) if isinstance(one.measured, Sighting) else None
+            decisions.setdefault((one.stamp, identity), []).append(one)
+    return decisions
+
+
 def _moments(filtered: Filtered, starts: list[int], last: int) -> dict[int, list[Reading | SensorEvent]]:
-    """What was measured, by the odometry's stamp that it shows. Nothing reaches back across a given pose."""
+    """Group the events by the odometry's stamp that they show. None reaches back across a given pose."""
     moments: dict[int, list[Reading | SensorEvent]] = {}
     for event in filtered.events:
         if isinstance(event, SensorEvent) or (isinstance(event, Reading) and event.sightings):
@@ -125,5 +146,6 @@ def _moments(filtered: Filtered, starts: list[int], last: int) -> dict[int, list
             moment = event.stamp - filtered.localizer.sensors.of(event, belief).delay(belief)
             after = max(bisect.bisect_right(starts, event.stamp), 1)
             end = starts[after] - 1 if after < len(starts) else last
-            moments.setdefault(max(min(moment, end), starts[after - 1]), []).append(event)
+            moment = max(min(moment, end), starts[after - 1])
+            moments.setdefault(moment, []).append(event)
     return moments

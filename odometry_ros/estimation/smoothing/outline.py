@@ -7,29 +7,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import ORIGIN, Pose, advance, between, compose, wrap
 from odometry_ros.core.records import Estimate, Outcome, Status
 from odometry_ros.estimation.models.odometry import ODOMETRY, true_step
 from odometry_ros.estimation.noise.student_t import DISAGREES
-from odometry_ros.estimation.smoothing.keyframes import Filtered, Keyframes, Look
-from odometry_ros.estimation.state import Array
+from odometry_ros.estimation.smoothing.keyframes import Filtered, KeyframeEvent, Keyframes
+from odometry_ros.estimation.state import LEAST_VARIANCE
 
-_CUT = 100.0**2
+# This variance on a step leaves its ends unrelated.
+_CUT_VARIANCE = 100.0**2
 # In metres or radians. A smaller correction is not worth a break, however sure the filter was.
 _NOTICEABLE = 0.05
 
 
-class Outline:
+class InitialGuess:
     def __init__(self, frames: Keyframes, filtered: Filtered) -> None:
-        self._frames, errors = frames, filtered.localizer.bank.belief.values(ODOMETRY)
+        self._frames = frames
+        errors = filtered.localizer.bank.belief.values(ODOMETRY)
         self._steps = [true_step(step, errors) for step in frames.steps]
         start = filtered.localizer.judge.start_pose
-        self._agreed = [look for look in frames.looks if _support(look) > 0]
-        self._disputed = [look for look in frames.looks if _support(look) < 0]
-        self._floor = 0
-        self.anchors = ({0: start} if start else {}) | {
-            key: (one.pose, one.doubt()) for key, one in frames.given.items()
-        }
+        self._agreed = [source for source in frames.events if _support(source) > 0]
+        self._disputed = [source for source in frames.events if _support(source) < 0]
+        self._last_found = 0
+        """The last keyframe at which the pose was given or found. No correction reaches back beyond it."""
+        self.anchors = {0: start} if start else {}
+        """The poses that were given, with their covariances, by keyframe."""
+        for key, given in frames.given.items():
+            self.anchors[key] = given.pose, given.doubt()
         self.slack = np.zeros((len(self._steps), 3))
         """Variances of x, y and yaw, on top of each step's own."""
         self.cuts: set[int] = set()
@@ -40,25 +45,26 @@ class Outline:
         """The keyframe from which the robot was never found again."""
         self.poses: list[Pose] = []
         for index, unseen in frames.unseen.items():
-            self.slack[index] += [math.hypot(unseen.forward, unseen.left) ** 2] * 2 + [unseen.turn**2]
+            metres = math.hypot(unseen.forward, unseen.left)
+            self.slack[index] += metres**2, metres**2, unseen.turn**2
         self._follow(filtered.estimates)
 
     def _follow(self, estimates: Sequence[Estimate]) -> None:
-        frames, stamps = self._frames, [one.stamp for one in estimates]
+        """Take the filter's poses where it had any, and dead reckoning elsewhere."""
+        stamps = [one.stamp for one in estimates]
         last: Estimate | None = None
-        found = lost = False
-        for key, stamp in enumerate(frames.stamps):
+        found = False
+        lost = False
+        for key, stamp in enumerate(self._frames.stamps):
             reckoned = advance(self.poses[-1], self._steps[key - 1]) if key else ORIGIN
             index = bisect.bisect_right(stamps, stamp) - 1
             estimate = estimates[index] if index >= 0 and estimates[index] is not last else None
-            if key in self.anchors:
-                self.poses.append(self.anchors[key][0])
-            elif estimate and estimate.status is not Status.LOST:
-                since = between(frames.buffer.at(estimate.stamp), frames.odometry[key])
-                self.poses.append(compose(estimate.pose, since))
-            else:
-                self.poses.append(reckoned)
-                last, lost = estimate or last, lost or bool(estimate)
+            pose = self._known_pose(key, estimate)
+            self.poses.append(pose or reckoned)
+            if pose is None:
+                if estimate:
+                    last = estimate
+                    lost = True
                 continue
             if not found:
                 self._reckon_back(key, 0)
@@ -66,24 +72,42 @@ class Outline:
                 self._kidnapped(key, last)
             elif key in self.anchors:
                 self._cut(key - 1)
-            elif last and np.abs(jump := offset(reckoned, self.poses[key])).max() > _NOTICEABLE:
-                self._corrected(key, last, jump)
-            self._floor = key if lost or key in self.anchors or not found else self._floor
-            last, found, lost = estimate or last, True, False
+            elif last:
+                self._corrected(key, last, offset(reckoned, pose))
+            if lost or key in self.anchors or not found:
+                self._last_found = key
+            last = estimate or last
+            found = True
+            lost = False
         if lost and last:
-            self.lost_from = self._gap(len(self.poses) - 1, last)[0] + 1
+            before, _ = self._gap(len(self.poses) - 1, last)
+            self.lost_from = before + 1
+
+    def _known_pose(self, key: int, estimate: Estimate | None) -> Pose | None:
+        """Return the pose that was given at this keyframe, or else the filter's, unless that was lost."""
+        if key in self.anchors:
+            pose, _ = self.anchors[key]
+            return pose
+        if estimate is None or estimate.status is Status.LOST:
+            return None
+        since = between(self._frames.buffer.at(estimate.stamp), self._frames.odometry[key])
+        return compose(estimate.pose, since)
 
     def _gap(self, key: int, last: Estimate) -> tuple[int, int]:
-        """The keyframes between which the pose went wrong, given that it was put right at this one."""
-        count = bisect.bisect_right(self._agreed, last.stamp, key=lambda look: look.event.stamp)
-        before = min(max(self._agreed[count - 1].key if count else 0, self._floor), key - 1)
-        disputed = bisect.bisect_right(self._disputed, before, key=lambda look: look.key)
-        return before, min([key, *(look.key for look in self._disputed[disputed : disputed + 1])])
+        """Return the keyframes between which the pose went wrong, given that it was put right at this one."""
+        count = bisect.bisect_right(self._agreed, last.stamp, key=lambda source: source.event.stamp)
+        last_agreed = self._agreed[count - 1].key if count else 0
+        before = min(max(last_agreed, self._last_found), key - 1)
+        index = bisect.bisect_right(self._disputed, before, key=lambda source: source.key)
+        first_disputed = self._disputed[index].key if index < len(self._disputed) else key
+        return before, min(key, first_disputed)
 
     def _corrected(self, key: int, last: Estimate, jump: Array) -> None:
         """Where the filter did not expect such a correction, the robot was kicked or its wheels slipped."""
+        if np.abs(jump).max() <= _NOTICEABLE:
+            return
         before, after = self._gap(key, last)
-        spread = np.array(last.covariance.rows()) + 1e-8 * np.eye(3)
+        spread = np.array(last.covariance.rows()) + LEAST_VARIANCE * np.eye(3)
         if after < key or jump @ np.linalg.solve(spread, jump) > DISAGREES:
             self._reckon_back(key, after)
             reckoned = functools.reduce(advance, self._steps[before:after], self.poses[before])
@@ -98,21 +122,26 @@ class Outline:
 
     def _cut(self, step: int) -> None:
         self.cuts.add(step)
-        self.slack[step] = _CUT
+        self.slack[step] = _CUT_VARIANCE
 
     def _reckon_back(self, key: int, first: int) -> None:
         for index in reversed(range(first, key)):
             self.poses[index] = advance(self.poses[index + 1], self._steps[index].scaled(-1))
 
 
-def _support(look: Look) -> float:
-    """Positive where a reading agreed with the filter's pose. What fits no landmark may be clutter."""
-    fitting = [one.score <= DISAGREES for one in look.decisions if math.isfinite(one.score)]
-    strays = sum(one.outcome is Outcome.UNMATCHED for one in look.decisions)
-    support = 2 * sum(fitting) - len(fitting) - strays / 2
-    return min(support, 0) if any(one.outcome is Outcome.NO_POSE for one in look.decisions) else support
+def _support(source: KeyframeEvent) -> float:
+    """Return more than zero where a reading agreed with the filter's pose."""
+    support = 0.0
+    for decision in source.decisions:
+        if math.isfinite(decision.score):
+            support += 1 if decision.score <= DISAGREES else -1
+        if decision.outcome is Outcome.UNMATCHED:  # what fits no landmark may be clutter
+            support -= 0.5
+    if any(decision.outcome is Outcome.NO_POSE for decision in source.decisions):
+        return min(support, 0.0)
+    return support
 
 
 def offset(start: Pose, end: Pose) -> Array:
-    """In the map frame, turning the short way."""
+    """Return the change of x, y and yaw in the map frame, turning the short way."""
     return np.array([end.x - start.x, end.y - start.y, wrap(end.yaw - start.yaw)])

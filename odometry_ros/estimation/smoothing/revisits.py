@@ -5,19 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap
 from odometry_ros.core.records import SECOND, Decision, Estimate, Outcome, Reading
 
-_SAME_PLACE = 0.15  # of the usual range
+# Two places are the same within this share of the usual range.
+_SAME_PLACE = 0.15
 # In a second, at least so many landmarks must be due, and less than this share of them be seen.
-_DUE, _RECOGNISED = 2.0, 0.2
+_DUE = 2.0
+_RECOGNISED = 0.2
+# Fewer seconds than this without recognition may be chance.
 _SECONDS = 4
 
 
 def unrecognised(
     readings: Sequence[Reading], decisions: Sequence[Decision], estimates: Sequence[Estimate]
 ) -> list[int]:
-    """The seconds, as stamps, in which it saw other things than at its first visit; none if few."""
+    """Return the seconds, as stamps, in which it saw other things than at its first visit, unless few."""
     from scipy.spatial import cKDTree
 
     used = defaultdict(list)
@@ -25,16 +29,16 @@ def unrecognised(
         if one.outcome is Outcome.USED:
             used[one.stamp].append(one)
     readings = [one for one in readings if one.sightings and one.frame == readings[0].frame]
-    sightings = np.array([each[:2] for one in readings for each in one.sightings]).reshape(-1, 2)
+    sightings = np.array([(each.range, each.bearing) for one in readings for each in one.sightings]).reshape(
+        -1, 2
+    )
     if not (estimates and np.isfinite(sightings).all(axis=1).any()):
         return []
-    stamps, poses = [one.stamp for one in estimates], np.array([one.pose for one in estimates])
-    x, y, yaw = (
-        np.interp([one.stamp for one in readings], stamps, each)
-        for each in (*poses.T[:2], np.unwrap(poses[:, 2]))
-    )
-    places, (right, left) = np.column_stack([x, y]), np.nanpercentile(sightings[:, 1], [1, 99])
-    tree, radius = cKDTree(places), _SAME_PLACE * np.nanmedian(sightings[:, 0])
+    ranges, bearings = sightings.T
+    right, left = np.nanpercentile(bearings, [1, 99])
+    radius = _SAME_PLACE * np.nanmedian(ranges)
+    places, yaw = _poses_at([one.stamp for one in readings], estimates)
+    tree = cKDTree(places)
     seconds = defaultdict(list)
     for index, reading in enumerate(readings):
         seconds[reading.stamp // SECOND].append(index)
@@ -50,6 +54,15 @@ def unrecognised(
             if right < wrap(one.measured.bearing + yaw[n] - yaw[own[0]]) < left
         ]
         seen = {one.landmark_id for n in own for one in used[readings[n].stamp]}
-        if len(due) > _DUE * len(earlier) and sum(number in seen for number in due) < _RECOGNISED * len(due):
+        recognised = [number for number in due if number in seen]
+        if len(due) > _DUE * len(earlier) and len(recognised) < _RECOGNISED * len(due):
             failed.append(second * SECOND)
     return failed if len(failed) >= _SECONDS else []
+
+
+def _poses_at(stamps: Sequence[int], estimates: Sequence[Estimate]) -> tuple[Array, Array]:
+    """Interpolate the track, and return its positions and its headings."""
+    known = [one.stamp for one in estimates]
+    x, y, yaw = np.array([one.pose for one in estimates]).T
+    places = np.column_stack([np.interp(stamps, known, x), np.interp(stamps, known, y)])
+    return places, np.interp(stamps, known, np.unwrap(yaw))

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.estimation.state import Array
+from odometry_ros.core.arrays import Array
 
 # The chain's response to the border is dense, so only this many of its columns are held at a time.
 _COLUMNS = 64
 
 
-class Normal:
+class NormalEquations:
     def __init__(self, jacobian: Any, blocks: int, width: int) -> None:
         """`jacobian` is sparse and whitened. Each row may touch two neighbouring blocks, and the border."""
         from scipy.linalg import cholesky_banded
 
-        matrix, size = (jacobian.T @ jacobian).tocsc(), blocks * width
-        self._blocks, self._width = blocks, width
-        chain, self._cross = matrix[:size, :size].tocoo(), matrix[:size, size:]
-        band, lower = np.zeros(((chain.row - chain.col).max() + 1, size)), chain.row >= chain.col
-        band[(chain.row - chain.col)[lower], chain.col[lower]] = chain.data[lower]
-        self._factor = cholesky_banded(band, lower=True)
+        self._blocks = blocks
+        self._width = width
+        size = blocks * width
+        matrix = (jacobian.T @ jacobian).tocsc()
+        self._cross = matrix[:size, size:]
+        self._factor = cholesky_banded(_lower_band(matrix[:size, :size].tocoo()), lower=True)
+        # Eliminating the chain leaves its Schur complement.
         reduced = matrix[size:, size:].toarray()
         for part in self._parts():
             reduced[:, part] -= self._cross.T @ self._along_chain(self._cross[:, part].toarray())
@@ -39,7 +40,17 @@ class Normal:
         return np.asarray(self.solve(units)[columns])
 
     def covariances(self) -> Array:
-        """Of each block."""
+        """Return each block's covariance: that of the chain alone, and what the border adds to it."""
+        blocks = self._chain_covariances()
+        values, vectors = np.linalg.eigh(self.border)
+        root = vectors * np.sqrt(np.abs(values))
+        for part in self._parts():
+            response = self._along_chain(self._cross @ root[:, part]).reshape(self._blocks, self._width, -1)
+            blocks += response @ response.transpose(0, 2, 1)
+        return blocks
+
+    def _chain_covariances(self) -> Array:
+        """Run backwards along the Cholesky factor, as the Rauch-Tung-Striebel smoother does."""
         width = self._width
         panels = np.zeros((self._blocks, 2 * width, width))
         for column in range(width):
@@ -50,11 +61,6 @@ class Normal:
         blocks: Array = inverses @ inverses.transpose(0, 2, 1)
         for index in reversed(range(self._blocks - 1)):
             blocks[index] += gains[index] @ blocks[index + 1] @ gains[index].T
-        values, vectors = np.linalg.eigh(self.border)
-        root = vectors * np.sqrt(np.abs(values))
-        for part in self._parts():
-            response = self._along_chain(self._cross @ root[:, part]).reshape(self._blocks, width, -1)
-            blocks += response @ response.transpose(0, 2, 1)
         return blocks
 
     def _parts(self) -> Iterator[slice]:
@@ -64,3 +70,12 @@ class Normal:
         from scipy.linalg import cho_solve_banded
 
         return np.asarray(cho_solve_banded((self._factor, True), right, check_finite=False))
+
+
+def _lower_band(matrix: Any) -> Array:
+    """Return a sparse symmetric matrix in LAPACK's banded form, with a row for each lower diagonal."""
+    diagonals = matrix.row - matrix.col
+    lower = diagonals >= 0
+    band = np.zeros((diagonals.max() + 1, matrix.shape[0]))
+    band[diagonals[lower], matrix.col[lower]] = matrix.data[lower]
+    return band

@@ -16,15 +16,19 @@ MOVING = "not always seen in one place, as if moving or stuck up twice"
 RARE = "seen too seldom to be told from a misreading"
 GHOST = "seen only now and then, in the place of another landmark, as if misread"
 
+# A landmark needs so many sightings that fit.
 _FEWEST = 3
 # Shares of a landmark's sightings: those that may be far off, and those that may bear a wrong id.
-_MOST_ASTRAY, _MISREAD = 0.25, 0.1
+_MOST_ASTRAY = 0.25
+_MISREAD = 0.1
+# Two landmarks within this many metres may be one.
 _SAME_PLACE = 0.15
+# The medoid of a landmark's places is taken from at most so many.
 _MOST_TRIED = 200
 
 
 def first_places(smoother: Smoother, filtered: Sequence[Landmark]) -> list[Landmark]:
-    """Every id, at the most central of the places where it was seen; then those that the filter named."""
+    """Put every id at the medoid of the places where it was seen, and add those that the filter named."""
     seen = defaultdict(list)
     for _, decision, _, place in placed(smoother):
         if decision.measured.id != UNKNOWN_ID:
@@ -32,15 +36,17 @@ def first_places(smoother: Smoother, filtered: Sequence[Landmark]) -> list[Landm
     landmarks = []
     for number, places in sorted(seen.items()):
         points = np.array(places[:: 1 + len(places) // _MOST_TRIED])
-        centre = complex(points[np.abs(points[:, None] - points).sum(axis=1).argmin()])
+        total_distances = np.abs(points[:, None] - points).sum(axis=1)
+        centre = complex(points[total_distances.argmin()])
         landmarks.append(Landmark(number, centre.real, centre.imag))
     return landmarks + [mark for mark in filtered if mark.id not in seen]
 
 
 def twins(smoother: Smoother) -> set[int]:
-    """Landmarks with no id that stand beside a better known one, and are hardly ever seen with it."""
-    known, readings = LandmarkMap(smoother.landmarks()), defaultdict(set)
-    for _, _, seen in smoother.ties:
+    """Return the landmarks with no id that stand beside a better known one, and are hardly seen with it."""
+    known = LandmarkMap(smoother.landmarks())
+    readings = defaultdict(set)
+    for _, _, seen in smoother.factors:
         if isinstance(seen, RangeBearing) and seen.sighting.id == UNKNOWN_ID:
             readings[seen.landmark.id].add(seen.stamp)
     kept: set[int] = set()
@@ -55,13 +61,16 @@ def twins(smoother: Smoother) -> set[int]:
 
 
 def unfit(smoother: Smoother) -> dict[int, str]:
-    """The ids that are no landmarks, each with the reason."""
-    known, counts, fitting = LandmarkMap(smoother.landmarks()), Counter[int](), Counter[int]()
+    """Return the ids that are no landmarks, each with the reason."""
+    known = LandmarkMap(smoother.landmarks())
+    counts = Counter[int]()
+    fitting = Counter[int]()
     readings = defaultdict(set)
-    for (_, _, seen), (_, score) in zip(smoother.ties, smoother.misfits(), strict=True):
+    for (_, _, seen), (_, score) in zip(smoother.factors, smoother.misfits(), strict=True):
         if isinstance(seen, RangeBearing):
             counts[seen.landmark.id] += 1
-            fitting[seen.landmark.id] += score <= DISAGREES
+            if score <= DISAGREES:
+                fitting[seen.landmark.id] += 1
             readings[seen.landmark.id].add(seen.stamp)
     reasons = {}
     for number, x, y, _ in known.landmarks:
