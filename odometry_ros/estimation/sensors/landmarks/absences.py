@@ -8,44 +8,53 @@ from odometry_ros.core.geometry import Pose, wrap
 from odometry_ros.core.records import SECOND
 
 # A view is like an earlier one if it is from at most this much further away, and this near in direction.
-_FURTHER, _SAME_SIDE = 1.1, 0.6
-# It has gone once it was missed in so many readings, for so long, and for this share of its sightings.
-_MISSES, _ABSENT, _SHARE = 5, SECOND, 0.5
+_FURTHER = 1.1
+_SAME_SIDE = 0.6
+# It has gone once it was missed in so many readings, for a second, and for this share of its sightings.
+_MISSES = 5
+_SHARE = 0.5
 
 
-class _Tally(NamedTuple):
+class _Record(NamedTuple):
     offset: complex
     """From the sensor to the landmark, when it was last seen."""
     stamp: int
     sightings: int
     misses: int = 0
 
+    def has_gone(self, stamp: int) -> bool:
+        return self.misses > max(_MISSES, _SHARE * self.sightings) and stamp - self.stamp > SECOND
+
 
 class Absences(NamedTuple):
-    """For one sensor. A landmark may only be hidden, so one that was seen for long may be missed for long."""
+    """Each sensor has its own. A landmark may only be hidden, so one seen for long may be missed for long."""
 
-    tallies: Mapping[int, _Tally] = {}
+    records: Mapping[int, _Record] = {}
     view: tuple[float, float] = (0.0, 0.0)
     """The least and the greatest bearing at which anything was seen."""
 
     def after(
         self, stamp: int, sensor: Pose, places: Mapping[int, complex], seen: Collection[Hashable]
     ) -> tuple["Absences", list[int]]:
-        """One reading has shown some of the landmarks at these places. Also the ids that have gone."""
-        (right, left), tallies, gone = self.view, {}, []
+        """Count a reading that showed some of the landmarks at these places. Also return the ids now gone."""
+        right, left = self.view
+        records = {}
+        gone = []
         for number, place in places.items():
-            offset, tally = place - complex(sensor.x, sensor.y), self.tallies.get(number)
+            offset = place - complex(sensor.x, sensor.y)
             bearing = wrap(cmath.phase(offset) - sensor.yaw)
+            record = self.records.get(number)
             if number in seen:
-                tally = _Tally(offset, stamp, tally.sightings + 1 if tally else 1)
-                right, left = min(right, bearing), max(left, bearing)
-            elif tally and right < bearing < left and _alike(offset, tally.offset):
-                tally = tally._replace(misses=tally.misses + 1)
-                if tally.misses > max(_MISSES, _SHARE * tally.sightings) and stamp - tally.stamp > _ABSENT:
+                record = _Record(offset, stamp, record.sightings + 1 if record else 1)
+                right = min(right, bearing)
+                left = max(left, bearing)
+            elif record and right < bearing < left and _alike(offset, record.offset):
+                record = record._replace(misses=record.misses + 1)
+                if record.has_gone(stamp):
                     gone.append(number)
-            if tally:
-                tallies[number] = tally
-        return Absences(tallies, (right, left)), gone
+            if record:
+                records[number] = record
+        return Absences(records, (right, left)), gone
 
 
 def _alike(now: complex, then: complex) -> bool:

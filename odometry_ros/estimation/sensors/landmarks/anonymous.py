@@ -6,20 +6,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.records import UNKNOWN_ID, Reading, Sighting
 from odometry_ros.estimation.diagnosis.fitting import Work
 from odometry_ros.estimation.diagnosis.sample import Window
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap
 
-_GATE = 0.25  # as a share of the range
-_MOST_FOLLOWED, _MOST_MATCHED, _LEAST_MATCHED = 12, 8, 5
+# From one reading to the next, a thing moves by at most this share of its range.
+_GATE = 0.25
+_MOST_FOLLOWED = 12
+# A pattern has between so many points.
+_LEAST_MATCHED = 5
+_MOST_MATCHED = 8
 _LARGEST_MAP = 80
-_TOLERANCE = 0.05  # as a share of the pattern's size
+# A point may miss its landmark by this share of the pattern's size.
+_TOLERANCE = 0.05
+# A pattern that is larger or smaller by less than this factor has the right scale.
 _ORDINARY_SCALE = 1.2
 
 
 class Tracks:
-    """Gives the sightings of one thing the same negative id, for as long as it stays in view."""
+    """This gives the sightings of one thing the same negative id, for as long as it stays in view."""
 
     def __init__(self) -> None:
         self._last: list[tuple[complex, int]] = []
@@ -30,23 +37,32 @@ class Tracks:
         usable = sorted(s for s in reading.sightings if 0 < s.range < 1e9 and abs(s.bearing) < 1e4)
         if any(abs(s.bearing) > 2 * math.tau for s in usable):
             self._unit = math.radians(1)
-        last, self._last, labelled = self._last, [], []
-        for length, bearing, number, _, _ in usable[:_MOST_FOLLOWED]:
-            point = cmath.rect(length, bearing * self._unit)
-            near = sorted((abs(point - other), label) for other, label in last)
-            if number != UNKNOWN_ID:
-                number = UNKNOWN_ID - 1 - abs(number)
-            elif near and near[0][0] < _GATE * length and (len(near) == 1 or near[1][0] > 2 * near[0][0]):
-                number = near[0][1]
-            else:
-                number = self._newest = self._newest - 1
-            self._last.append((point, number))
-            labelled.append(Sighting(length, bearing, number))
+        points = []
+        labelled = []
+        for sighting in usable[:_MOST_FOLLOWED]:
+            point = cmath.rect(sighting.range, sighting.bearing * self._unit)
+            number = self._label_of(sighting, point)
+            points.append((point, number))
+            labelled.append(Sighting(sighting.range, sighting.bearing, number))
+        self._last = points
         return reading._replace(sightings=tuple(labelled))
 
+    def _label_of(self, sighting: Sighting, point: complex) -> int:
+        """Continue the track that is clearly the nearest, or else start a new one."""
+        if sighting.id != UNKNOWN_ID:
+            return UNKNOWN_ID - 1 - abs(sighting.id)
+        by_gap = sorted((abs(point - other), label) for other, label in self._last)
+        if by_gap:
+            gap, label = by_gap[0]
+            is_clear = all(next_gap > 2 * gap for next_gap, _ in by_gap[1:2])
+            if gap < _GATE * sighting.range and is_clear:
+                return label
+        self._newest -= 1
+        return self._newest
 
-def recognised(sample: LandmarkSample, setup: np.ndarray, even_as_given: bool) -> Work[Window | None]:
-    """The sample's one window, given ids, if its pattern is on the map mirrored or at another scale."""
+
+def recognised(sample: LandmarkSample, setup: Array, even_as_given: bool) -> Work[Window | None]:
+    """Return the sample's one window with ids, if its pattern is on the map mirrored or at another scale."""
     seen = sample.rays(setup[None])[0].ends[0]
     counts = np.bincount(sample.group)
     centres = (np.bincount(sample.group, seen.real) + 1j * np.bincount(sample.group, seen.imag)) / counts
@@ -57,35 +73,49 @@ def recognised(sample: LandmarkSample, setup: np.ndarray, even_as_given: bool) -
     if len(pattern) < _LEAST_MATCHED or not _LEAST_MATCHED <= len(sample.known.ids) <= _LARGEST_MAP:
         return None
     points = np.array(pattern[:_MOST_MATCHED])
-    for attempt, (mirror, any_scale) in enumerate([(False, False), (True, False), (False, True)]):
-        for landmarks in _matches(points.conj() if mirror else points, sample.known, any_scale):
+    for mirrored, any_scale in (False, False), (True, False), (False, True):
+        for landmarks in _matches(points.conj() if mirrored else points, sample.known, any_scale):
             yield 20 * len(sample.known.ids)
-            if landmarks is not None:
-                return _named(sample, centres, points, landmarks) if attempt or even_as_given else None
+            if landmarks is None:
+                continue
+            if mirrored or any_scale or even_as_given:
+                return _named(sample, centres, points, landmarks)
+            return None
     return None
 
 
-def _matches(points: np.ndarray, places: SortedMap, any_scale: bool) -> Iterator[np.ndarray | None]:
-    """Lay two of the points on every pair of landmarks. Yields the row of each point's landmark, or None."""
-    first, second = (rows.ravel() for rows in np.nonzero(places.points[:, None] != places.points))
+def _matches(points: Array, places: SortedMap, any_scale: bool) -> Iterator[Array | None]:
+    """Lay two of the points on every pair of landmarks. Yield the row of each point's landmark, or None."""
+    first, second = np.nonzero(places.points[:, None] != places.points)
     needed = max(_LEAST_MATCHED, math.ceil(0.8 * len(points)))
-    for a, b in (0, 1), (2, 3):
-        turns = (places.points[second] - places.points[first]) / (points[b] - points[a])
-        tried = np.flatnonzero(any_scale | (np.abs(np.log(np.abs(turns))) < math.log(_ORDINARY_SCALE)))
-        for part in np.array_split(tried, len(tried) * len(places.ids) // 10_000 + 1) if len(tried) else ():
-            laid = places.points[first[part], None] + turns[part, None] * (points - points[a])
-            gaps = np.abs(laid[..., None] - places.points)
-            rows = gaps.argmin(axis=2)
-            size = np.abs(turns[part, None]) * np.abs(points - points.mean()).mean()
-            # An error in the two points grows with the distance from them.
-            lever = 1 + np.abs(points - (points[a] + points[b]) / 2) / abs(points[b] - points[a]) / 2
-            rows[gaps.min(axis=2) > _TOLERANCE * size * np.minimum(lever, 2)] = -1
-            ordered = np.sort(rows, axis=1)
-            distinct = (np.diff(ordered, axis=1, prepend=-1) > 0).sum(axis=1)
-            yield rows[distinct.argmax()] if distinct.max() >= needed else None
+    radius = np.abs(points - points.mean()).mean()
+    for start, end in points[:2], points[2:4]:
+        # Each of these complex factors turns and scales the pattern.
+        factors = (places.points[second] - places.points[first]) / (end - start)
+        is_ordinary = np.abs(np.log(np.abs(factors))) < math.log(_ORDINARY_SCALE)
+        tried = np.flatnonzero(any_scale | is_ordinary)
+        if not len(tried):
+            continue
+        # An error in the two points grows with the distance from them.
+        lever = np.minimum(1 + np.abs(points - (start + end) / 2) / abs(end - start) / 2, 2)
+        for part in np.array_split(tried, len(tried) * len(places.ids) // 10_000 + 1):
+            laid = places.points[first[part], None] + factors[part, None] * (points - start)
+            size = np.abs(factors[part, None]) * radius
+            yield _best_match(laid, places, _TOLERANCE * size * lever, needed)
 
 
-def _named(sample: LandmarkSample, centres: np.ndarray, points: np.ndarray, landmarks: np.ndarray) -> Window:
+def _best_match(laid: Array, places: SortedMap, tolerances: Array, needed: int) -> Array | None:
+    """Of the placing that hits the most landmarks, return each point's landmark, with -1 for a miss."""
+    gaps = np.abs(laid[..., None] - places.points)
+    rows: Array = gaps.argmin(axis=2)
+    rows[gaps.min(axis=2) > tolerances] = -1
+    distinct = (np.diff(np.sort(rows, axis=1), axis=1, prepend=-1) > 0).sum(axis=1)
+    if distinct.max() < needed:
+        return None
+    return np.asarray(rows[distinct.argmax()])
+
+
+def _named(sample: LandmarkSample, centres: Array, points: Array, landmarks: Array) -> Window:
     gaps = np.abs(centres[sample.group, None] - points)
     rows = landmarks[gaps.argmin(axis=1)]
     known = (rows >= 0) & (gaps.min(axis=1) < 0.1 * sample.typical)

@@ -8,7 +8,7 @@ from odometry_ros.core.records import UNKNOWN_ID
 from odometry_ros.estimation.noise.student_t import THREE_SIGMAS
 from odometry_ros.estimation.sensor import FAINT, FAIR, STRONG, SUSPICION, Match, Trust, Vote
 from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
-from odometry_ros.estimation.sensors.landmarks.outvoted import Outvoted
+from odometry_ros.estimation.sensors.landmarks.outvoted import OutlierHistory
 
 # Landmarks this many radians apart in one reading pin the pose, whatever doubt there is about the others.
 _WIDE_VIEW = 0.4
@@ -20,7 +20,7 @@ class Ballot(NamedTuple):
     is_mapping: bool
     doubters: frozenset[Hashable] = frozenset()
     """The ids that have disagreed since the last reading that agreed."""
-    outvoted: Outvoted = Outvoted()
+    outvoted: OutlierHistory = OutlierHistory()
 
     def cast(self, matches: Sequence[Match], trust: Trust) -> tuple["Ballot", Vote | None]:
         agreeing = [match.measurement.subject() for match in matches if match.agrees]

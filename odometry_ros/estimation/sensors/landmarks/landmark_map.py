@@ -23,7 +23,7 @@ class LandmarkMap:
 
     @functools.cached_property
     def anywhere(self) -> Covariance:
-        """The covariance of a robot that could be anywhere on the map."""
+        """This is the covariance of a robot that could be anywhere on the map."""
         size = max(np.ptp(self.points.real), np.ptp(self.points.imag), 2.0) if self.landmarks else 10.0
         return Covariance(xx=float(size) ** 2, yy=float(size) ** 2, yawyaw=math.pi**2)
 
@@ -34,8 +34,11 @@ class LandmarkMap:
         return cKDTree(np.column_stack([self.points.real, self.points.imag]))
 
     def near(self, x: float, y: float, radius: float) -> list[int]:
-        """Indices into `landmarks`."""
+        """Return the indices of the landmarks within this radius."""
         return sorted(self.tree.query_ball_point((x, y), radius)) if self.landmarks else []
 
     def nearest(self, x: float, y: float, count: int) -> list[Landmark]:
-        return [self.landmarks[n] for n in self.tree.query((x, y), range(1, min(count, len(self)) + 1))[1]]
+        """Return at most so many landmarks, the nearest first."""
+        ranks = range(1, min(count, len(self)) + 1)
+        _, indices = self.tree.query((x, y), ranks)
+        return [self.landmarks[index] for index in indices]

@@ -5,23 +5,30 @@ from typing import NamedTuple
 
 from odometry_ros.core.records import SECOND, UNKNOWN_ID
 
+# A landmark has moved once it has disagreed for this long.
 _LASTING = 3 * SECOND // 2
 
 
-class Outvoted(NamedTuple):
+class OutlierHistory(NamedTuple):
     trusted: frozenset[Hashable] = frozenset()
+    """The landmarks that have agreed with the pose."""
     since: Mapping[Hashable, int] = {}
     """When each of those began to disagree."""
     latest: tuple[int, Hashable] | None = None
-    """The stamp at which one was outvoted, and its id."""
+    """The stamp at which one last became an outlier, and its id."""
 
-    def after(self, stamp: int, agreeing: Sequence[Hashable], disagreeing: Sequence[Hashable]) -> "Outvoted":
+    def after(
+        self, stamp: int, agreeing: Sequence[Hashable], disagreeing: Sequence[Hashable]
+    ) -> "OutlierHistory":
         if not (disagreeing or self.since) and self.trusted.issuperset(agreeing):
             return self
-        trusted, latest = self.trusted.union(agreeing), self.latest
-        since = {one: start for one, start in self.since.items() if one not in agreeing}
-        one = disagreeing[0] if len(disagreeing) == 1 < len(agreeing) else UNKNOWN_ID
-        if one != UNKNOWN_ID and one in trusted and stamp - since.setdefault(one, stamp) > _LASTING:
-            trusted, latest = trusted - {one}, (stamp, one)
-            del since[one]
-        return Outvoted(trusted, since, latest)
+        trusted = self.trusted.union(agreeing)
+        since = {number: start for number, start in self.since.items() if number not in agreeing}
+        is_one_against_many = len(disagreeing) == 1 and len(agreeing) > 1
+        suspect = disagreeing[0] if is_one_against_many else UNKNOWN_ID
+        if suspect != UNKNOWN_ID and suspect in trusted:
+            start = since.setdefault(suspect, stamp)
+            if stamp - start > _LASTING:
+                del since[suspect]
+                return OutlierHistory(trusted - {suspect}, since, (stamp, suspect))
+        return OutlierHistory(trusted, since, self.latest)

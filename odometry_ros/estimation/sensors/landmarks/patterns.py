@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import UNKNOWN_ID, Landmark
 from odometry_ros.estimation.integrity.resection import AGREES, resect
 from odometry_ros.estimation.sensor import Proposal, TrailPoint
 from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
 from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
-from odometry_ros.estimation.state import Array, Belief
+from odometry_ros.estimation.state import Belief
 
 _MOST_SPOTS = 12
 _MOST_PLACINGS = 50_000
+# So many pairs of spots are laid on the map.
 _BASELINES = 6
 # How often clutter may be expected to fit the map as well as the best placing does.
 _FALSE_ALARMS = 0.1
@@ -38,41 +40,26 @@ class _Spot(NamedTuple):
 
 
 def match_pattern(observations: Sequence[TrailPoint], belief: Belief, known: LandmarkMap) -> Proposal | None:
+    """Propose the best placing of what was seen and its best rival, unless chance could explain the fit."""
     spots = _spots(observations, belief)
     if len(spots) < 3 or len(known) < 3:
         return None
-    points, sigmas = np.array([spot.point for spot in spots]), np.array([spot.sigma for spot in spots])
+    points = np.array([spot.point for spot in spots])
+    sigmas = np.array([spot.sigma for spot in spots])
     turns, shifts = _placings(spots, known)
     if not 0 < len(turns) <= _MOST_PLACINGS:
         return None
-    for _ in range(2):  # a placing by two spots is rough, so it is fitted again to all that are near
-        nearest, scores = _nearest(turns * points + shifts, spots, known)
-        weights = 1 / (sigmas**2 * (1 + scores / AGREES) ** 3)
-        centres = [
-            np.average(each, 1, weights)[:, None] for each in (points + 0 * turns, known.points[nearest])
-        ]
-        moment = (weights * np.conj(points - centres[0]) * (known.points[nearest] - centres[1])).sum(
-            1, keepdims=True
-        )
-        turns = np.exp(1j * np.angle(moment))
-        shifts = centres[1] - turns * centres[0]
     nearest, scores = _nearest(turns * points + shifts, spots, known)
+    for _ in range(2):  # a placing by two spots is rough, so it is fitted again to all that are near
+        weights = 1 / (sigmas**2 * (1 + scores / AGREES) ** 3)
+        turns, shifts = _rigid_fits(points, known.points[nearest], weights)
+        nearest, scores = _nearest(turns * points + shifts, spots, known)
     costs = np.minimum(scores, AGREES).sum(axis=1)
     best = int(costs.argmin())
+    if not _is_significant(spots, nearest[best], scores[best], len(turns), known):
+        return None
     agree = scores[best] < AGREES
-    found, gaps = len(set(nearest[best, agree])), np.sort(scores[best, agree] * sigmas[agree] ** 2)
-    most, cluttered = found >= 0.55 * len(spots), spots[0].seen.by_scanner
-    if found < 3 or not (most or cluttered):
-        return None
-    # A scanner's clutter may lie near a landmark too, so the closest few are judged as well.
-    counts = range(3 if cluttered else len(gaps), len(gaps) + 1)
-    alarms = min(_false_alarms(gaps[:count], points, len(turns), known) for count in counts)
-    if alarms > (_FALSE_ALARMS if most else _FALSE_ALARMS**2):
-        return None
-    named = [
-        spot.named(known.landmarks[index])
-        for spot, index in itertools.compress(zip(spots, nearest[best].tolist(), strict=True), agree)
-    ]
+    named = [spots[index].named(known.landmarks[nearest[best, index]]) for index in np.flatnonzero(agree)]
     proposal = resect(named, belief, _pose(shifts[best, 0], turns[best, 0]))
     elsewhere = (nearest[:, agree] != nearest[best, agree]).mean(axis=1) > 0.5
     if not (proposal and elsewhere.any()):
@@ -85,11 +72,42 @@ def match_pattern(observations: Sequence[TrailPoint], belief: Belief, known: Lan
     return Proposal([winner, rival])
 
 
+def _rigid_fits(points: Array, targets: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the rotation and the shift that lay the points on each row of targets (weighted Procrustes)."""
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    centre = (shares * points).sum(axis=1, keepdims=True)
+    target_centre = (shares * targets).sum(axis=1, keepdims=True)
+    moment = (shares * np.conj(points - centre) * (targets - target_centre)).sum(axis=1, keepdims=True)
+    turns = np.exp(1j * np.angle(moment))
+    return turns, target_centre - turns * centre
+
+
+def _is_significant(
+    spots: Sequence[_Spot], nearest: Array, scores: Array, placings: int, known: LandmarkMap
+) -> bool:
+    """Tell whether one placing, the best of so many, fits the map better than chance would."""
+    agree = scores < AGREES
+    found = len(set(nearest[agree]))
+    most_are_found = found >= 0.55 * len(spots)
+    has_clutter = spots[0].seen.by_scanner
+    if found < 3 or not (most_are_found or has_clutter):
+        return False
+    points = np.array([spot.point for spot in spots])
+    sigmas = np.array([spot.sigma for spot in spots])
+    squared_gaps = np.sort(scores[agree] * sigmas[agree] ** 2)
+    # A scanner's clutter may lie near a landmark too, so the closest few are judged as well.
+    fewest = 3 if has_clutter else len(squared_gaps)
+    counts = range(fewest, len(squared_gaps) + 1)
+    alarms = min(_false_alarms(squared_gaps[:count], points, placings, known) for count in counts)
+    return alarms <= (_FALSE_ALARMS if most_are_found else _FALSE_ALARMS**2)
+
+
 def _pose(shift: complex, turn: complex) -> Pose:
     return Pose(float(shift.real), float(shift.imag), cmath.phase(turn))
 
 
 def _spots(observations: Sequence[TrailPoint], belief: Belief) -> list[_Spot]:
+    """Return the sharpest of the places at which something was seen in more than one reading."""
     spots: list[_Spot] = []
     confirmed = set()
     for observation in reversed(observations[-400:]):
@@ -109,33 +127,43 @@ def _spots(observations: Sequence[TrailPoint], belief: Belief) -> list[_Spot]:
 
 
 def _placings(spots: Sequence[_Spot], known: LandmarkMap) -> tuple[Array, Array]:
-    """Rotations and shifts that put two of the spots on two landmarks which are as far apart."""
-    pairs = sorted(itertools.combinations(spots, 2), key=lambda pair: -abs(pair[0].point - pair[1].point))
+    """Return the rotations and shifts that put two of the spots on two landmarks which are as far apart."""
+    pairs = sorted(itertools.combinations(spots, 2), key=_baseline, reverse=True)
     pairs = pairs[: max(3, 2 * len(pairs) // 3)]
-    turns, shifts = [], []
-    longest = abs(pairs[0][0].point - pairs[0][1].point) + 4 * max(spot.sigma for spot in spots)
+    longest = _baseline(pairs[0]) + 4 * max(spot.sigma for spot in spots)
     ends = known.points[known.tree.query_pairs(longest, output_type="ndarray")].reshape(-1, 2)
     ends = np.vstack([ends, ends[:, ::-1]])
+    mapped = ends[:, 1] - ends[:, 0]
+    lengths = np.abs(mapped)
+    turns = []
+    shifts = []
     for first, second in pairs[:: math.ceil(len(pairs) / _BASELINES)]:
-        seen, mapped = second.point - first.point, ends[:, 1] - ends[:, 0]
-        alike = np.abs(np.abs(mapped) - abs(seen)) < 3 * math.hypot(first.sigma, second.sigma)
-        turns.append(np.exp(1j * (np.angle(mapped[alike]) - cmath.phase(seen))))
-        shifts.append(ends[alike].mean(axis=1) - turns[-1] * (first.point + second.point) / 2)
+        seen = second.point - first.point
+        alike = np.abs(lengths - abs(seen)) < 3 * math.hypot(first.sigma, second.sigma)
+        turn = np.exp(1j * (np.angle(mapped[alike]) - cmath.phase(seen)))
+        turns.append(turn)
+        shifts.append(ends[alike].mean(axis=1) - turn * (first.point + second.point) / 2)
     return np.concatenate(turns)[:, None], np.concatenate(shifts)[:, None]
 
 
+def _baseline(pair: tuple[_Spot, _Spot]) -> float:
+    first, second = pair
+    return abs(first.point - second.point)
+
+
 def _nearest(placed: Array, spots: Sequence[_Spot], known: LandmarkMap) -> tuple[Array, Array]:
-    """By placing and spot: the nearest landmark's index, and the score. An id must be that landmark's."""
+    """Return the nearest landmark's index and the score, by placing and spot. An id decides the landmark."""
     gaps, nearest = known.tree.query(np.stack([placed.real, placed.imag], axis=2))
     for column, spot in enumerate(spots):
         if spot.seen.sighting.id != UNKNOWN_ID:
-            nearest[:, column] = own = known.index[spot.seen.sighting.id]
+            own = known.index[spot.seen.sighting.id]
+            nearest[:, column] = own
             gaps[:, column] = np.abs(placed[:, column] - known.points[own])
     return nearest, (gaps / [spot.sigma for spot in spots]) ** 2
 
 
 def _false_alarms(squared_gaps: Array, points: Array, placings: int, known: LandmarkMap) -> float:
-    """The expected number of placings in which so many spots fall this near to landmarks by chance."""
+    """Return the expected number of placings in which so many spots fall this near to landmarks by chance."""
     size = np.ptp(known.points.real) * np.ptp(known.points.imag) + np.abs(points - points.mean()).max() ** 2
     chance = min(1.0, len(known) * math.pi * max(4 * squared_gaps.max(), 1e-4) / size)
     extra = len(squared_gaps) - 2
