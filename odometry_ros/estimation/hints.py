@@ -54,4 +54,8 @@ SCANS = Hints(
 
 
 def hints_for(scans: bool, fixes: bool) -> Hints:
-    return SCANS if scans else FIXES if fixes else LANDMARKS
+    if scans:
+        return SCANS
+    if fixes:
+        return FIXES
+    return LANDMARKS

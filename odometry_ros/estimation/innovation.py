@@ -4,38 +4,56 @@ import dataclasses
 import functools
 import itertools
 import math
-import operator
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap_all
 from odometry_ros.estimation.models.measurement import Batch, Measurement, batches
 from odometry_ros.estimation.noise import student_t
-from odometry_ros.estimation.state import POSE, Array, Belief, Layout
+from odometry_ros.estimation.state import POSE, Belief, Block, Layout
 
 # Beyond three sigmas, each unit of a score adds so many times the persistent errors' variance to the noise.
 _OUTLIER_COST = 1.5
 _MOST_CACHED = 200
-_BLOCKS = operator.methodcaller("blocks")
+
+
+class _Sparsity:
+    """This says which states some measurements read. A layout caches it, since the same ones come again."""
+
+    def __init__(self, layout: Layout, blocks: Sequence[Sequence[Block]]) -> None:
+        self._size = layout.size
+        self.slices = [[layout.slices[block.name] for block in own] for own in blocks]
+        """For each measurement, where each of its blocks is in the state."""
+        self.columns = [layout.indices(own) for own in blocks]
+        """For each measurement, the columns of H that it fills."""
+        self._places: dict[tuple[int, ...], Array] = {}
+
+    def places(self, row_counts: tuple[int, ...]) -> Array:
+        """Return the flat indices in H of the derivatives, where each measurement has so many rows."""
+        if row_counts not in self._places:
+            rows: list[list[int]] = []
+            for columns, count in zip(self.columns, row_counts, strict=True):
+                rows += [columns] * count
+            places = [row * self._size + column for row, columns in enumerate(rows) for column in columns]
+            self._places[row_counts] = np.array(places, dtype=int)
+        return self._places[row_counts]
 
 
 class Innovation:
     """Its arrays have a row for each residual of each measurement."""
 
-    _inverse: Array | None = None
-
     def __init__(self, belief: Belief, measurements: Sequence[Measurement]) -> None:
-        self.measurements, self._blocks = measurements, tuple(map(_BLOCKS, measurements))
-        if (pickers := belief.layout.cache.get(self._blocks)) is None:
-            belief = belief.including(itertools.chain(*self._blocks))
-            slices = belief.layout.slices
-            pickers = [
-                operator.itemgetter(POSE, POSE, *(slices[b.name] for b in own)) for own in self._blocks
-            ]
-            _remember(belief.layout, self._blocks, pickers)
-        self._pickers, self.belief = pickers, belief
+        blocks = tuple([each.blocks() for each in measurements])
+        if blocks not in belief.layout.cache:
+            belief = belief.including(itertools.chain(*blocks))
+            _remember(belief.layout, blocks, _Sparsity(belief.layout, blocks))
+        self._sparsity: _Sparsity = belief.layout.cache[blocks]
+        self._inverse: Array | None = None
+        self.measurements = measurements
+        self.belief = belief
         """The belief, with any block that it lacked."""
         self.errors, self.jacobian, self.variances, self.rows = self.linearised(belief.mean)
         """Measured minus expected, H, the diagonal of R, and the slice of rows of each measurement."""
@@ -43,72 +61,78 @@ class Innovation:
         """P H'"""
         self.predicted = self.jacobian.dot(self.cross)
         """H P H'"""
-        self.covariance = self.with_noise(self.variances)
-        """S = H P H' + R"""
         self.parts: list[tuple[list[float], list[list[float]]]] = []
         """For each measurement, its own errors and its own block of S."""
         self.scores: list[float] = []
         """For each measurement, its errors' squared Mahalanobis length."""
-        errors = self.errors.tolist()
+        all_errors = self.errors.tolist()
         for rows in self.rows:
-            self.parts.append(part := (errors[rows], self.covariance[rows, rows].tolist()))
-            self.scores.append(student_t.score_and_determinant(*part)[0])
+            errors = all_errors[rows]
+            covariance = self.predicted[rows, rows].tolist()
+            for axis, variance in enumerate(self.variances[rows]):
+                covariance[axis][axis] += variance
+            score, _ = student_t.score_and_determinant(errors, covariance)
+            self.parts.append((errors, covariance))
+            self.scores.append(score)
+
+    @property
+    def covariance(self) -> Array:
+        """This is S = H P H' + R."""
+        return self.with_noise(self.variances)
 
     def with_noise(self, variances: Any) -> Array:
+        """Return H P H' with these variances added to its diagonal."""
         total: Array = self.predicted.copy()
-        total.ravel()[:: len(total) + 1] += variances
+        diagonal = total.ravel()[:: len(total) + 1]
+        diagonal += variances
         return total
 
     def linearised(self, mean: Array) -> tuple[Array, Array, list[float], list[slice]]:
-        values, layout, variances, rows, counts = mean.tolist(), self.belief.layout, [], [], []
+        """Return the errors at this state, H, the diagonal of R, and each measurement's slice of rows."""
+        values = mean.tolist()
+        pose = values[POSE]
         errors: list[float] = []
-        entries: list[float] = []
-        for measurement, pick in zip(self.measurements, self._pickers, strict=True):
-            parts, start = pick(values), len(errors)
-            for error, variance, derivatives, angular in measurement.compare(parts[0], parts[2:]):
+        variances = []
+        derivatives: list[float] = []
+        rows = []
+        row_counts = []
+        for measurement, slices in zip(self.measurements, self._sparsity.slices, strict=True):
+            residuals = measurement.compare(pose, [values[part] for part in slices])
+            rows.append(slice(len(errors), len(errors) + len(residuals)))
+            row_counts.append(len(residuals))
+            for error, variance, jacobian_row, angular in residuals:
                 errors.append(math.remainder(error, math.tau) if angular and abs(error) > math.pi else error)
                 variances.append(variance)
-                entries += derivatives
-            rows.append(slice(start, len(errors)))
-            counts.append(len(errors) - start)
-        if (places := layout.cache.get(key := (self._blocks, *counts))) is None:
-            size, columns = layout.size, [*map(layout.indices, self._blocks)]
-            places = np.array(
-                [
-                    row * size + n
-                    for own, part in zip(columns, rows, strict=True)
-                    for row in range(part.start, part.stop)
-                    for n in own
-                ],
-                dtype=int,
+                derivatives += jacobian_row
+        return np.array(errors), self._jacobian(derivatives, tuple(row_counts)), variances, rows
+
+    def _jacobian(self, derivatives: list[float], row_counts: tuple[int, ...]) -> Array:
+        """Spread the measurements' derivatives over the columns of the whole state."""
+        places = self._sparsity.places(row_counts)
+        if len(places) != len(derivatives):
+            name = self.measurements[0].name
+            wanted = len(self._sparsity.columns[0])
+            raise ValueError(
+                f"{name}: a Jacobian needs {wanted} entries: by x, y, yaw, and each block's states"
             )
-            if len(places) != len(entries):
-                name, wanted = self.measurements[0].name, len(columns[0])
-                raise ValueError(
-                    f"{name}: a Jacobian needs {wanted} entries: by x, y, yaw, and each block's states"
-                )
-            layout.cache[key] = places
-        jacobian = np.zeros((len(errors), layout.size))
-        jacobian.put(places, np.fromiter(entries, float, len(entries)))
-        return np.array(errors), jacobian, variances, rows
+        jacobian = np.zeros((sum(row_counts), self.belief.layout.size))
+        jacobian.put(places, np.fromiter(derivatives, float, len(derivatives)))
+        return jacobian
 
     @property
     def noise(self) -> Array:
-        """The diagonal of R, raised for each measurement by how far off it is.
+        """This is the diagonal of R, raised for each measurement by how far off it is.
 
         A persistent error has heavy tails too. But its state is Gaussian, and would swallow an outlier
         that keeps coming, such as a landmark that has been moved. So such a measurement counts still less.
         """
         if not self.has_outliers:
             return self.student_noise
-        beyond = [
-            max(s - student_t.THREE_SIGMAS, 0.0)
-            for s, (errors, _) in zip(self.scores, self.parts, strict=True)
-            for _ in errors
-        ]
-        return np.asarray(
-            self.student_noise + _OUTLIER_COST * (self.jacobian**2).dot(self.belief.layout.fading) * beyond
-        )
+        excess: list[float] = []
+        for score, rows in zip(self.scores, self.rows, strict=True):
+            excess += [max(score - student_t.THREE_SIGMAS, 0.0)] * (rows.stop - rows.start)
+        persistent = (self.jacobian**2).dot(self.belief.layout.fading)
+        return np.asarray(self.student_noise + _OUTLIER_COST * persistent * excess)
 
     @property
     def has_outliers(self) -> bool:
@@ -116,39 +140,50 @@ class Innovation:
 
     @property
     def student_noise(self) -> Array:
-        factors: list[float] = []
-        for score, (errors, _) in zip(self.scores, self.parts, strict=True):
-            factors += [student_t.inflation(score, len(errors))] * len(errors)
-        return np.array([*map(operator.mul, self.variances, factors)])
+        """This is the diagonal of R with which a Gaussian update acts as Student's t would."""
+        noise = []
+        for score, rows in zip(self.scores, self.rows, strict=True):
+            factor = student_t.inflation(score, rows.stop - rows.start)
+            for variance in self.variances[rows]:
+                noise.append(variance * factor)
+        return np.array(noise)
 
     @property
     def inverse(self) -> Array:
-        """Of S, with the raised noise."""
+        """This is the inverse of S, with the raised noise."""
         if self._inverse is None:
-            self._inverse = np.linalg.inv(self.with_noise(self.noise))
+            self._inverse = _inverted(self.with_noise(self.noise))
         return self._inverse
 
     def errors_at(self, states: Array) -> Array:
-        """For many states, one in each row. Angles have no seam: each is the one nearest to what H says."""
+        """Return the errors at each row of states. Each angle is the one nearest to what H predicts."""
         errors = self.errors - (states - self.belief.mean).dot(self.jacobian.T)
         for batch, columns, first_rows in self._batches:
-            for axis, (error, _, _, angular) in enumerate(
-                batch.compare(states[:, columns].transpose(1, 0, 2))
-            ):
-                miss = error - errors[:, first_rows + axis]
-                errors[:, first_rows + axis] += wrap_all(miss) if angular else miss
+            residuals = batch.compare(states[:, columns].transpose(1, 0, 2))
+            for axis, residual in enumerate(residuals):
+                rows = first_rows + axis
+                miss = residual.error - errors[:, rows]
+                errors[:, rows] += wrap_all(miss) if residual.angular else miss
         return errors
 
     @functools.cached_property
     def _batches(self) -> list[tuple[Batch, Array, Array]]:
-        return [
-            (
-                batch,
-                np.array([self.belief.layout.indices(self._blocks[index]) for index in batch.members]).T,
-                np.array([self.rows[index].start for index in batch.members]),
-            )
-            for batch in batches(self.measurements)
-        ]
+        """Each batch comes with the columns that its members read, and with their first rows."""
+        found = []
+        for batch in batches(self.measurements):
+            columns = np.array([self._sparsity.columns[index] for index in batch.members]).T
+            first_rows = np.array([self.rows[index].start for index in batch.members])
+            found.append((batch, columns, first_rows))
+        return found
+
+
+def _inverted(matrix: Array) -> Array:
+    """Invert a matrix. One sighting gives two rows, for which the closed form is much quicker than LAPACK."""
+    if len(matrix) != 2:
+        return np.linalg.inv(matrix)
+    (a, b), (c, d) = matrix.tolist()
+    determinant = a * d - b * c
+    return np.array([[d / determinant, -b / determinant], [-c / determinant, a / determinant]])
 
 
 def with_solved_block(belief: Belief, measurement: Measurement) -> Belief:

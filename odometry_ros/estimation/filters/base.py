@@ -4,14 +4,15 @@ from typing import Protocol
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import chord
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models import odometry
 from odometry_ros.estimation.models.odometry import MOTION, MotionStep
-from odometry_ros.estimation.state import POSE, Array, Belief
+from odometry_ros.estimation.state import POSE, YAW, Belief
 
 # In radians. The chord of a full circle has no length, so offsets bend no further than this.
-_BEND = 3.0
+_LONGEST_ARC = 3.0
 
 
 class Filter(Protocol):
@@ -19,7 +20,7 @@ class Filter(Protocol):
 
     @property
     def belief(self) -> Belief:
-        """Its mean and covariance. Measurements are matched, scored and weighed against these."""
+        """This holds its mean and covariance. Measurements are matched, scored and weighed against these."""
 
     def restarted(self, belief: Belief) -> "Filter": ...
 
@@ -30,33 +31,35 @@ class Filter(Protocol):
 
 
 def star(size: int) -> Array:
-    """The centre, then a unit step each way along every axis."""
+    """Return the centre, and then a unit step each way along every axis."""
     return np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 
 
 def states_at(mean: Array, offsets: Array) -> Array:
-    """One for each row. As in `Belief.shifted`, positions move along arcs, so samples form a banana."""
+    """Return a state for each row of offsets. As in `Belief.shifted`, positions move along arcs."""
+    x, y, yaw = offsets.T[POSE]
     states: Array = mean + offsets
-    states.T[:2] = mean[:2, None] + chord(
-        0.0, offsets[:, 0], offsets[:, 1], offsets[:, 2].clip(-_BEND, _BEND), np
-    )
+    states.T[:YAW] = mean[:YAW, None] + chord(0.0, x, y, yaw.clip(-_LONGEST_ARC, _LONGEST_ARC), np)
     return states
 
 
 def moved(mean: Array, offsets: Array, step: MotionStep, draws: Array, kept: Array) -> tuple[Array, Array]:
-    """The mean and the offsets after a step. `draws` are slips in sigmas; `kept` is `Layout.drift`'s."""
-    states, centre, after = states_at(mean, offsets), mean * kept, offsets * kept
+    """Return the mean and offsets after a step. `draws` are slips in sigmas; `kept` is `Layout.drift`'s."""
+    centre = mean * kept
     centre[POSE] = odometry.moved(mean[MOTION].tolist(), step)
-    x, y, yaw = (
-        odometry.moved(states.T[MOTION], step, (draws * np.sqrt(step.variances)).T) - centre[POSE, None]
-    )
-    cos, sin = chord(0.0, 1.0, 0.0, yaw.clip(-_BEND, _BEND), np)
-    after.T[POSE] = (cos * x + sin * y) / (cos**2 + sin**2), (cos * y - sin * x) / (cos**2 + sin**2), yaw
+    states = states_at(mean, offsets)
+    slips = draws * np.sqrt(step.variances)
+    x, y, yaw = odometry.moved(states.T[MOTION], step, slips.T) - centre[POSE, None]
+    # The new offsets are the arcs that lead from the new centre to the moved poses.
+    cos, sin = chord(0.0, 1.0, 0.0, yaw.clip(-_LONGEST_ARC, _LONGEST_ARC), np)
+    squared = cos**2 + sin**2
+    after = offsets * kept
+    after.T[POSE] = (cos * x + sin * y) / squared, (cos * y - sin * x) / squared, yaw
     return centre, after
 
 
 def square_root(covariance: Array) -> Array:
-    """The lower triangular S with S S' = P, also where P is singular. Exact states get rows of zeros."""
+    """Return the lower triangular S with S S' = P, also for a singular P. Exact states get rows of zeros."""
     exact = covariance.diagonal() <= 0
     padded = covariance + np.diag(exact)
     try:
@@ -69,5 +72,5 @@ def square_root(covariance: Array) -> Array:
 
 
 def triangular(rows: Array) -> Array:
-    """The lower triangular S with S S' = A' A, found without forming that product."""
+    """Return the lower triangular S with S S' = A' A, found without forming that product."""
     return np.asarray(np.linalg.qr(rows, mode="r")).T

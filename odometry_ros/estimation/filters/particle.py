@@ -10,22 +10,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.estimation.filters.base import moved, square_root, states_at
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.odometry import MOTION, MotionStep
-from odometry_ros.estimation.state import POSE, Array, Belief
+from odometry_ros.estimation.state import POSE, Belief
 
 _COUNT = 500
 _EVEN = np.full(_COUNT, 1 / _COUNT)
-# Effective numbers of particles: resample below the first, and let no weighting go below the second.
-_THIN, _TOO_THIN = _COUNT / 2, _COUNT / 4
+# Resampling starts below this effective sample size. No weighting may go below half of it.
+_RESAMPLE_BELOW = _COUNT / 2
 _MOST_STAGES = 30
-_SMALLEST_SHARE = 1e-12
+# A share of the evidence, or a variance, that is as good as none.
+_NEGLIGIBLE = 1e-12
 # The share of the cloud's spread that resampling draws afresh, so that copies part even at rest.
-_BLUR = 0.3
-# The weights count half where the model bends by this mean score across the cloud.
-_BENT = 1.0
-_FLOOR = 1e-12 * np.eye(3)
+_JITTER = 0.3
+
+
+class _Evidence(NamedTuple):
+    """This is what one stage of an update says about the particles."""
+
+    errors: Array
+    """Each particle has a row."""
+    by_others: Array
+    """The Jacobian by the whitened states other than the pose."""
+    noise: Array
+    information: Array
+    """The inverse of the errors' covariance, given the pose."""
+    weights: Array
+    """The particles' new weights."""
 
 
 class ParticleFilter(NamedTuple):
@@ -34,11 +47,12 @@ class ParticleFilter(NamedTuple):
     """The particles, in units of the pose's covariance: their weighted mean is 0, and their covariance 1."""
     weights: Array
     seed: int
-    """Of the next random draw. Each draw makes its own generator, so a rewind repeats it."""
+    """The seed of the next random draw. Each draw makes its own generator, so a rewind repeats it."""
 
     @classmethod
     def start(cls, belief: Belief, seed: int = 0) -> "ParticleFilter":
-        cloud = _standardised(np.random.default_rng(seed).standard_normal((_COUNT, 3)), _EVEN)[0]
+        draws = np.random.default_rng(seed).standard_normal((_COUNT, 3))
+        cloud, _, _ = _standardised(draws, _EVEN)
         return cls(belief, cloud, _EVEN, seed + 1)
 
     def restarted(self, belief: Belief) -> "ParticleFilter":
@@ -47,85 +61,123 @@ class ParticleFilter(NamedTuple):
     def predicted(self, step: MotionStep) -> "ParticleFilter":
         """Each particle draws the odometry's errors given its pose, and its slip."""
         belief, cloud, weights, seed = self
-        factor, (kept, gained) = square_root(belief.covariance), belief.layout.drift(step.ageing())
-        # A chance correlation of the draws with the poses would pass for knowledge, so it is taken out.
-        draws = np.random.default_rng(seed).standard_normal((_COUNT, MOTION.stop))
-        draws = _standardised(draws - cloud @ ((cloud.T * weights) @ draws), weights)[0]
-        drawn = np.hstack([cloud, draws[:, POSE.stop :]])
-        mean, shift = belief.mean * kept, np.zeros(belief.layout.size)
+        factor = square_root(belief.covariance)
+        kept, gained = belief.layout.drift(step.ageing())
+        slips, errors = np.hsplit(self._uncorrelated_draws(), [POSE.stop])
+        drawn = np.hstack([cloud, errors])
         offsets = drawn @ factor[MOTION, MOTION].T
-        mean[MOTION], offsets = moved(belief.mean[MOTION], offsets, step, draws[:, POSE], kept[MOTION])
-        cloud, shift[POSE], root = _standardised(offsets[:, POSE], weights, _FLOOR)
+        mean = belief.mean * kept
+        mean[MOTION], offsets = moved(belief.mean[MOTION], offsets, step, slips, kept[MOTION])
+
+        shift = np.zeros(belief.layout.size)
+        cloud, shift[POSE], root = _standardised(offsets[:, POSE], weights, _NEGLIGIBLE * np.eye(3))
         if (weights @ cloud**2).min() < 0.5:  # an exact pose has no spread to standardise
-            cloud = draws[:, POSE]
+            cloud = slips
         covariance = belief.covariance * np.outer(kept, kept) + np.diag(gained)
-        rows = (offsets[:, POSE].T * weights) @ drawn @ factor[:, MOTION].T * kept
-        rows[:, POSE] = root @ root.T
-        covariance[POSE], covariance[:, POSE] = rows, rows.T
-        return ParticleFilter(
-            belief._replace(mean=mean).corrected(shift, covariance), cloud, weights, seed + 1
-        )
+        pose_rows = (offsets[:, POSE].T * weights) @ drawn @ factor[:, MOTION].T * kept
+        pose_rows[:, POSE] = root @ root.T
+        covariance[POSE] = pose_rows
+        covariance[:, POSE] = pose_rows.T
+        belief = belief._replace(mean=mean).corrected(shift, covariance)
+        return ParticleFilter(belief, cloud, weights, seed + 1)
+
+    def _uncorrelated_draws(self) -> Array:
+        """A chance correlation of the draws with the poses would pass for knowledge, so it is taken out."""
+        draws = np.random.default_rng(self.seed).standard_normal((_COUNT, MOTION.stop))
+        correlation = (self.cloud.T * self.weights) @ draws
+        draws, _, _ = _standardised(draws - self.cloud @ correlation, self.weights)
+        return draws
 
     def updated(self, innovation: Innovation) -> "ParticleFilter":
         """Evidence that few particles would survive is taken in stages, with resampling between."""
-        particles, remaining = self, 1.0
+        particles = self
+        remaining = 1.0
         for _ in range(_MOST_STAGES):
             particles, share = particles._weighed(innovation, remaining)
-            if _effective(particles.weights) < _THIN:
+            if _effective_size(particles.weights) < _RESAMPLE_BELOW:
                 particles = particles._resampled()
-            if (remaining := remaining - share) <= 0:
+            remaining -= share
+            if remaining <= 0:
                 break
         return particles
 
     def _weighed(self, innovation: Innovation, share: float) -> tuple["ParticleFilter", float]:
-        """By at most this share of the evidence; also returns the share that was taken."""
-        belief, cloud, factor = self.belief, self.cloud, square_root(self.belief.covariance)
-        by_pose, given_pose = factor[:, POSE], factor[:, POSE.stop :]
-        errors = innovation.errors_at(states_at(belief.mean, cloud @ by_pose.T))
-        first, variances = belief is innovation.belief, innovation.noise
-        seen = (innovation.jacobian if first else innovation.linearised(belief.mean)[1]) @ given_pose
+        """Take in at most this share of the evidence, and also return the share that was taken."""
+        belief = self.belief
+        factor = square_root(belief.covariance)
+        errors = innovation.errors_at(states_at(belief.mean, self.cloud @ factor[:, POSE].T))
+        jacobian = innovation.jacobian
+        if belief is not innovation.belief:
+            _, jacobian, _, _ = innovation.linearised(belief.mean)
+        by_others = jacobian @ factor[:, POSE.stop :]
+        variances = innovation.noise
         while True:
-            inverse = np.linalg.inv(seen @ seen.T + np.diag(variances / share))
-            logs = np.log(np.maximum(self.weights, 1e-300)) - ((errors @ inverse) * errors).sum(axis=1) / 2
-            weights = np.exp(logs - logs.max())
-            weights /= weights.sum()
-            if _effective(weights) >= _TOO_THIN:
-                break
-            if (share := share / 2) < _SMALLEST_SHARE:
+            noise = np.diag(variances / share)
+            information = np.linalg.inv(by_others @ by_others.T + noise)
+            scores = ((errors @ information) * errors).sum(axis=1)
+            weights = _reweighted(self.weights, scores)
+            if _effective_size(weights) >= _RESAMPLE_BELOW / 2:
+                evidence = _Evidence(errors, by_others, noise, information, weights)
+                return self._corrected(factor, evidence), share
+            share /= 2
+            if share < _NEGLIGIBLE:
                 return self, math.inf
-        # The straight line through the particles' errors gives a Kalman update. Where they all lie on it,
-        # that update is exact, and the weights would add only sampling noise. Over thousands of readings
-        # such noise passes for knowledge, so the weights count only as far as the errors bend.
-        error, slope = self.weights @ errors, -(errors.T * self.weights) @ cloud
-        bends = errors - error + cloud @ slope.T
-        bend = self.weights @ ((bends @ inverse) * bends).sum(axis=1)
-        noise = np.diag(variances / share) + (bends.T * self.weights) @ bends
-        inverse = np.linalg.inv(seen @ seen.T + noise)
-        trust, spread = bend / (bend + _BENT), np.linalg.inv(np.eye(3) + slope.T @ inverse @ slope)
-        cloud, sampled_centre, root = _standardised(cloud, weights)
-        centre = trust * sampled_centre + (1 - trust) * (spread @ slope.T @ inverse @ error)
-        spread = trust * root @ root.T + (1 - trust) * spread
-        gain = given_pose @ seen.T @ inverse
-        by_pose, given_pose = by_pose - gain @ slope, given_pose - gain @ seen
+
+    def _corrected(self, factor: Array, evidence: _Evidence) -> "ParticleFilter":
+        """Blend the weighted particles with a Kalman update. `factor` is the root of the covariance.
+
+        The straight line through the particles' errors gives a Kalman update. Where they all lie on it,
+        that update is exact, and the weights would add only sampling noise. Over thousands of readings
+        such noise passes for knowledge, so the weights count only as far as the errors leave the line.
+        """
+        errors, by_others, noise, information, weights = evidence
+        error = self.weights @ errors
+        slope = -(errors.T * self.weights) @ self.cloud
+        off_line = errors - error + self.cloud @ slope.T
+        nonlinearity = self.weights @ ((off_line @ information) * off_line).sum(axis=1)
+        trust = nonlinearity / (nonlinearity + 1)  # the weights count half at one sigma off the line
+
+        noise = noise + (off_line.T * self.weights) @ off_line
+        information = np.linalg.inv(by_others @ by_others.T + noise)
+        kalman_spread = np.linalg.inv(np.eye(3) + slope.T @ information @ slope)
+        kalman_centre = kalman_spread @ slope.T @ information @ error
+        cloud, sampled_centre, root = _standardised(self.cloud, weights)
+        centre = trust * sampled_centre + (1 - trust) * kalman_centre
+        spread = trust * root @ root.T + (1 - trust) * kalman_spread
+
+        # Given the pose, the other states take a Kalman update, in Joseph's form.
+        gain = factor[:, POSE.stop :] @ by_others.T @ information
+        by_pose = factor[:, POSE] - gain @ slope
+        given_pose = factor[:, POSE.stop :] - gain @ by_others
         covariance = by_pose @ spread @ by_pose.T + given_pose @ given_pose.T + gain @ noise @ gain.T
-        belief = belief.corrected(by_pose @ centre + gain @ error, covariance)
-        return ParticleFilter(belief, cloud, weights, self.seed), share
+        belief = self.belief.corrected(by_pose @ centre + gain @ error, covariance)
+        return ParticleFilter(belief, cloud, weights, self.seed)
 
     def _resampled(self) -> "ParticleFilter":
-        """Systematic resampling. The new cloud has exactly the old one's mean and covariance."""
+        """Resample systematically. The new cloud has exactly the old one's mean and covariance."""
         random = np.random.default_rng(self.seed)
-        picks = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(_COUNT) + random.random()) / _COUNT)
-        blurred = math.sqrt(1 - _BLUR**2) * self.cloud[picks] + _BLUR * random.standard_normal((_COUNT, 3))
-        return ParticleFilter(self.belief, _standardised(blurred, _EVEN)[0], _EVEN, self.seed + 1)
+        pointers = (np.arange(_COUNT) + random.random()) / _COUNT
+        picks = np.searchsorted(np.cumsum(self.weights)[:-1], pointers)
+        jitter = _JITTER * random.standard_normal((_COUNT, 3))
+        jittered = math.sqrt(1 - _JITTER**2) * self.cloud[picks] + jitter
+        cloud, _, _ = _standardised(jittered, _EVEN)
+        return ParticleFilter(self.belief, cloud, _EVEN, self.seed + 1)
 
 
 def _standardised(values: Array, weights: Array, floor: Array | float = 0.0) -> tuple[Array, Array, Array]:
-    """With a weighted mean of exactly 0 and covariance of 1; and the mean and factor that they had."""
+    """Return the values with a weighted mean of 0 and covariance of 1, and their old mean and factor."""
     centre = weights @ values
     values = values - centre
     root = np.linalg.cholesky((values.T * weights) @ values + floor)
     return values @ np.linalg.inv(root).T, centre, root
 
 
-def _effective(weights: Array) -> float:
+def _reweighted(weights: Array, scores: Array) -> Array:
+    """Multiply the weights by the Gaussian likelihoods of these scores, and normalise them."""
+    logs = np.log(np.maximum(weights, 1e-300)) - scores / 2
+    weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())
+
+
+def _effective_size(weights: Array) -> float:
     return 1 / float(weights @ weights)

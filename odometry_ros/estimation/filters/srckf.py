@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.estimation.filters.base import moved, square_root, star, states_at, triangular
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.odometry import MotionStep
-from odometry_ros.estimation.state import Array, Belief
+from odometry_ros.estimation.state import POSE, YAW, Belief
 
 # The cubature points of n states lie √n standard deviations out, where a heading may have turned right
 # round. So the rule covers only so many leading states. The models are linear enough in the rest.
@@ -34,12 +35,12 @@ class CubatureKalmanFilter(NamedTuple):
     def predicted(self, step: MotionStep) -> "CubatureKalmanFilter":
         """The slip is sampled with the state."""
         layout = self.belief.layout
-        points, (kept, gained) = _points(3 + layout.size), layout.drift(step.ageing())
-        mean, offsets = moved(self.belief.mean, points[:, 3:] @ self.factor.T, step, points[:, :3], kept)
+        kept, gained = layout.drift(step.ageing())
+        slips, draws = np.hsplit(_points(POSE.stop + layout.size), [POSE.stop])
+        mean, offsets = moved(self.belief.mean, draws @ self.factor.T, step, slips, kept)
         shift, spread = _centred(offsets)
-        return _corrected(
-            self.belief._replace(mean=mean), shift, np.vstack([spread, np.diag(np.sqrt(gained))[gained > 0]])
-        )
+        drift_rows = np.diag(np.sqrt(gained))[gained > 0]
+        return _corrected(self.belief._replace(mean=mean), shift, np.vstack([spread, drift_rows]))
 
     def updated(self, innovation: Innovation) -> "CubatureKalmanFilter":
         """The joint factor of measurements and state holds the gain, and the new factor, as its blocks."""
@@ -48,9 +49,13 @@ class CubatureKalmanFilter(NamedTuple):
         error, error_spread = _centred(innovation.errors_at(states_at(self.belief.mean, offsets)))
         count = len(error)
         noise = np.eye(count, count + layout.size) * np.sqrt(innovation.noise)[:, None]
-        joint = triangular(np.vstack([np.hstack([-error_spread, _centred(offsets)[1]]), noise]))
-        shift = joint[count:, :count] @ np.linalg.solve(joint[:count, :count], error)
-        return _corrected(self.belief, shift, joint[count:, count:].T)
+        _, state_spread = _centred(offsets)
+        joint = triangular(np.vstack([np.hstack([-error_spread, state_spread]), noise]))
+        innovation_factor = joint[:count, :count]
+        whitened_gain = joint[count:, :count]
+        new_factor = joint[count:, count:]
+        shift = whitened_gain @ np.linalg.solve(innovation_factor, error)
+        return _corrected(self.belief, shift, new_factor.T)
 
 
 def _points(size: int) -> Array:
@@ -59,15 +64,18 @@ def _points(size: int) -> Array:
 
 
 def _centred(values: Array) -> tuple[Array, Array]:
-    """The points' mean, and rows A such that A' A is their covariance."""
-    plus, minus = np.split(values[1:] - values[0], 2)
-    ruled, rest = np.vstack([plus[:_CUBATURE], minus[:_CUBATURE]]), plus[_CUBATURE:] - minus[_CUBATURE:]
-    shift = ruled.mean(axis=0)
-    return values[0] + shift, np.vstack([ruled - shift, rest / math.sqrt(2)]) / math.sqrt(len(ruled))
+    """Return the points' mean, and rows A such that A' A is their covariance."""
+    centre = values[0]
+    plus, minus = np.split(values[1:] - centre, 2)
+    by_cubature = np.vstack([plus[:_CUBATURE], minus[:_CUBATURE]])
+    by_differences = (plus[_CUBATURE:] - minus[_CUBATURE:]) / math.sqrt(2)
+    shift = by_cubature.mean(axis=0)
+    rows = np.vstack([by_cubature - shift, by_differences]) / math.sqrt(len(by_cubature))
+    return centre + shift, rows
 
 
 def _corrected(belief: Belief, shift: Array, rows: Array) -> CubatureKalmanFilter:
-    """As `Belief.corrected`, for a covariance that is A' A."""
+    """Do as `Belief.corrected` does, for a covariance that is A' A."""
     mean, lever = belief.shifted(shift)
-    factor = triangular(rows + np.outer(rows[:, 2], lever))
+    factor = triangular(rows + np.outer(rows[:, YAW], lever))
     return CubatureKalmanFilter(Belief(mean, factor @ factor.T, belief.layout), factor)

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.estimation.filters.base import moved, square_root, star, states_at
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.odometry import MotionStep
-from odometry_ros.estimation.state import Array, Belief
+from odometry_ros.estimation.state import POSE, Belief
 
-# In standard deviations. It fits a Gaussian's fourth moment, and means alpha² = 3 / n with kappa = 0.
+# The sigma points lie this many standard deviations out. That fits a Gaussian's fourth moment, and means
+# alpha² = 3 / n with kappa = 0.
 _REACH = math.sqrt(3.0)
 _WEIGHT = 1 / (2 * _REACH**2)
+# This is the best beta for a Gaussian.
 _BETA = 2.0
 
 
@@ -24,12 +27,15 @@ class UnscentedKalmanFilter(NamedTuple):
 
     def predicted(self, step: MotionStep) -> "UnscentedKalmanFilter":
         """The slip is sampled with the state."""
-        mean, covariance, layout = self.belief
-        points, (kept, gained) = _REACH * star(3 + layout.size), layout.drift(step.ageing())
-        mean, offsets = moved(mean, points[:, 3:] @ square_root(covariance).T, step, points[:, :3], kept)
+        belief = self.belief
+        kept, gained = belief.layout.drift(step.ageing())
+        points = _REACH * star(POSE.stop + belief.layout.size)
+        slips, draws = np.hsplit(points, [POSE.stop])
+        offsets = draws @ square_root(belief.covariance).T
+        mean, offsets = moved(belief.mean, offsets, step, slips, kept)
         shift, covariance = _moments(offsets)
         return UnscentedKalmanFilter(
-            Belief(mean, covariance, layout).corrected(shift, covariance + np.diag(gained))
+            belief._replace(mean=mean).corrected(shift, covariance + np.diag(gained))
         )
 
     def updated(self, innovation: Innovation) -> "UnscentedKalmanFilter":
@@ -43,7 +49,7 @@ class UnscentedKalmanFilter(NamedTuple):
 
 
 def _moments(values: Array) -> tuple[Array, Array]:
-    """The usual weighted sums, taken about the centre point so that no weight is negative."""
+    """Return the mean and covariance. The sums are about the centre point, so no weight is negative."""
     offsets = values[1:] - values[0]
     shift = _WEIGHT * offsets.sum(axis=0)
     centre_weight = _BETA - _REACH**2 / (len(offsets) / 2)

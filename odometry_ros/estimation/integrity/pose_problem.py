@@ -3,15 +3,29 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from odometry_ros.estimation.models.measurement import batches
+from odometry_ros.core.arrays import Array
+from odometry_ros.estimation.models.measurement import Batch, batches
 from odometry_ros.estimation.sensor import TrailPoint
-from odometry_ros.estimation.state import POSE, Array, Belief
+from odometry_ros.estimation.state import POSE, Belief
 
 # Errors that last longer than this, in seconds, are the same in all measurements of a search.
 _STEADY = 30.0
+
+
+class _Part(NamedTuple):
+    """This is one batch of measurements. Its arrays go by state, start and member."""
+
+    batch: Batch
+    states: Array
+    """The states that the members read. Their poses are relative to the unknown pose."""
+    variances: Array
+    """The variances of those states, as far as they count as noise."""
+    by_shared: Array
+    """The states' derivatives by the shared errors. These go by state, member and shared error."""
 
 
 class PoseProblem:
@@ -24,43 +38,65 @@ class PoseProblem:
         belief = belief.afresh().including(blocks)
         steady = [b for b in blocks if b.is_calibration or _STEADY < b.correlation_time[0] < math.inf]
         shared = np.array(belief.layout.indices(steady if solve_errors else ())[POSE.stop :], dtype=int)
-        self._parts, owners, variances = [], [], belief.covariance.diagonal().copy()
-        sigmas, variances[shared] = np.sqrt(np.abs(variances[shared])), 0.0
+        state_variances = belief.covariance.diagonal().copy()
+        shared_sigmas = np.sqrt(np.abs(state_variances[shared]))
+        state_variances[shared] = 0.0
+        self._parts = []
+        owners = []
         for batch in batches(measurements):
             own = [observations[index] for index in batch.members]
             columns = np.array([belief.layout.indices(each.measurement.blocks()) for each in own]).T
-            states, doubts = belief.mean[columns], variances[columns]
+            states = belief.mean[columns]
             states[POSE] = np.transpose([each.base for each in own])
-            doubts[POSE] = np.transpose([(each.slip, each.slip, each.swing) for each in own]) ** 2
-            self._parts.append(
-                (batch, states[:, None], doubts[:, None], (columns[..., None] == shared) * sigmas)
-            )
+            variances = state_variances[columns]
+            variances[POSE] = np.transpose([(each.slip, each.slip, each.swing) for each in own]) ** 2
+            by_shared = np.where(columns[..., None] == shared, shared_sigmas, 0.0)
+            self._parts.append(_Part(batch, states[:, None], variances[:, None], by_shared))
             owners += batch.members * len(batch.compare(states))
         self.owners = np.array(owners)
         """For each row of errors, its observation."""
         self.prior = np.diag([1e-6] * POSE.stop + [1.0] * len(shared))
         """The information that the unknowns are zero."""
-        self._sum = np.eye(len(observations))[owners]
-        # Looks at one subject from one place share their errors, so together they count once.
-        views = [(m.subject(), round(base.x / 0.3), round(base.y / 0.3)) for m, base, _, _ in observations]
-        counts = Counter(views)
-        self.weights = np.array([1 / counts[view] for view in views])
+        self._rows_to_observations = np.eye(len(observations))[owners]
+        self.weights = _weights(observations)
 
     def linearise(self, unknowns: Array) -> tuple[Array, Array, Array]:
-        """For each row of unknowns: the errors in sigmas, their Jacobian, and each observation's score.
+        """Return the errors in sigmas, their Jacobian, and each observation's score, by row of unknowns.
 
         The sigmas allow for the odometry since the measurement, and for what is unknown of the sensor.
         """
-        (x, y, yaw), shared, rows = unknowns.T[POSE, :, None], unknowns.T[POSE.stop :], []
-        for batch, relative, doubts, by_shared in self._parts:
-            arms = np.exp(1j * yaw) * (relative[0] + 1j * relative[1])
-            states = relative + (by_shared @ shared).transpose(0, 2, 1)
-            states[POSE] = x + arms.real, y + arms.imag, yaw + relative[2]
-            errors, variances, jacobians = batch.linearise(states)
-            sigmas = np.sqrt(variances + (jacobians * jacobians * doubts).sum(axis=1))
-            by_x, by_y, by_yaw = jacobians[:, POSE].transpose(1, 0, 2, 3)
-            others = (jacobians.transpose(0, 3, 2, 1) @ by_shared.transpose(1, 0, 2)).transpose(3, 0, 2, 1)
-            numbers = np.array([errors, by_x, by_y, by_yaw + by_y * arms.real - by_x * arms.imag, *others])
-            rows += list((numbers / sigmas).transpose(1, 2, 3, 0))
-        both = np.concatenate(rows, axis=1)
-        return both[:, :, 0], both[:, :, 1:], both[:, :, 0] ** 2 @ self._sum
+        rows = [axis for part in self._parts for axis in _whitened_rows(part, unknowns)]
+        table = np.concatenate(rows, axis=1)
+        errors = table[:, :, 0]
+        jacobian = table[:, :, 1:]
+        return errors, jacobian, errors**2 @ self._rows_to_observations
+
+
+def _weights(observations: Sequence[TrailPoint]) -> Array:
+    """Measurements of one subject from one place share their errors, so together they count once."""
+    cell = 0.3  # metres
+    views = [
+        (each.measurement.subject(), round(each.base.x / cell), round(each.base.y / cell))
+        for each in observations
+    ]
+    counts = Counter(views)
+    return np.array([1 / counts[view] for view in views])
+
+
+def _whitened_rows(part: _Part, unknowns: Array) -> Array:
+    """Return the error, and then its derivatives by the unknowns, for each residual, start and member."""
+    x, y, yaw = unknowns.T[POSE, :, None]
+    shared = unknowns.T[POSE.stop :]
+    base_x, base_y, base_yaw = part.states[POSE]
+    arms = np.exp(1j * yaw) * (base_x + 1j * base_y)
+    states = part.states + (part.by_shared @ shared).transpose(0, 2, 1)
+    states[POSE] = x + arms.real, y + arms.imag, yaw + base_yaw
+
+    errors, variances, jacobians = part.batch.linearise(states)
+    sigmas = np.sqrt(variances + (jacobians * jacobians * part.variances).sum(axis=1))
+    by_x, by_y, by_base_yaw = jacobians[:, POSE].transpose(1, 0, 2, 3)
+    by_yaw = by_base_yaw + by_y * arms.real - by_x * arms.imag
+    # The chain rule sums over the states. The result goes by shared error, residual, start and member.
+    by_shared = (jacobians.transpose(0, 3, 2, 1) @ part.by_shared.transpose(1, 0, 2)).transpose(3, 0, 2, 1)
+    table = np.array([errors, by_x, by_y, by_yaw, *by_shared])
+    return np.asarray(table / sigmas).transpose(1, 2, 3, 0)

@@ -14,9 +14,8 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, wrap_all
 from odometry_ros.core.records import Decision, Outcome, SensorId
-from odometry_ros.estimation.state import Block
+from odometry_ros.estimation.state import POSE, Block
 
-_ARRAY = np.ndarray
 _FOR_ARRAYS = SimpleNamespace(sin=np.sin, cos=np.cos, hypot=np.hypot, atan2=np.arctan2)
 
 
@@ -79,7 +78,7 @@ class Measurement(SensorEvent):
             )
 
     def blocks(self) -> tuple[Block, ...]:
-        """The states that the model reads beside the pose, such as the sensor's own errors."""
+        """Return the states that the model reads beside the pose, such as the sensor's own errors."""
         return ()
 
     def compare(self, pose: Any, blocks: Any) -> list[Residual]:
@@ -92,33 +91,33 @@ class Measurement(SensorEvent):
         raise NotImplementedError
 
     def subject(self) -> Hashable:
-        """What was measured. Measurements of one subject may all be wrong for one reason."""
+        """Return what was measured. Measurements of one subject may all be wrong for one reason."""
         return self.name
 
     def target(self) -> Hashable:
-        """What it is compared with. This differs from the subject where the sensor gave no id."""
+        """Return what it is compared with. This differs from the subject where the sensor gave no id."""
         return self.subject()
 
     def numbers(self) -> int:
-        """How many residuals it has."""
+        """Return how many residuals it has."""
         return len(self.axes)
 
     def scale(self) -> float:
-        """How many times coarser it is than a sensor in a room. The limits for being lost grow with that."""
+        """Return how many times coarser it is than a sensor in a room. The limits for being lost follow."""
         return 1.0
 
     def needs_travel(self) -> bool:
-        """Whether measurements like this one show the whole pose only after the robot has moved."""
+        """Tell whether measurements like this one show the whole pose only after the robot has moved."""
         return True
 
     def likely_poses(self) -> list[Pose]:
-        """Poses that would explain it, from which the search for a first fix starts. It may give none."""
+        """Return poses that would explain it, if any. The search for a first fix starts from them."""
         return []
 
 
 def maths_for(number: Any) -> Any:
-    """sin, cos, hypot and atan2. Those of `math` are ten times quicker on one number than numpy's."""
-    return _FOR_ARRAYS if type(number) is _ARRAY else math
+    """Return sin, cos, hypot and atan2. Those of `math` are ten times quicker on one number than numpy's."""
+    return _FOR_ARRAYS if type(number) is np.ndarray else math
 
 
 class Batch:
@@ -128,33 +127,40 @@ class Batch:
         self.members = members
         """Their indices in the list that they came from."""
         own = [measurements[index] for index in members]
-        self._sizes = np.cumsum([3, *(len(block.states) for block in own[0].blocks())]).tolist()
-        self._stacked = copy.copy(own[0])
-        for field in dataclasses.fields(own[0]):
-            object.__setattr__(self._stacked, field.name, stacked([getattr(m, field.name) for m in own]))
+        first = own[0]
+        sizes = [POSE.stop, *(len(block.states) for block in first.blocks())]
+        self._ends = np.cumsum(sizes).tolist()
+        self._stacked = copy.copy(first)
+        for field in dataclasses.fields(first):
+            values = [getattr(each, field.name) for each in own]
+            object.__setattr__(self._stacked, field.name, stacked(values))
 
     def compare(self, states: Array) -> list[Residual]:
         """The first axis of `states` runs over the pose and the blocks, and the last over the members."""
-        pose, *blocks, _ = np.split(states, self._sizes)
+        pose, *blocks, _ = np.split(states, self._ends)
         return self._stacked.compare(pose, blocks)
 
     def linearise(self, states: Array) -> tuple[Array, Array, Array]:
-        """Errors and variances by residual, and Jacobians by residual and state. The other axes follow."""
-        residuals, shape = self.compare(states), states.shape[1:]
-        errors, variances = np.empty((2, len(residuals), *shape))
+        """Return errors and variances by residual, and Jacobians by residual and state. Other axes follow."""
+        residuals = self.compare(states)
+        errors = np.empty((len(residuals), *states.shape[1:]))
+        variances = np.empty_like(errors)
         jacobians = np.empty((len(residuals), *states.shape))
         for row, (error, variance, jacobian, angular) in enumerate(residuals):
-            errors[row], variances[row] = wrap_all(error) if angular else error, variance
+            errors[row] = wrap_all(error) if angular else error
+            variances[row] = variance
             for column, value in zip(range(len(states)), jacobian, strict=True):
                 jacobians[row, column] = value
         return errors, variances, jacobians
 
 
 def batches(measurements: Sequence[Measurement]) -> Iterator[Batch]:
+    """Group the measurements that have the same class, as many blocks, and the same boolean fields."""
     forms = defaultdict(list)
     for index, each in enumerate(measurements):
-        switches = [value for value in vars(each).values() if value is True or value is False]
-        forms[(type(each), len(each.blocks()), *switches)].append(index)
+        switches = [value for value in vars(each).values() if isinstance(value, bool)]
+        form = (type(each), len(each.blocks()), *switches)
+        forms[form].append(index)
     return (Batch(measurements, members) for members in forms.values())
 
 
@@ -162,5 +168,9 @@ def stacked(values: Sequence[Any]) -> Any:
     """Numbers become an array, also inside tuples. Of anything else, the first stands for all."""
     first = values[0]
     if isinstance(first, tuple):
-        return getattr(first, "_make", tuple)(map(stacked, zip(*values, strict=True)))
-    return np.array(values) if isinstance(first, int | float) and not isinstance(first, bool) else first
+        fields = [stacked(field) for field in zip(*values, strict=True)]
+        make = getattr(first, "_make", tuple)  # a named tuple keeps its class
+        return make(fields)
+    if isinstance(first, int | float) and not isinstance(first, bool):
+        return np.array(values)
+    return first

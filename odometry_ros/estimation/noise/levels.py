@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_MOST = 6.0
+# The logarithm of a learned variance stays this near to that of the given one.
+_LARGEST_LOG = 6.0
 
 
 class Levels(NamedTuple):
@@ -13,7 +14,9 @@ class Levels(NamedTuple):
     given: tuple[float, ...]
     variances: tuple[float, ...]
     logs: tuple[float, ...]
+    """The logarithm of each variance over the given one."""
     information: tuple[float, ...]
+    """The Fisher information about each logarithm."""
 
     @classmethod
     def start(cls, sigmas: Sequence[float], information: float) -> "Levels":
@@ -21,13 +24,16 @@ class Levels(NamedTuple):
         return cls(given, given, (0.0,) * len(given), (information,) * len(given))
 
     def after(self, scores: Sequence[float], news: Sequence[float], memory: float) -> "Levels":
-        """One step of Fisher scoring. `memory` caps the information, so that old evidence fades."""
-        variances, logs, information = [], [], []
+        """Take one step of Fisher scoring. `memory` caps the information, so that old evidence fades."""
+        variances = []
+        logs = []
+        information = []
         for given, log, known, score, new in zip(
             self.given, self.logs, self.information, scores, news, strict=True
         ):
             known = min(known + new, memory)
-            log = min(max(log + min(score / known, 1.0), -_MOST), _MOST)
+            step = min(score / known, 1.0)
+            log = min(max(log + step, -_LARGEST_LOG), _LARGEST_LOG)
             variances.append(given * math.exp(log))
             logs.append(log)
             information.append(known)
