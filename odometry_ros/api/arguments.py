@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.records import SECOND, UNKNOWN_ID, Landmark, Sighting
+from odometry_ros.core.records import LARGEST_TAG, SECOND, UNKNOWN_ID, Landmark, Sighting
 from odometry_ros.core.settings import Settings, entries, path_of, unknown_name_warning
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import Parameters, read_parameters
@@ -73,10 +73,14 @@ def stamp(time: float) -> int:
 
 def landmark_map(rows: Rows) -> list[Landmark]:
     marks: dict[float, Landmark] = {}
-    for at, (number, x, y, *sigma) in enumerate(table(rows, "landmarks", "(id, x, y[, sigma])", 3)):
-        if number % 1 or min([number, *sigma]) < 0 or number in marks:
+    for at, (number, x, y, *rest) in enumerate(table(rows, "landmarks", "(id, x, y[, sigma, size])", 3)):
+        if number % 1 or min([number, *rest[:1]]) < 0 or number in marks:
             raise InputError(f"landmarks[{at}]: give it a whole id of its own, and no negative id or sigma")
-        marks[number] = Landmark(int(number), x, y, *sigma)
+        marks[number] = Landmark(int(number), x, y, *rest)
+        if not 0 <= marks[number].size <= LARGEST_TAG:
+            raise InputError(
+                f"landmarks[{at}]: give its size in metres, up to {LARGEST_TAG:g}, or 0 for tag_size"
+            )
     return list(marks.values())
 
 

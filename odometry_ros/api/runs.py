@@ -127,12 +127,13 @@ def replay(
         path: File | None = node.map.landmarks_file
         landmarks = source.landmarks if landmarks is None and not path else landmarks
     else:
+        landmarks = None if landmarks is None else arguments.landmark_map(landmarks)
         _, node, recording = read_input(
             arguments.file(source),
             given,
             TopicChoice(topics or {}),
             progress=unseen,
-            has_map=landmarks is not None,
+            landmarks=landmarks,
         )
         path = map_file(None, node, recording.path)
     known = (

@@ -1,7 +1,8 @@
 """What replay, tune and map read: the settings, the recording and the landmark map."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,9 @@ from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
 from odometry_ros.cli.options import progress_bar
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.progress import Progress
+from odometry_ros.core.records import Landmark
 from odometry_ros.core.settings import load, path_of
+from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.ros.tags import TagSettings
 from odometry_ros.inputs.log_folder import log_file
@@ -32,16 +35,17 @@ def read_input(
     fixed: Mapping[str, object] | None = None,
     progress: Progress = progress_bar,
     grid_file: Path | None = None,
-    has_map: bool = False,
+    landmarks: Path | Sequence[Landmark] | None = None,
 ) -> Input:
     """`fixed` are the localiser's parameters that the command decides, whatever the user gave.
 
-    Scans are matched to `grid_file`, a map_server map, or else to the parameter `map_file`. `has_map`: the
-    user gave a map of landmarks in another way than by a parameter.
+    Scans are matched to `grid_file`, a map_server map, or else to the parameter `map_file`. `landmarks` is
+    the landmark map or its file, if the user gave it in another way than by a parameter.
     """
     wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
     settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **(fixed or {})})
     tags = load(TagSettings, parameters.of("landmark_bridge"))
+    chart = map_file(None, settings, source) if landmarks is None else landmarks
     options = ReadOptions(
         wheels,
         settings.mount,
@@ -50,8 +54,9 @@ def read_input(
         progress,
         tags,
         settings.localizer,
-        wants_landmarks=has_map or settings.localizer.mapping or bool(map_file(None, settings, source)),
+        wants_landmarks=chart is not None or settings.localizer.mapping,
         parameters=parameters.of,
+        landmarks=partial(_landmarks_of, chart),
     )
     if grid_file or (settings.map_file and settings.localizer.match_scans):
         from odometry_ros.inputs.with_map import read_with_map  # only scans need scipy
@@ -70,6 +75,13 @@ def read_input(
         )
     localizer = replace(settings.localizer, match_scans=has_scans)
     return Input(wheels, replace(settings, localizer=localizer), recording)
+
+
+def _landmarks_of(chart: Path | Sequence[Landmark] | None) -> Sequence[Landmark]:
+    """A map that is about to be made has no file yet. A command that needs the file says so itself."""
+    if isinstance(chart, Path):
+        return read_landmarks(chart) if chart.is_file() else ()
+    return chart or ()
 
 
 def map_file(option: Path | None, settings: LandmarkEkfParameters, source: Path) -> Path | None:

@@ -37,7 +37,8 @@ def run(arguments: Namespace) -> None:
     kept = [log_file(source, "landmarks.csv")]
     if settings.map.landmarks_file:
         kept.append(path_of(settings.map.landmarks_file))
-        recording.warnings.append("landmarks_file is not read: the map is made from the recording alone")
+        use = "gives only the tags' sizes" if recording.tag_sizes else "is not read"
+        recording.warnings.append(f"landmarks_file {use}: the map is made from the recording alone")
     inputs = [*recording.files, *parameters.files(), *filter(None, kept)]
     prepare_folder(out, ["landmarks.csv", *output_names(arguments.report)], inputs)
 
@@ -48,7 +49,8 @@ def run(arguments: Namespace) -> None:
     if not result.landmarks:
         write_results(out, result, given, arguments.report, extras._replace(failures=[_NOTHING_MAPPED]))
         raise JobError(f"{source}: nothing was seen often enough in one place; drive past more slowly")
-    write_landmarks(out / "landmarks.csv", result.landmarks)
+    sized = [mark._replace(size=recording.tag_sizes.get(mark.id, 0.0)) for mark in result.landmarks]
+    write_landmarks(out / "landmarks.csv", sized)
     count, sigma = len(result.landmarks), median(mark.sigma for mark in result.landmarks)
     headline = Headline("Landmarks", f"{count:,}", f"median sigma {length_text(sigma)}")
     summary = write_results(out, result, given, arguments.report, extras._replace(headlines=[headline]))

@@ -54,7 +54,7 @@ def replay(
 ) -> dict[str, Any]:
     """Do the whole job and return what summary.json holds. It prints only warnings and progress."""
     wheels, settings, recording = given = read_input(
-        source, parameters, topics, grid_file=grid_file, has_map=bool(landmarks)
+        source, parameters, topics, grid_file=grid_file, landmarks=landmarks
     )
     landmarks = map_file(landmarks, settings, source)
     known = read_landmarks(landmarks) if landmarks else []

@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
         topic_choice(arguments),
         _TRIALS,
         grid_file=arguments.map,
-        has_map=bool(arguments.landmarks),
+        landmarks=arguments.landmarks,
     )
     chart = map_file(arguments.landmarks, settings, source)
     if not (chart or settings.localizer.match_scans):

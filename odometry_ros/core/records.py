@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 SECOND = 1_000_000_000
 UNKNOWN_ID = -1
+LARGEST_TAG = 5.0
+"""In metres. A larger size was given in another unit."""
 
 
 class WheelSample(NamedTuple):
@@ -50,6 +52,8 @@ class Landmark(NamedTuple):
     x: float
     y: float
     sigma: float = 0.0
+    size: float = 0.0
+    """The side of its tag, in metres. Zero stands for the parameter `tag_size`."""
 
 
 class Sighting(NamedTuple):

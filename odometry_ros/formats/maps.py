@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.records import Landmark
+from odometry_ros.core.records import LARGEST_TAG, Landmark
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables.cells import Table
-from odometry_ros.formats.tables.columns import ID, SIGMA, X, Y, find_headings
+from odometry_ros.formats.tables.columns import ID, SIGMA, X, Y, Column, Quantity, find_headings
 from odometry_ros.formats.tables.reader import NoHeaderError, read_table
 from odometry_ros.formats.tables.yaml_records import fill_from_records, is_yaml, yaml_table
 from odometry_ros.formats.text import MAX_ENTRIES, read_text
@@ -18,7 +18,8 @@ from odometry_ros.formats.text import MAX_ENTRIES, read_text
 _MAX_LANDMARKS = MAX_ENTRIES  # the same in CSV as in YAML
 
 _ID = ID._replace(synonyms=(*ID.synonyms, "ids"))
-_LAYOUT = (_ID, X, Y, SIGMA)
+_SIZE = Column("size", Quantity.LENGTH, ("tag_size", "marker_size")).optional()
+_LAYOUT = (_ID, X, Y, SIGMA, _SIZE)
 _LISTS = ("landmarks", "tags", "markers", "fiducials")
 # fiducial_slam's map.txt: id, x, y, z, three angles, variance, count, and the ids of linked fiducials.
 _FIDUCIAL = re.compile(r"\s*\d+(\s+(-?\d[\d.,eE+-]*|-?nan|inf)){7}(\s+\d+)+\s*")
@@ -30,8 +31,11 @@ def read_landmarks(path: Path) -> list[Landmark]:
         raise InputError(f"{path}: the map has 0 landmarks; give at least one")
     rows: dict[int, int] = {}
     landmarks = []
-    for row, (number, x, y, sigma) in enumerate(table.rows("id", "x", "y", "sigma")):
-        landmark = Landmark(int(number), x, y, 0.0 if math.isnan(sigma) else sigma)
+    for row, (number, x, y, sigma, size) in enumerate(table.rows("id", "x", "y", "sigma", "size")):
+        if size <= 0 or size > LARGEST_TAG:
+            advice = f"give the tag's side in metres, above 0 and up to {LARGEST_TAG:g}, or leave it empty"
+            raise table.error(row, f"size is {size:g} m; {advice}")
+        landmark = Landmark(int(number), x, y, _or_zero(sigma), _or_zero(size))
         if landmark.id < 0 or landmark.sigma < 0:
             raise table.error(row, f"{'id' if landmark.id < 0 else 'sigma'} is negative; give 0 or more")
         if (first := rows.setdefault(landmark.id, row)) != row:
@@ -42,8 +46,17 @@ def read_landmarks(path: Path) -> list[Landmark]:
 
 
 def write_landmarks(path: Path, landmarks: Sequence[Landmark]) -> None:
-    rows = (f"{mark.id},{mark.x!r},{mark.y!r},{mark.sigma!r}\n" for mark in landmarks)
-    write_text(path, ["id,x,y,sigma\n", *rows])
+    """Write a CSV file. It has the column `size` only if some landmark has one."""
+    header = "id,x,y,sigma"
+    rows = [f"{mark.id},{mark.x!r},{mark.y!r},{mark.sigma!r}" for mark in landmarks]
+    if any(mark.size for mark in landmarks):
+        header += ",size"
+        rows = [f"{row},{mark.size or ''}" for row, mark in zip(rows, landmarks, strict=True)]
+    write_text(path, [f"{line}\n" for line in (header, *rows)])
+
+
+def _or_zero(value: float) -> float:
+    return 0.0 if math.isnan(value) else value
 
 
 def _text_table(path: Path) -> Table:
@@ -90,8 +103,9 @@ def _records(path: Path, data: Any) -> Sequence[Any]:
 def _zipped(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
     labels = list(data)
     used = [labels[heading.place] for column in _LAYOUT for heading in find_headings(labels, column)]
-    # One sigma may serve all landmarks.
-    used = [key for key in used if isinstance(data[key], list) or not find_headings([key], SIGMA)]
+    # One sigma, or one size, may serve all landmarks.
+    shared = [labels[heading.place] for column in (SIGMA, _SIZE) for heading in find_headings(labels, column)]
+    used = [key for key in used if isinstance(data[key], list) or key not in shared]
     lists = {key: data[key] if isinstance(data[key], list) else [data[key]] for key in used}
     if len({len(values) for values in lists.values()}) > 1:
         lengths = ", ".join(f"{key} has {len(values)}" for key, values in lists.items())

@@ -12,6 +12,7 @@ from odometry_ros.core.progress import Progress, unseen
 from odometry_ros.core.records import (
     SECOND,
     GivenPose,
+    Landmark,
     OdometrySample,
     Reading,
     TruePose,
@@ -55,6 +56,8 @@ class ReadOptions:
     """Whether, in a bag with no sightings, they are sought in its images or scans."""
     parameters: Callable[[str], Mapping[str, object]] = lambda node: {}
     """A detector's, by its node's name."""
+    landmarks: Callable[[], Sequence[Landmark]] = lambda: ()
+    """Gives the landmark map, for the sizes of its tags."""
 
 
 class KeptSource(Protocol):
@@ -86,6 +89,10 @@ class Recording:
     given_poses: list[GivenPose] = field(default_factory=list)
     truth: list[TruePose] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    tag_size: float = 0.0
+    """If tags were sought in images, this is the side of those that have no size on the map."""
+    tag_sizes: dict[int, float] = field(default_factory=dict)
+    """The sides of the others, by id."""
     arrivals: dict[tuple[str, int], int] = field(default_factory=dict)
     """For events that are stamped by another clock, by sensor and stamp: when they came, by the odometry's."""
     measurements: list[Any] = field(default_factory=list)

@@ -10,10 +10,13 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 
 from odometry_ros.catalogue.tag_detector import TagDetectorParameters
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.settings import path_of
+from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.ros.images import camera_of, tags_in
 from odometry_ros.nodes.receiving.inputs import SILENCE, weaker_qos
 from odometry_ros.nodes.support.base import LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.support.outgoing import points_message
+from odometry_ros.perception.tag_settings import needs_tag_size
 from odometry_ros.perception.tags import TagFinder
 
 
@@ -22,8 +25,10 @@ class TagDetector(BaseNode[TagDetectorParameters]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("tag_detector", TagDetectorParameters, **options)
-        self._finder = TagFinder(self.settings.tags)
-        if "tag_size" not in self.given_parameters:
+        file = self.settings.map.landmarks_file
+        landmarks = read_landmarks(path_of(file)) if file else []
+        self._finder = TagFinder(self.settings.tags, landmarks)
+        if "tag_size" not in self.given_parameters and needs_tag_size(landmarks):
             self.get_logger().warning(self.settings.tags.assumption)
         self._output = self.create_publisher(PointCloud2, "landmarks", RELIABLE)
         self._info: CameraInfo | None = None

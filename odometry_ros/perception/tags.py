@@ -5,6 +5,7 @@ So a line is fitted to each edge, after the lens distortion is undone, and the c
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
+from odometry_ros.core.records import Landmark
 from odometry_ros.perception.camera import Camera
 from odometry_ros.perception.tag_settings import PrintedTagSettings
 
@@ -72,8 +74,11 @@ class TagFamily:
 
 
 class TagFinder:
-    def __init__(self, settings: PrintedTagSettings) -> None:
-        self._family, self._size = TagFamily(settings), settings.tag_size
+    def __init__(self, settings: PrintedTagSettings, landmarks: Sequence[Landmark] = ()) -> None:
+        """A tag has the size that its landmark gives, or else that of the settings."""
+        self._family = TagFamily(settings)
+        self._usual_size = settings.tag_size
+        self._sizes = {mark.id: mark.size for mark in landmarks if mark.size}
 
     def find(self, image: Any, camera: Camera) -> list[Tag]:
         found = []
@@ -90,7 +95,9 @@ class TagFinder:
         edges = camera.rays(pixels)
         if not np.isfinite(edges).all():
             return None
-        corners, square = _corners(edges), self._size * _SQUARE
+        size = self._sizes.get(number, self._usual_size)
+        square = size * _SQUARE
+        corners = _corners(edges)
         side = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).max()
         if not 1e-4 < side < 1e2:
             return None
@@ -103,9 +110,7 @@ class TagFinder:
         # Opposite edges bleed in opposite directions. That changes the size, but hardly the centre.
         longest = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).max()
         share, distance = math.hypot(2 * _BLEEDING * blur / longest, misfit), math.hypot(x, y, z)
-        bearing_sigma = math.hypot(
-            share * self._size / distance / 4, _AIMING_ERROR, _FOCAL_ERROR * x / distance
-        )
+        bearing_sigma = math.hypot(share * size / distance / 4, _AIMING_ERROR, _FOCAL_ERROR * x / distance)
         return Tag(x, y, z, number, distance * math.hypot(share, _FOCAL_ERROR), bearing_sigma)
 
 

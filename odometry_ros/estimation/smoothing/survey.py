@@ -51,7 +51,7 @@ def twins(smoother: Smoother) -> set[int]:
             readings[seen.landmark.id].add(seen.stamp)
     kept: set[int] = set()
     for number in sorted(readings, key=lambda number: -len(readings[number])):
-        _, x, y, sigma = known.by_id[number]
+        _, x, y, sigma, _ = known.by_id[number]
         others = kept.intersection(known.landmarks[n].id for n in known.near(x, y, _SAME_PLACE + 3 * sigma))
         if all(
             len(readings[number] & readings[other]) > _MISREAD * len(readings[number]) for other in others
@@ -73,7 +73,7 @@ def unfit(smoother: Smoother) -> dict[int, str]:
                 fitting[seen.landmark.id] += 1
             readings[seen.landmark.id].add(seen.stamp)
     reasons = {}
-    for number, x, y, _ in known.landmarks:
+    for number, x, y, *_ in known.landmarks:
         others = [known.landmarks[index].id for index in known.near(x, y, _SAME_PLACE)]
         if fitting[number] < _FEWEST:
             reasons[number] = RARE

@@ -18,8 +18,11 @@ if TYPE_CHECKING:
 
 # In radians. A sensor that states so much doubt has no heading.
 _NO_HEADING = 1.0
+# Values of NavSatStatus. A driver that does not set the status leaves it unknown, fix or no fix.
+_UNKNOWN = -2
+_NO_FIX = -1
 # In metres, by NavSatStatus: what a receiver that states no covariance may be off by.
-_BY_STATUS = {0: 2.5, 1: 1.0}
+_BY_STATUS = {_UNKNOWN: 2.5, 0: 2.5, 1: 1.0}
 # In metres. A flat map cannot reach further from its datum, so the two cannot belong together.
 _TOO_FAR = 100e3
 _WORLD_FRAMES = "earth", "world", "utm"
@@ -59,7 +62,8 @@ def satellite_topics(reader: "BagReader") -> list[str]:
 
 def _from_satellites(message: Any, context: Context) -> Fix:
     place, stamp = (float(message.latitude), float(message.longitude)), stamp_of(message)
-    if message.status.status < 0 or place == (0, 0) or not (abs(place[0]) <= 90 and abs(place[1]) <= 360):
+    is_on_earth = abs(place[0]) <= 90 and abs(place[1]) <= 360
+    if message.status.status == _NO_FIX or place == (0, 0) or not is_on_earth:
         raise InputError("the receiver has no fix; give its antenna a clear view of the sky")
     if not (datum := context.memory.get(DATUM)):
         datum = context.memory[DATUM] = context.fixes.datum or (round(place[0], 9), round(place[1], 9))

@@ -3,11 +3,12 @@
 Each message is let go once it is read. The detectors are imported late, since most bags need neither.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import MISSING_OPENCV, InputError
+from odometry_ros.core.records import Landmark
 from odometry_ros.core.scans import Scan
 from odometry_ros.core.settings import load
 from odometry_ros.formats.ros.clouds import encode_points, marked
@@ -51,8 +52,9 @@ def detector_for(reader: "BagReader", topic: str) -> Detector | None:
     kind = reader.bag.topics[topic]
     if kind not in _IMAGES:
         return _scan_detector(reader) if kind == SCAN else None
+    landmarks = reader.options.landmarks()
     try:
-        return _tag_detector(reader, topic)
+        return _tag_detector(reader, topic, landmarks)
     except InputError as error:
         raise InputError(f"{reader.bag.path}: {topic}: {error}") from None
 
@@ -70,16 +72,21 @@ def _scan_detector(reader: "BagReader") -> Detector:
     return detect
 
 
-def _tag_detector(reader: "BagReader", topic: str) -> Detector:
+def _tag_detector(reader: "BagReader", topic: str, landmarks: Sequence[Landmark] = ()) -> Detector:
     from odometry_ros.formats.ros.images import camera_of, tags_in
-    from odometry_ros.perception.tag_settings import PrintedTagSettings
+    from odometry_ros.perception.tag_settings import PrintedTagSettings, needs_tag_size
     from odometry_ros.perception.tags import TagFinder
 
     given = reader.options.parameters("tag_detector")
     settings, info = load(PrintedTagSettings, given), _camera_info(reader, topic)
-    camera, finder = camera_of(info, topic), TagFinder(settings)
-    if "tag_size" not in given and reader.recording.sources.get("landmarks") == topic:
-        reader.recording.warnings.append(settings.assumption)
+    camera = camera_of(info, topic)
+    finder = TagFinder(settings, landmarks)
+    recording = reader.recording
+    if recording.sources.get("landmarks") == topic:
+        recording.tag_size = settings.tag_size
+        recording.tag_sizes = {mark.id: mark.size for mark in landmarks if mark.size}
+        if "tag_size" not in given and needs_tag_size(landmarks):
+            recording.warnings.append(settings.assumption)
 
     def detect(message: Any) -> tuple[Detections, None]:
         found = tags_in(message, camera, finder)

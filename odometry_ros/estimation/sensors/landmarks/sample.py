@@ -35,13 +35,15 @@ class SortedMap(NamedTuple):
 
     ids: Array
     points: Array
+    tag_sizes: Array
+    """The side of each tag, or zero if it is not known."""
 
     @classmethod
     def of(cls, landmarks: Sequence[Landmark]) -> "SortedMap":
         ordered = sorted(landmarks) or [Landmark(UNKNOWN_ID, 0.0, 0.0)]
-        return cls(
-            np.array([mark.id for mark in ordered]), np.array([complex(mark.x, mark.y) for mark in ordered])
-        )
+        ids = np.array([mark.id for mark in ordered])
+        points = np.array([complex(mark.x, mark.y) for mark in ordered])
+        return cls(ids, points, np.array([mark.size for mark in ordered]))
 
     @property
     def size(self) -> float:
@@ -69,6 +71,8 @@ class LandmarkSample(Sample):
         self.known = known
         self.landmark = known.rows(self.ids)[0]
         """For each sighting, its landmark's row on the map."""
+        self.size_factors = np.ones(len(known.ids))
+        """For each row on the map, the tag's true size over its stated size. Its ranges are corrected by that."""
         self.anonymous = bool(self.ids[0] < 0)
         self._arms = x + 1j * y
         self._measure(windows[-1].details.kind)
@@ -114,11 +118,16 @@ class LandmarkSample(Sample):
         origins = positions + headings * self._arms
         directions = headings * np.exp(1j * (self._yaws + term[Term.MOUNT] + bearings))
         sigmas = self.noise * (ranges + _NEAR * self.typical * term[Term.RANGE])
-        return Rays(origins, directions, ranges, sigmas), covered
+        return Rays(origins, directions, ranges * self.size_factors[self.landmark], sigmas), covered
 
     def with_points(self, points: Array) -> "LandmarkSample":
         other = copy.copy(self)
         other.known = self.known._replace(points=points)
+        return other
+
+    def with_size_factors(self, factors: Array) -> "LandmarkSample":
+        other = copy.copy(self)
+        other.size_factors = factors
         return other
 
     def without_map(self) -> "LandmarkSample":

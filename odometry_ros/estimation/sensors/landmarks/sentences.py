@@ -20,7 +20,7 @@ from odometry_ros.estimation.diagnosis.setups import Term
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample
 
 # Nobody gives a tag's size wrongly by more than this factor.
-_WORST_TAG_SIZE = 12.0
+WORST_TAG_SIZE = 12.0
 _ANTICLOCKWISE = "in radians, 0 straight ahead and positive to the left"
 # By cause: code, message and remedy.
 _WITHOUT_SIZE = {
@@ -73,6 +73,8 @@ def describe(explanation: Explanation, known_range_scale: float, known_delay: fl
         return Problem(*_WITHOUT_SIZE[name], Effect.CONTRADICTED)
     assert explanation.after
     setup = explanation.after.setup
+    if name == "resized":
+        return _tag_size(explanation)
     if explanation.subjects:
         return _stray(explanation)
     if name in ("mount", "clockwise_mount"):
@@ -98,7 +100,7 @@ def _range_scale(factor: float, known: float) -> Problem:
     if unit := unit_of(1 / total):
         remedy = f"Make the detector give metres: multiply its ranges, or its tag size, by {UNITS[unit]:g}."
         return Problem("range_scale", f"{message} They are probably in {unit}.", remedy, Effect.CONTRADICTED)
-    if 1 / _WORST_TAG_SIZE < total < _WORST_TAG_SIZE:
+    if 1 / WORST_TAG_SIZE < total < WORST_TAG_SIZE:
         remedy = (
             f"If the sensor is a camera, multiply the detector's tag size by {1 / total:.3g}: if that is "
             f"0.16 m, measure the black square, which is probably {0.16 / total:.3g} m. Otherwise set"
@@ -133,6 +135,27 @@ def _mount(setup: Array, mount: Pose) -> Problem:
     message = f"The sensor faces {way} its stated heading."
     remedy = "Turn the sensor, correct its TF frame, or set"
     return Problem("sensor_mount", message, remedy, Effect.CONTRADICTED, parameters=lines)
+
+
+def _tag_size(explanation: Explanation) -> Problem:
+    assert explanation.after
+    (number,) = explanation.subjects
+    mended = cast(LandmarkSample, explanation.after.sample)
+    (factor,) = mended.size_factors[mended.known.ids == number]
+    (stated,) = mended.known.tag_sizes[mended.known.ids == number]
+    message = (
+        f"Ranges to landmark {number} read {times(1 / factor, 'long', 'short')}, so its tag size is "
+        "probably wrong. It is set aside."
+    )
+    if stated:
+        size = f"{stated * factor:.3g} m, not {stated:g} m"
+    else:
+        size = f"{factor:.2g} times tag_size ({0.16 * factor:.3g} m if that is 0.16 m)"
+    remedy = (
+        f"Measure its black square, which is probably {size}, and give that in the map's column size. "
+        "If its size is right, check its place on the map."
+    )
+    return Problem("range_scale", message, remedy, Effect.SET_ASIDE, (number,))
 
 
 def _stray(explanation: Explanation) -> Problem:

@@ -1,4 +1,4 @@
-"""Find single landmarks that are not where the map says: moved, or exchanged with another."""
+"""Find single landmarks that are not seen where the map says: moved, exchanged, or of another tag size."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -14,6 +14,7 @@ from odometry_ros.estimation.diagnosis.rigid_fit import TINY
 from odometry_ros.estimation.diagnosis.sample import squared
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement
+from odometry_ros.estimation.sensors.landmarks.sentences import WORST_TAG_SIZE
 from odometry_ros.estimation.sensors.landmarks.windows import Kind
 
 # A move has two sizes. An exchange has two landmarks, which are about as many choices.
@@ -95,6 +96,8 @@ def _single_changes(fit: SetupFit) -> Work[list[Explanation]]:
             )
             pairs = [(row, int(other)) for other in partners[: 2 * _MOST_TRIED] if other != row]
             changes += [move, *([(yield from _exchanged(fit, pairs))] if len(pairs) > 1 else [])]
+            if sample.kind is Kind.POINTS and not sample.windows[-1].details.anonymous:
+                changes.append((yield from _resized(fit, row, setups[trial])))
     if (
         fit.sense < 0 and 3 <= len(tried) <= _MOST_TRIED // 2 + 1
     ):  # among so few, leaving one out does not help
@@ -129,6 +132,30 @@ def _remaining_move(fit: SetupFit, row: int) -> complex:
     return complex(sample.place(fit.setup[None]).offsets[0] @ weights / (weights.sum() + TINY))
 
 
+def _resized(fit: SetupFit, row: int, start: Array) -> Work[Explanation]:
+    """A tag of another size is seen too far or too near by one factor, from wherever it is seen."""
+    sample = _own(fit)
+    factors = sample.size_factors.copy()
+    factors[row] *= yield from _remaining_factor(sample, row, start)
+    best = yield from refined(sample.with_size_factors(factors), AS_GIVEN, start)
+    factors = factors.copy()
+    factors[row] *= yield from _remaining_factor(_own(best), row, best.setup)
+    again = yield from refined(sample.with_size_factors(factors), AS_GIVEN, best.setup)
+    best = again if again.gain(best) > 0 else best
+    score = best.gain(fit) - SIZE_PRICE
+    return Explanation("resized", fit, best, score, subjects=(int(sample.known.ids[row]),))
+
+
+def _remaining_factor(sample: LandmarkSample, row: int, setup: Array) -> Work[float]:
+    """Return the median of a landmark's distances over its ranges, where the others place the robot."""
+    placed = yield from _placed(sample, setup[None], ignored=np.array([row]))
+    rays, _ = sample.rays(setup[None])
+    # The misses are in the frame of the rays.
+    landmarks = rays.ends - placed.misses.values * rays.sigmas
+    ratios = np.abs(landmarks - rays.origins) / (rays.ranges + TINY)
+    return float(np.median(ratios[0, sample.landmark == row]))
+
+
 def _exchanged(fit: SetupFit, pairs: Sequence[tuple[int, int]]) -> Work[Explanation]:
     sample = _own(fit)
     points = sample.known.points
@@ -159,11 +186,20 @@ def _discount(sample: LandmarkSample, row: int) -> float:
 
 
 def _length(change: Explanation) -> float:
-    return float(np.abs(_own(change.after).known.points - _own(change.before).known.points).max())
+    """Return how many metres the change moves a landmark, or its sightings."""
+    before = _own(change.before)
+    after = _own(change.after)
+    if change.name == "resized":
+        stretches = np.abs(after.size_factors - before.size_factors)[before.landmark] * before.ranges
+        return float(stretches[before.ids == change.subjects[0]].mean())
+    return float(np.abs(after.known.points - before.known.points).max())
 
 
 def _is_within_reach(change: Explanation) -> bool:
     """A landmark that seems to lie far outside the room is a sign of other units."""
+    if change.name == "resized":
+        factors = _own(change.after).size_factors
+        return bool(1 / WORST_TAG_SIZE < factors.min() and factors.max() < WORST_TAG_SIZE)
     sample = _own(change.before)
     return len(change.subjects) == 2 or 0 < _length(change) < 4 * min(sample.typical, sample.known.size)
 
@@ -195,13 +231,24 @@ def _named(changes: list[Explanation], standing: Sequence[Explanation]) -> list[
             set(new.subjects) & set(each.subjects) for each in named
         ):
             continue
-        # An exchange looks like a move while only one of the two landmarks is in view.
-        clearer = [
-            old for old in standing if set(new.subjects) <= set(old.subjects) and new.score < 0.7 * old.score
-        ]
+        clearer = [old for old in standing if _is_clearer(old, new, changes)]
         named.append(clearer[0] if clearer else new)
     named = [each for each in named if any(each.subjects == old.subjects for old in standing)] or named
     return [each._replace(is_alternative=index > 0) for index, each in enumerate(named)]
+
+
+def _is_clearer(old: Explanation, new: Explanation, changes: Sequence[Explanation]) -> bool:
+    """Tell whether an earlier sample showed better what is wrong with the same landmark.
+
+    An exchange looks like a move while only one of the two landmarks is in view. A move and a wrong size
+    look the same while the landmark is seen from one place.
+    """
+    if not set(new.subjects) <= set(old.subjects):
+        return False
+    if old.name != new.name and old.subjects == new.subjects:
+        again = [each for each in changes if (each.name, each.subjects) == (old.name, old.subjects)]
+        return any(each.score > new.score - TIE for each in again)
+    return new.score < 0.7 * old.score
 
 
 def _still_stands(
@@ -228,7 +275,9 @@ def _with_change(fit: SetupFit, change: Explanation) -> Work[SetupFit]:
     sample = _own(fit)
     changed = np.isin(sample.known.ids, change.subjects)
     points = np.where(changed, _own(change.after).known.points, sample.known.points)
-    return (yield from fit_of(sample.with_points(points), fit.setup))._replace(prior=fit.prior)
+    factors = np.where(changed, _own(change.after).size_factors, sample.size_factors)
+    mended = sample.with_points(points).with_size_factors(factors)
+    return (yield from fit_of(mended, fit.setup))._replace(prior=fit.prior)
 
 
 def _own(fit: SetupFit | None) -> LandmarkSample:
