@@ -137,12 +137,19 @@ def _mount(setup: Array, mount: Pose) -> Problem:
     return Problem("sensor_mount", message, remedy, Effect.CONTRADICTED, parameters=lines)
 
 
+def size_factor(resized: Explanation) -> float:
+    """Return the true size of the tag that this explanation concerns, over its stated size."""
+    assert resized.after
+    mended = cast(LandmarkSample, resized.after.sample)
+    (factor,) = mended.size_factors[mended.known.ids == resized.subjects[0]]
+    return float(factor)
+
+
 def _tag_size(explanation: Explanation) -> Problem:
-    assert explanation.after
     (number,) = explanation.subjects
-    mended = cast(LandmarkSample, explanation.after.sample)
-    (factor,) = mended.size_factors[mended.known.ids == number]
-    (stated,) = mended.known.tag_sizes[mended.known.ids == number]
+    factor = size_factor(explanation)
+    known = cast(LandmarkSample, explanation.before.sample).known
+    (stated,) = known.tag_sizes[known.ids == number]
     message = (
         f"Ranges to landmark {number} read {times(1 / factor, 'long', 'short')}, so its tag size is "
         "probably wrong. It is set aside."

@@ -14,7 +14,7 @@ from odometry_ros.estimation.diagnosis.rigid_fit import TINY
 from odometry_ros.estimation.diagnosis.sample import squared
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement
-from odometry_ros.estimation.sensors.landmarks.sentences import WORST_TAG_SIZE
+from odometry_ros.estimation.sensors.landmarks.sentences import WORST_TAG_SIZE, size_factor
 from odometry_ros.estimation.sensors.landmarks.windows import Kind
 
 # A move has two sizes. An exchange has two landmarks, which are about as many choices.
@@ -24,6 +24,8 @@ _MOST_TRIED = 12
 _MOST_STRAYS = 3
 # A smaller move than this many ordinary misses is an ordinary error of the map.
 _LEAST_MOVE = 4.0
+# Tags are printed in batches. A size that another tag is known to have is likelier by this log-likelihood.
+_SAME_BATCH = SIZE_PRICE + TIE
 
 
 def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
@@ -37,7 +39,7 @@ def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays
     edited: set[int] = set()
     seen = set(_own(given).known.ids[_own(given).landmarks_seen()].tolist())
     for _ in range(_MOST_STRAYS):
-        changes = yield from _single_changes(fit)
+        changes = yield from _single_changes(fit, [*standing, *explanations])
         best_score = max(best_score, total + max((change.score for change in changes), default=0.0))
         changes = [change for change in changes if change.score > 0 and _mends(change)]
         if not changes:
@@ -67,7 +69,7 @@ def suspects(sample: LandmarkSample, fit: SetupFit) -> Array:
     return np.flatnonzero((missed > 0.3 * seen) & (blame > _PRICE))
 
 
-def _single_changes(fit: SetupFit) -> Work[list[Explanation]]:
+def _single_changes(fit: SetupFit, named: Sequence[Explanation]) -> Work[list[Explanation]]:
     """Return each way in which one change to the map mends the fit, the best first."""
     sample = _own(fit)
     missed = suspects(sample, fit)
@@ -90,19 +92,46 @@ def _single_changes(fit: SetupFit) -> Work[list[Explanation]]:
     for index in np.argsort(-relief, kind="stable")[:_MOST_STRAYS]:
         if relief[index] > max(_PRICE + TIE, 0.3 * relief.max()):
             row, trial = int(tried[index]), trials[index]
-            move = yield from _moved(fit, row, setups[trial], without.offsets[trial][theirs[trial]])
-            partners = np.argsort(
-                np.abs(sample.known.points - _own(move.after).known.points[row]), kind="stable"
-            )
-            pairs = [(row, int(other)) for other in partners[: 2 * _MOST_TRIED] if other != row]
-            changes += [move, *([(yield from _exchanged(fit, pairs))] if len(pairs) > 1 else [])]
-            if sample.kind is Kind.POINTS and not sample.windows[-1].details.anonymous:
-                changes.append((yield from _resized(fit, row, setups[trial])))
+            offsets = without.offsets[trial][theirs[trial]]
+            most_gain = relief[index] - _discount(sample, row)
+            changes += yield from _changes_of(fit, row, setups[trial], offsets, most_gain, named)
     if (
         fit.sense < 0 and 3 <= len(tried) <= _MOST_TRIED // 2 + 1
     ):  # among so few, leaving one out does not help
         changes.append((yield from _exchanged(fit, list(combinations(tried.tolist(), 2)))))
     return sorted(filter(_is_within_reach, changes), key=lambda change: -change.score)
+
+
+def _changes_of(
+    fit: SetupFit, row: int, start: Array, offsets: Array, most_gain: float, named: Sequence[Explanation]
+) -> Work[list[Explanation]]:
+    """Return what may be wrong with one landmark. `most_gain` is what the fit gains without it."""
+    sample = _own(fit)
+    if sample.kind is not Kind.POINTS or sample.windows[-1].details.anonymous:
+        return (yield from _misplaced(fit, row, start, offsets))
+    resized = yield from _resized(fit, row, start)
+    assert resized.after
+    discount = _discount(sample, row)
+    alike = _of_same_factor(resized, named)
+    if alike - set(resized.subjects):
+        discount = max(discount, _SAME_BATCH)
+    discounted = resized._replace(score=resized.score + discount)
+    if alike and resized.after.gain(fit) > most_gain - TIE:
+        return [discounted]  # nothing could fit clearly better
+    move, *exchanges = yield from _misplaced(fit, row, start, offsets)
+    assert move.after
+    # The localizer may have taken a new view of the tag for a move. Only a clearly better fit shows that.
+    is_clear = resized.after.gain(move.after) > TIE
+    return [move, *exchanges, discounted if is_clear else resized]
+
+
+def _misplaced(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[list[Explanation]]:
+    """Return the best move of a landmark, and then its best exchange, if there is one."""
+    move = yield from _moved(fit, row, start, offsets)
+    distances = np.abs(_own(fit).known.points - _own(move.after).known.points[row])
+    partners = np.argsort(distances, kind="stable")
+    pairs = [(row, int(other)) for other in partners[: 2 * _MOST_TRIED] if other != row]
+    return [move, (yield from _exchanged(fit, pairs))] if len(pairs) > 1 else [move]
 
 
 def _moved(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[Explanation]:
@@ -138,12 +167,16 @@ def _resized(fit: SetupFit, row: int, start: Array) -> Work[Explanation]:
     factors = sample.size_factors.copy()
     factors[row] *= yield from _remaining_factor(sample, row, start)
     best = yield from refined(sample.with_size_factors(factors), AS_GIVEN, start)
-    factors = factors.copy()
-    factors[row] *= yield from _remaining_factor(_own(best), row, best.setup)
-    again = yield from refined(sample.with_size_factors(factors), AS_GIVEN, best.setup)
-    best = again if again.gain(best) > 0 else best
     score = best.gain(fit) - SIZE_PRICE
     return Explanation("resized", fit, best, score, subjects=(int(sample.known.ids[row]),))
+
+
+def _of_same_factor(resized: Explanation, named: Sequence[Explanation]) -> set[int]:
+    """Return the ids of the named tags whose size is wrong by much the same factor."""
+    factor = size_factor(resized)
+    tolerance = _LEAST_MOVE * _own(resized.before).noise
+    sized = [each for each in named if each.name == "resized"]
+    return {each.subjects[0] for each in sized if abs(size_factor(each) / factor - 1) < tolerance}
 
 
 def _remaining_factor(sample: LandmarkSample, row: int, setup: Array) -> Work[float]:
@@ -198,8 +231,7 @@ def _length(change: Explanation) -> float:
 def _is_within_reach(change: Explanation) -> bool:
     """A landmark that seems to lie far outside the room is a sign of other units."""
     if change.name == "resized":
-        factors = _own(change.after).size_factors
-        return bool(1 / WORST_TAG_SIZE < factors.min() and factors.max() < WORST_TAG_SIZE)
+        return 1 / WORST_TAG_SIZE < size_factor(change) < WORST_TAG_SIZE
     sample = _own(change.before)
     return len(change.subjects) == 2 or 0 < _length(change) < 4 * min(sample.typical, sample.known.size)
 
@@ -247,7 +279,7 @@ def _is_clearer(old: Explanation, new: Explanation, changes: Sequence[Explanatio
         return False
     if old.name != new.name and old.subjects == new.subjects:
         again = [each for each in changes if (each.name, each.subjects) == (old.name, old.subjects)]
-        return any(each.score > new.score - TIE for each in again)
+        return new.is_recent or any(each.score > new.score - TIE for each in again)
     return new.score < 0.7 * old.score
 
 
