@@ -140,6 +140,13 @@ def moved(dx, dy):
     return mistake
 
 
+def resized(numbers, factor):
+    """These tags are so many times as large as the detector takes them to be."""
+    return lambda log: log.changed(
+        "seen", 2, lambda r: np.where(np.isin(log.seen[:, 1], numbers), r / factor, r)
+    )
+
+
 def swapped(log):
     marks, pair = log.marks.copy(), log.commonest()[:2]
     marks[pair, 1:] = marks[pair[::-1], 1:]

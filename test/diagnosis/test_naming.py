@@ -13,6 +13,7 @@ from made_up_logs import (
     late,
     moved,
     one_landmark,
+    resized,
     room,
     scaled,
     slipping,
@@ -116,6 +117,26 @@ def test_a_moved_landmark_is_found_in_a_room_of_any_size(size):
     assert (problem.code, problem.effect, problem.ids) == ("landmark_moved", Effect.SET_ASIDE, (number,))
     near = re.search(r"near \((\S+), (\S+)\)", problem.remedy).groups()
     assert math.dist(map(float, near), (x, y)) < 0.12 * size
+
+
+@pytest.mark.parametrize(("size", "factor"), [(0.2, 0.75), (1, 0.5), (1, 1.5), (20, 0.75)])
+def test_a_tag_of_another_size_is_named_with_that_size(size, factor):
+    log = room(seconds=22, size=size)
+    number = log.marks[log.commonest()[0], 0]
+    (episode,) = diagnose(resized([number], factor)(log))[0].history()
+    problem = episode.problem
+    assert (problem.code, problem.effect, problem.ids) == ("range_scale", Effect.SET_ASIDE, (number,))
+    assert "tag size" in problem.message
+    assert float(re.search(r"([\d.]+) times tag_size", problem.remedy)[1]) == pytest.approx(factor, rel=0.07)
+
+
+def test_a_third_of_the_tags_may_be_of_another_size():
+    log = room(seconds=40, count=12)
+    numbers = log.marks[log.commonest()[::3], 0]
+    problems = diagnose(resized(numbers, 0.7)(log))[0].problems
+    assert {problem.code for problem in problems} == {"range_scale"}
+    named = {number for problem in problems for number in problem.ids}
+    assert set(numbers[:3]) <= named <= set(numbers)
 
 
 def test_swapped_ids_are_named():

@@ -83,6 +83,17 @@ def test_fixes_are_found_by_name_and_never_by_type(tmp_path):
     assert len(read(path, {"fix": "fix"}, use_gnss=True).measurements) == len(TIMES)
 
 
+def test_a_status_that_was_left_unset_is_a_fix_unless_the_place_is_zero(tmp_path):
+    def fix(t):
+        message = satellite(t, status=-2)
+        if t < 101:
+            message.latitude = message.longitude = 0.0
+        return message
+
+    summary = replay(bag(tmp_path, fix=fix), "-p", "use_gnss:=true", "--no-report")
+    assert summary["datum"] == pytest.approx(latitude_longitude(5.0, 1.0, DATUM), abs=1e-9)
+
+
 def test_the_first_fix_is_the_datum_and_is_reported(tmp_path, capsys):
     path = bag(tmp_path, fix=lambda t: satellite(t, status=-1 if t < 101 else 2))
     summary = replay(path, "-p", "use_gnss:=true", "--no-report")

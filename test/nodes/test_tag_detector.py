@@ -25,8 +25,9 @@ def jpeg(stamp):
     )
 
 
-def test_it_names_a_missing_and_an_unfit_camera_info_and_then_finds_the_tag(ros):
-    node = ros.start("tag_detector", tag_size=0.1)
+def test_it_names_a_missing_and_an_unfit_camera_info_and_then_finds_the_tag_at_its_own_size(ros, tmp_path):
+    (tmp_path / "map.csv").write_text("id,x,y,size\n7,0,0,0.1\n")
+    node = ros.start("tag_detector", tag_size=0.3, landmarks_file=str(tmp_path / "map.csv"))
     clouds, images = ros.listen(PointCloud2, "landmarks"), ros.publisher(Image, "image")
     image = Image(height=480, width=640, step=640, encoding="mono8", data=GREY.tobytes())
 

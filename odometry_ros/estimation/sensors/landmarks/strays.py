@@ -33,15 +33,16 @@ def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays
 
     A `standing` one stays until the sample speaks against it.
     """
-    fit = given
-    explanations: list[Explanation] = []
-    best_score = total = 0.0
+    fit, explanations = yield from _with_known_sizes(given, standing)
+    best_score = total = fit.gain(given) - SIZE_PRICE * len(explanations)
+    confirmed = {each.subjects for each in explanations}
     edited: set[int] = set()
     seen = set(_own(given).known.ids[_own(given).landmarks_seen()].tolist())
     for _ in range(_MOST_STRAYS):
         changes = yield from _single_changes(fit, [*standing, *explanations])
         best_score = max(best_score, total + max((change.score for change in changes), default=0.0))
         changes = [change for change in changes if change.score > 0 and _mends(change)]
+        changes = [change for change in changes if change.subjects not in confirmed]
         if not changes:
             break
         best = changes[0]
@@ -54,6 +55,8 @@ def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays
         edited |= set(best.subjects)
         fit = best.after
     for old in standing:
+        if old.subjects in confirmed:
+            continue
         if (yield from _still_stands(old, standing, explanations, fit, edited)):
             explanations.append(old)
     return Strays(explanations, best_score, fit)
@@ -67,6 +70,24 @@ def suspects(sample: LandmarkSample, fit: SetupFit) -> Array:
     missed = np.bincount(sample.landmark, abs(fit.misses) > _LEAST_MOVE / 2)
     blame = np.bincount(sample.landmark, fit.costs)
     return np.flatnonzero((missed > 0.3 * seen) & (blame > _PRICE))
+
+
+def _with_known_sizes(
+    given: SetupFit, standing: Sequence[Explanation]
+) -> Work[tuple[SetupFit, list[Explanation]]]:
+    """Correct the tags whose wrong size this sample bears out, so that the search can go on to others."""
+    fit = given
+    confirmed = []
+    for old in standing:
+        rows = _own(fit).landmark[_own(fit).ids == old.subjects[0]]
+        if old.name != "resized" or old.is_alternative or not len(rows):
+            continue
+        new = yield from _resized(fit, rows[0], fit.setup)
+        assert new.after
+        if _of_same_factor(new, [old]) and rows[0] not in suspects(_own(new.after), new.after):
+            fit = new.after
+            confirmed.append(new if new.score > old.score else old)
+    return fit, confirmed
 
 
 def _single_changes(fit: SetupFit, named: Sequence[Explanation]) -> Work[list[Explanation]]:
