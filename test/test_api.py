@@ -29,7 +29,7 @@ SIGNATURES = {
     "smooth_path": "(route, *, params=None, **settings)",
     "Localizer": "(landmarks=(), *, params=None, **settings)",
     "Pose": "(x=0.0, y=0.0, yaw=0.0)",
-    "Landmark": "(id, x, y, sigma=0.0)",
+    "Landmark": "(id, x, y, sigma=0.0, size=0.0)",
     "Sighting": "(range, bearing, id=-1, range_sigma=0.0, bearing_sigma=0.0)",
     "Simulation": "(*, times, truth, odometry, sightings, landmarks)",
     "Track": "(*, times, poses, covariances, dead_reckoning, truth, summary)",

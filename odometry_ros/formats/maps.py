@@ -10,7 +10,7 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import LARGEST_TAG, Landmark
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables.cells import Table
-from odometry_ros.formats.tables.columns import ID, SIGMA, X, Y, Column, Quantity, find_headings
+from odometry_ros.formats.tables.columns import ID, SIGMA, Column, Quantity, X, Y, find_headings
 from odometry_ros.formats.tables.reader import NoHeaderError, read_table
 from odometry_ros.formats.tables.yaml_records import fill_from_records, is_yaml, yaml_table
 from odometry_ros.formats.text import MAX_ENTRIES, read_text

@@ -72,7 +72,7 @@ class LandmarkSample(Sample):
         self.landmark = known.rows(self.ids)[0]
         """For each sighting, its landmark's row on the map."""
         self.size_factors = np.ones(len(known.ids))
-        """For each row on the map, the tag's true size over its stated size. Its ranges are corrected by that."""
+        """For each row on the map, the true tag size over the stated one. It corrects the ranges."""
         self.anonymous = bool(self.ids[0] < 0)
         self._arms = x + 1j * y
         self._measure(windows[-1].details.kind)
