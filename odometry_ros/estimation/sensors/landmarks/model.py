@@ -289,7 +289,7 @@ def _jacobian(
 @functools.lru_cache(maxsize=1024)
 def blocks_for(sensor: Block, landmark: Landmark) -> tuple[Block, ...]:
     """Return the blocks of the sensor, of the persistent errors, and of the landmark's place if unsure."""
-    number, x, y, sigma = landmark
+    number, x, y, sigma, _ = landmark
     # They are in units of the sigmas that `RangeBearing.persistent` gives, which depend on the distance.
     errors = StateVariable("range", 1.0), StateVariable("bearing", 1.0)
     persistent = Block(f"{sensor.name} seeing {number}", errors, (CORRELATION_TIME, math.inf), temporary=True)
