@@ -29,6 +29,10 @@ class GyroSample(NamedTuple):
     raw: float
     """As read on the gyro's own axis that is nearest to upright. It shows when that axis is stuck."""
 
+    @property
+    def sensor_id(self) -> "SensorId":
+        return SensorId("gyro")
+
 
 class OdometrySample(NamedTuple):
     """The base in the odom frame. A zero covariance means that the source gave none."""

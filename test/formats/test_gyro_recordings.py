@@ -96,6 +96,8 @@ def test_a_gyro_that_could_mislead_is_unused_and_mentioned_once(tmp_path, kind, 
     [
         ({"tf": False}, "gyro_mount"),
         ({"clock": -90}, "gyro_clock"),
+        ({"clock": -3}, "gyro_clock"),
+        ({"clock": 3}, "gyro_clock"),
         ({"clock": 90}, "gyro_clock"),
         ({"unmeasured": -1}, "gyro_invalid"),
     ],

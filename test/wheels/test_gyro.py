@@ -29,9 +29,9 @@ DRIVES = {
 
 
 @cache
-def drive(commands=TOUR, kind="differential", seed=0, bias=0.01):
+def drive(commands=TOUR, kind="differential", seed=0, bias=0.01, **errors):
     """Times, true poses, the wheels' odometry and the gyro's rates."""
-    values, random = {"drive": kind, **DRIVES[kind]}, np.random.default_rng(seed)
+    values, random = {"drive": kind, **DRIVES[kind], **errors}, np.random.default_rng(seed)
     body, wheels = Body(load(BodySettings, values), random), DeadReckoning(load(OdometrySettings, values))
     gyro, rows = Gyro(GyroSettings(True, bias), random), []
     for seconds, speed, turn in commands:
@@ -139,13 +139,15 @@ def test_a_shaken_gyro_keeps_unequal_wheels_straight_before_any_turn():
 def test_the_covariance_is_honest_and_never_looks_like_a_reset():
     scores = []
     for seed in range(4):
-        times, truth, odometry, rates = drive(seed=seed, bias=0.02 * (seed - 2))
+        times, truth, odometry, rates = drive(
+            seed=seed, bias=0.02 * (seed - 2), true_separation_multiplier=1.02
+        )
         fused = fuse(odometry, times, rates)[1]
         assert (np.diff([sample.covariance.yawyaw for sample in fused]) >= 0).all()
         for sample, true in list(zip(fused, truth, strict=True))[200::40]:
             error = (*(sample.pose[:2] - true[:2]), wrap(sample.pose.yaw - true[2]))
             scores.append(np.dot(error, sample.covariance.solve(error)))
-    assert np.mean(np.less(scores, 7.8)) > 0.9 and np.median(scores) > 0.2
+    assert np.mean(np.less(scores, 7.8)) > 0.9 and np.median(scores) > 0.1
 
 
 def during(times, start, end):

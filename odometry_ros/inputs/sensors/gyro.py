@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import GyroSample
+from odometry_ros.core.streams import Untimely
 from odometry_ros.formats.ros.messages import frame_of, stamp_of
 from odometry_ros.formats.tables.columns import TIME
 from odometry_ros.inputs.context import Context, NoTransformError
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 def from_imu(message: Any, context: Context) -> GyroSample:
     """The gyro is fixed to the base, so TF is asked once. The rate is NaN if the message has none."""
-    stamp, key = stamp_of(message), ("up", message.header.frame_id)
+    stamp = stamp_of(message)
+    key = "up", message.header.frame_id
     if key not in context.memory:
         up = context.mount(frame_of(message), stamp).levelling[2].round(9)
         context.memory[key] = up.tolist(), int(abs(up).argmax())
@@ -44,7 +46,10 @@ def read_topic(reader: "BagReader", topic: str) -> list[GyroSample]:
             unplaced.add(frame_of(message))
             return None
 
-    samples = reader.in_lap([item for item in reader.read(topic, decode) if item[1]])
+    stream = [item for item in reader.read(topic, decode) if item[1]]
+    if stream:
+        reader.check_clock(topic, stream)
+    samples = reader.in_lap(stream)
     if unplaced:
         base = reader.options.frames.base_frame
         reader.recording.warnings.append(f"{topic}: no transform leads from '{base}' to '{min(unplaced)}'")
@@ -69,6 +74,15 @@ def _fuse(
             f"{recording.sources['imu']}: {bad} readings have no turn rate, and were left out"
         )
     if recording.odometry:
-        samples.sort(key=lambda sample: sample.stamp)
-        recording.odometry, recording.gyro = fuse(recording.odometry, samples, settings, unusable)
+        readings = _as_they_arrived(recording, samples)
+        recording.odometry, recording.gyro = fuse(recording.odometry, readings, settings, unusable)
     return []
+
+
+def _as_they_arrived(recording: "Recording", samples: list[GyroSample]) -> list[GyroSample | Untimely]:
+    """Sort the readings. Those from another clock are marked, and take their place by their arrival."""
+    readings: list[GyroSample | Untimely] = []
+    for sample in samples:
+        arrival = recording.arrivals.get((sample.sensor_id.name, sample.stamp))
+        readings.append(sample if arrival is None else Untimely(arrival, sample))
+    return sorted(readings, key=lambda reading: reading.stamp)

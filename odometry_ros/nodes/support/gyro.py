@@ -14,8 +14,10 @@ from odometry_ros.wheels.gyro.fusion import GyroFusion
 
 class LiveGyro:
     def __init__(self, node: BaseNode[Any]) -> None:
-        self.fusion, self.readings = GyroFusion(node.settings.odometry), 0
-        self._transforms, frames = TransformReader(node), node.settings.frames
+        self.fusion = GyroFusion(node.settings.odometry)
+        self.readings = 0
+        self._transforms = TransformReader(node)
+        frames = node.settings.frames
         self._context = Context(frames, MountSettings(), partial(self._transforms.mount, frames.base_frame))
         self._unplaced = ""
 
@@ -33,7 +35,7 @@ class LiveGyro:
         self._transforms.stop()
 
     def problem(self) -> str:
-        if not (self.readings and (fault := self.fusion.monitor.fault)):
+        if not (self.readings and (fault := self.fusion.monitor.problem)):
             return ""
         return f"{fault.code}: {fault.message} {fault.remedy}{self._unplaced * (fault is faults.MOUNT)}"
 

@@ -1,4 +1,4 @@
-"""Why a gyro is left out, in the user's terms."""
+"""Why a gyro is left out or in doubt, in the user's terms."""
 
 from odometry_ros.core.problems import Effect, Problem
 
@@ -60,3 +60,25 @@ AXIS = _fault(
     f"The gyro has felt none of the turns that the wheels made, {_WHEELS}",
     "Unless the wheels are off the ground, check that the gyro's transform says which of its axes points up.",
 )
+
+DRIFT = Problem(
+    "gyro_drift",
+    "The gyro and the wheels parted at a steady rate. Either the gyro's zero has moved, as when its driver "
+    "takes slow turns for bias, or a wheel kept slipping. The heading follows the gyro, and is in doubt.",
+    "Switch off the automatic calibration or the dead band in the gyro's driver. If it has none, check the "
+    "wheels' grip, and let the robot stand now and then.",
+    Effect.SCALED,
+)
+
+
+def scale(ratio: float) -> Problem:
+    """Return the problem of a gyro that turns `ratio` times as far as the wheels."""
+    return Problem(
+        "gyro_scale",
+        f"The gyro turns {ratio:.2f} times as far as the wheels. Either the gyro's scale is wrong, or the "
+        "wheels' sizes are. The heading follows the gyro, and is in doubt.",
+        "Turn the robot by one full circle. If odom shows another angle, mend the range that is set in the "
+        f"gyro's driver. If it shows a full circle, divide wheel_separation, or a car's wheelbase, "
+        f"by {ratio:.2f}.",
+        Effect.SCALED,
+    )

@@ -1,21 +1,23 @@
 """Odometry whose distance comes from the wheels, and whose turns come from a gyro."""
 
 import math
-from operator import add
 
 from odometry_ros.core.clock import JITTER
 from odometry_ros.core.geometry import ORIGIN, STILL, Covariance, Twist, advance, arc_between
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.resets import is_reset, with_first_velocity, with_velocity
 from odometry_ros.wheels.dead_reckoning import AT_REST, AT_START, OdometrySettings
-from odometry_ros.wheels.gyro.filter import GyroFilter
+from odometry_ros.wheels.gyro.disputes import RateDispute, ScaleDispute
+from odometry_ros.wheels.gyro.filter import GyroFilter, Stretch
 from odometry_ros.wheels.gyro.monitor import GyroMonitor
 from odometry_ros.wheels.gyro.rest import RestDetector
 from odometry_ros.wheels.gyro.stream import GyroStream
 
-_STRETCH, _STRETCH_AT_REST = 1.0, 0.5  # s
+_STRETCH = 1.0  # s
+_STRETCH_AT_REST = 0.5  # s
 _NEW_BIAS = 0.005  # rad/s; no hand turns a robot so evenly
-_CATCH_UP, _CATCH_UP_RATE = 0.3, 0.5  # s and rad/s
+_CATCH_UP = 0.3  # s
+_CATCH_UP_RATE = 0.5  # rad/s
 _SLIDE = 0.1  # metres that the robot may slide while the wheels miss a radian
 _LONG_GAP = 1.0  # s
 
@@ -24,31 +26,42 @@ class GyroFusion:
     """It follows the poses of any odometry, so it serves every drive. Readings go to `stream`."""
 
     def __init__(self, settings: OdometrySettings) -> None:
-        self._slip = settings.wheel_noise**2 / 2 + settings.slip_noise**2
-        self.stream, self.filter, self._rest = GyroStream(), GyroFilter(AT_START), RestDetector()
+        self.stream = GyroStream()
+        self.filter = GyroFilter(AT_START)
         self.monitor = GyroMonitor(self.stream)
+        self.velocity_covariance = AT_REST
+        """The covariance of the last sample's forward, left and turn rates."""
+        self._slip = settings.wheel_noise**2 / 2 + settings.slip_noise**2
+        self._rest = RestDetector()
+        self._scale_dispute = ScaleDispute()
+        self._rate_dispute = RateDispute()
+        self._stretch = Stretch()
         self._last: OdometrySample | None = None
         self._has_one_sample = False
-        self._pose, self._velocity, self._placed = ORIGIN, STILL, False
-        self.velocity_covariance = AT_REST
-        """Of the last sample's forward, left and turn rates."""
+        self._pose = ORIGIN
+        self._velocity = STILL
+        self._placed = False
         self._owed = 0.0
         """A correction of the heading, which is paid out smoothly while the robot moves."""
         self._refused = math.inf
-        self._begin_stretch()
+        """The gyro's rate in the last stretch at rest, if the filter would not take that for the bias."""
 
     def reset(self) -> None:
         """Make the present pose the origin. What was learned is kept."""
-        self._pose, self._owed, self._placed = ORIGIN, 0.0, True
+        self._pose = ORIGIN
+        self._owed = 0.0
+        self._placed = True
         self.filter.place(AT_START)
         self.monitor.settle()
+        self._scale_dispute.settle()
+        self._rate_dispute.settle()
 
     def change_source(self) -> None:
-        """The next sample is from other odometry. The pose goes on from where it is."""
+        """Expect the next sample from other odometry. The pose goes on from where it is."""
         self._last = None
 
     def update(self, sample: OdometrySample) -> OdometrySample | None:
-        """None for a stamp that repeats, or that was overtaken."""
+        """Return the fused sample, or None for a stamp that repeats or was overtaken."""
         last = self._last
         if last and 0 <= last.stamp - sample.stamp < JITTER:
             return None
@@ -59,11 +72,10 @@ class GyroFusion:
         angle = self.stream.angle_until(sample.stamp)
         if last is None:
             if not self._placed:
-                self._pose, self._placed = sample.pose, True
+                self._pose = sample.pose
+                self._placed = True
                 self.filter.place(sample.covariance if sample.covariance.proper() else AT_START)
-            return OdometrySample(
-                sample.stamp, self._pose, self.filter.covariance, STILL, self.monitor.in_use
-            )
+            return self._sample(sample.stamp, STILL)
         seconds = abs(sample.stamp - last.stamp) / SECOND
         wheels = arc_between(last.pose, sample.pose)
         if sample.stamp < last.stamp:
@@ -72,76 +84,94 @@ class GyroFusion:
             wheels = self._velocity.scaled(min(seconds, _STRETCH))
         elif angle and seconds > _LONG_GAP:  # two poses do not show the whole turns between them
             angle = wheels.turn + math.remainder(angle - wheels.turn, math.tau)
-        turn, by_gyro = self._turn(sample.stamp, seconds, wheels, angle)
+        turn, by_gyro = self._turn(seconds, wheels, angle)
+        self.monitor.record(sample.stamp, self._scale_dispute.problem or self._rate_dispute.problem)
+        self._move(seconds, wheels, turn, by_gyro)
+        return self._sample(sample.stamp, Twist(wheels.forward, wheels.left, turn).scaled(1 / seconds))
+
+    def _sample(self, stamp: int, velocity: Twist) -> OdometrySample:
+        return OdometrySample(stamp, self._pose, self.filter.covariance, velocity, self.monitor.in_use)
+
+    def _move(self, seconds: float, wheels: Twist, turn: float, by_gyro: bool) -> None:
+        """Move the pose and its covariance on by one step."""
+        forward, left, _ = wheels
         paid = 0.0 if self._rest.standing else self._pay(seconds)
-        (forward, left, _), start = wheels, self._pose
+        start = self._pose
         self._pose = advance(start, Twist(forward, left, turn + paid))
         self._velocity = wheels.scaled(1 / seconds)
         slip = self._slip * math.hypot(forward, left) + _SLIDE**2 * self._rest.parting * seconds
-        move, own = complex(self._pose.x - start.x, self._pose.y - start.y), Twist(forward, left, turn)
-        step, noise = (own, self.stream.variance) if by_gyro else (wheels, None)
-        turning = self.filter.predict(step, seconds, move, slip, noise)
+        move = complex(self._pose.x - start.x, self._pose.y - start.y)
+        if by_gyro:
+            self.filter.widen(self._scale_dispute.added_variance(turn))
+            turning = self.filter.predict(
+                Twist(forward, left, turn), seconds, move, slip, self.stream.variance
+            )
+        else:
+            turning = self.filter.predict(wheels, seconds, move, slip, None)
         sliding = AT_REST.xx + slip / seconds**2
         self.velocity_covariance = Covariance(
             xx=sliding, yy=sliding, yawyaw=AT_REST.yawyaw + turning / seconds**2
         )
-        velocity = own.scaled(1 / seconds)
-        return OdometrySample(sample.stamp, self._pose, self.filter.covariance, velocity, self.monitor.in_use)
 
-    def _turn(self, stamp: int, seconds: float, wheels: Twist, angle: float | None) -> tuple[float, bool]:
-        """The step's turn, and whether it rests on the gyro."""
-        monitor, rest, known = self.monitor, self._rest, self.filter
-        fallback = known.wheel_turn(wheels) if monitor.passed else wheels.turn
-        gyro = None if angle is None else angle - known.bias * seconds
+    def _turn(self, seconds: float, wheels: Twist, angle: float | None) -> tuple[float, bool]:
+        """Return the step's turn, and whether it rests on the gyro."""
+        monitor = self.monitor
+        rest = self._rest
+        fallback = self.filter.wheel_turn(wheels) if monitor.passed else wheels.turn
+        gyro = None if angle is None else angle - self.filter.bias * seconds
         was_still = rest.still
-        missed = rest.update(
-            seconds, wheels, gyro - fallback if gyro is not None and monitor.trusted else None
-        )
+        ahead = gyro - fallback if gyro is not None and monitor.trusted else None
+        missed = rest.update(seconds, wheels, ahead)
         if gyro is not None and rest.standing:
             gyro = fallback
-        turn, correction = monitor.choose(stamp, seconds, wheels.turn, fallback, gyro, missed)
+        turn, correction = monitor.choose(seconds, wheels.turn, fallback, gyro, missed)
         self._owed += correction
         if monitor.misled:
-            known.forget(correction)
-            rest.bias_known = False
+            self._forget(correction)
         suspect = monitor.doubted and self.stream.repeating and not rest.still
         if angle is None or monitor.fault or suspect or rest.still != was_still:
-            self._begin_stretch()
+            self._stretch = Stretch()
         else:
-            self._learn(seconds, wheels, angle)
+            self._stretch = self._stretch.extended(
+                seconds, wheels, angle, self.stream.variance, monitor.gyro_rate
+            )
+        if self._stretch.seconds >= (_STRETCH_AT_REST if rest.still else _STRETCH):
+            self._learn(self._stretch)
+            self._stretch = Stretch()
         return turn, gyro is not None and not monitor.fault and not rest.standing
 
-    def _begin_stretch(self) -> None:
-        self._wheels, self._angle, self._seconds, self._noise = STILL, 0.0, 0.0, 0.0
-        self._slowest, self._fastest = math.inf, -math.inf
+    def _forget(self, correction: float) -> None:
+        """Drop all that was concluded from a gyro that has turned out to be faulty."""
+        self.filter.forget(correction)
+        self._rest.bias_known = False
+        self._scale_dispute = ScaleDispute()
+        self._rate_dispute = RateDispute()
 
-    def _learn(self, seconds: float, wheels: Twist, angle: float) -> None:
-        """Single steps are too coarse, so they are added up."""
-        self._wheels = Twist(*map(add, self._wheels, wheels))
-        self._angle, self._seconds = self._angle + angle, self._seconds + seconds
-        self._noise += self.stream.variance
-        self._slowest, self._fastest = (
-            min(self._slowest, angle / seconds),
-            max(self._fastest, angle / seconds),
-        )
-        rest = self._rest
-        if self._seconds < (_STRETCH_AT_REST if rest.still else _STRETCH):
-            return
-        swerve = 0.0 if rest.still else self._fastest - self._slowest
-        stretch = self._wheels, self._angle, self._seconds, self._noise, swerve
-        lack, mean = self.filter.update(*stretch), self._angle / self._seconds
-        if lack is None and rest.still:
-            if (
-                not rest.bias_known
-                or abs(mean - self._refused) < _NEW_BIAS + 3 * math.sqrt(self._noise) / self._seconds
-            ):
-                self.filter.forget_bias()
-                lack = self.filter.update(*stretch)
-            self._refused = mean
+    def _learn(self, stretch: Stretch) -> None:
+        if self._rest.still:
+            self._rate_dispute.rest()
+            lack = self._learn_at_rest(stretch)
+        else:
+            known = self.filter.calibration()
+            self._scale_dispute.judge(stretch, known)
+            self.filter.widen(self._rate_dispute.judge(stretch, known))
+            lack = self.filter.update(stretch)
         if lack is not None:
-            self._refused, rest.bias_known = math.inf, rest.bias_known or rest.still
+            self._refused = math.inf
             self._owed += self.monitor.share(lack)
-        self._begin_stretch()
+
+    def _learn_at_rest(self, stretch: Stretch) -> float | None:
+        """An unexpected rate is a turn by hand, unless it is the first or it comes twice alike."""
+        lack = self.filter.update(stretch)
+        if lack is None:
+            rate = stretch.gyro / stretch.seconds
+            tolerance = _NEW_BIAS + 3 * math.sqrt(stretch.noise) / stretch.seconds
+            if not self._rest.bias_known or abs(rate - self._refused) < tolerance:
+                self.filter.forget_bias()
+                lack = self.filter.update(stretch)
+            self._refused = rate
+        self._rest.bias_known |= lack is not None
+        return lack
 
     def _pay(self, seconds: float) -> float:
         most = _CATCH_UP_RATE * seconds

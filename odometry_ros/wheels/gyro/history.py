@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from odometry_ros.core.problems import Episode, Problem
 from odometry_ros.core.records import SECOND, GyroSample, OdometrySample
+from odometry_ros.core.streams import Untimely
 from odometry_ros.wheels.dead_reckoning import OdometrySettings
 from odometry_ros.wheels.gyro import faults
 from odometry_ros.wheels.gyro.fusion import GyroFusion
@@ -23,18 +24,25 @@ class GyroHistory(NamedTuple):
 
 def fuse(
     wheels: Sequence[OdometrySample],
-    readings: Sequence[GyroSample],
+    readings: Sequence[GyroSample | Untimely],
     settings: OdometrySettings,
     unusable: Problem | None = None,
 ) -> tuple[list[OdometrySample], GyroHistory]:
-    """Both are in the order of time. `unusable` says why there are no readings."""
+    """Fuse two streams that are in the order of time. `unusable` says why there are no readings."""
     if readings and (readings[0].stamp > wheels[-1].stamp or readings[-1].stamp < wheels[0].stamp):
-        readings, unusable = [], faults.CLOCK
-    fusion, fused, count = GyroFusion(settings), [], 0
+        readings = []
+        unusable = faults.CLOCK
+    fusion = GyroFusion(settings)
+    fused = []
+    count = 0
     biases: list[tuple[int, float, float]] = []
     for sample in wheels:
         while count < len(readings) and readings[count].stamp <= sample.stamp:
-            fusion.stream.add(readings[count])
+            reading = readings[count]
+            if isinstance(reading, Untimely):
+                fusion.stream.refuse(faults.CLOCK)
+            else:
+                fusion.stream.add(reading)
             count += 1
         if result := fusion.update(sample):
             fused.append(result)
