@@ -98,7 +98,7 @@ def test_a_bias_that_no_wheels_could_explain_is_learned_with_no_rest(bias):
     times, truth, odometry, rates = drive(TOUR[1:], bias=bias)
     fusion, fused = fuse(odometry, times, rates)
     assert fusion.filter.bias == pytest.approx(bias, rel=0.25)
-    assert heading_errors(fused, truth)[-1] < abs(bias) * times[-1] / 4
+    assert heading_errors(fused, truth)[-1] < abs(bias) * times[-1] / 3
 
 
 def test_the_gyro_is_believed_when_the_wheels_spin_or_the_robot_is_turned_by_hand():

@@ -24,7 +24,7 @@ _PRIORS = {
     _BIAS: 0.005,  # rad/s
     _TURN_SCALE: 0.2,
     _DRIFT: 0.04,  # rad/m
-    _WARMING: 0.01,  # rad/s
+    _WARMING: 0.007,  # rad/s
     _GYRO_SCALE: 0.01,
     _DISTANCE_SCALE: 0.015,
 }
@@ -75,7 +75,7 @@ class Stretch(NamedTuple):
 
     @property
     def timing_error(self) -> float:
-        """Return how far the turns may differ as the rate changes, since a sensor lags or the body rocks."""
+        """Return how far the turns may differ as the rate changes, since one sensor lags."""
         return _TIMING * (self.fastest - self.slowest)
 
     @property
@@ -141,6 +141,8 @@ class GyroFilter:
         """Drop all that the gyro taught, and put the heading in doubt by this turn."""
         self.widen(turn**2)
         self.bias = self.turn_scale = self.drift = self._warming = 0.0
+        self._warmth = 0.0
+        """The share of the warming that has happened."""
         self._level = _FIRST_LEVEL
         self._bias_prior = _PRIORS[_BIAS] ** 2
         for state, sigma in _PRIORS.items():
@@ -218,6 +220,7 @@ class GyroFilter:
         warmed = -math.expm1(-seconds / _WARM_UP)
         self.bias += warmed * self._warming
         self._warming *= 1 - warmed
+        self._warmth += warmed * (1 - self._warmth)
         jacobian = np.eye(_STATES)
         jacobian[_YAW, _BIAS:_DISTANCE_SCALE] = by_errors
         jacobian[:_YAW, _YAW] = -dy, dx
@@ -237,7 +240,8 @@ class GyroFilter:
 
     def _revise_prior(self) -> float:
         """A raw gyro's bias may be many times the usual, so its prior follows the data (empirical Bayes)."""
-        old = self._bias_prior
+        by_warming = (self._warmth * _PRIORS[_WARMING]) ** 2
+        old = self._bias_prior + by_warming
         doubt = float(self._p[_BIAS, _BIAS])
         if doubt > 0.999 * old:
             return 0.0
@@ -246,11 +250,11 @@ class GyroFilter:
         by_drift = float(self._p[_BIAS, _DRIFT]) / _PRIORS[_DRIFT] ** 2
         value = self.bias * factor
         variance = doubt * factor + (by_drift * factor * _WORST_DRIFT) ** 2
-        new = max(value**2 - _RAW**2 * variance, _PRIORS[_BIAS] ** 2)
+        new = max(value**2 - _RAW**2 * variance, _PRIORS[_BIAS] ** 2 + by_warming)
         if old / 2 < new < 2 * old:
             return 0.0
         # A prior is a measurement of zero. This one puts the new prior in the old one's place.
-        self._bias_prior = new
+        self._bias_prior = new - by_warming
         return self._correct(np.eye(_STATES)[_BIAS], -self.bias, old * new / (old - new))
 
     def _correct(self, h: np.ndarray, error: float, variance: float) -> float:

@@ -41,6 +41,7 @@ class GyroFusion:
         self._pose = ORIGIN
         self._velocity = STILL
         self._placed = False
+        self._was_driving = False
         self._owed = 0.0
         """A correction of the heading, which is paid out smoothly while the robot moves."""
         self._refused = math.inf
@@ -148,9 +149,13 @@ class GyroFusion:
         self._rate_dispute = RateDispute()
 
     def _learn(self, stretch: Stretch) -> None:
+        has_just_stopped = self._rest.still and self._was_driving
+        self._was_driving = not self._rest.still
+        if has_just_stopped and self._rest.bias_known:
+            return  # the body may still rock, which would pass for a new bias
         if self._rest.still:
             self._rate_dispute.rest()
-            lack = self._learn_at_rest(stretch)
+            lack = self._learn_at_rest(stretch._replace(slowest=0.0, fastest=0.0))
         else:
             known = self.filter.calibration()
             self._scale_dispute.judge(stretch, known)
