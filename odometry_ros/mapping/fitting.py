@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.mapping.walls import UNKNOWN, WALL, Walls, dot
+from odometry_ros.mapping.walls import SOLID_CELLS, UNKNOWN, WALL, Walls, dot
 
 WEAK = 0.7
 """A fit that scores less may be at the wrong place."""
@@ -106,14 +106,17 @@ def judge(walls: Walls, points: Array, poses: Array, trace: bool = True) -> Scan
     beams, lasers = _beams_on_map(points, poses)
     ends = beams + lasers
     normals, _, distances = walls.misses(ends, beams)
-    hits = distances < _hit_tolerances(walls, points)
+    kinds = walls.kinds.take(walls.cells(ends))
+    # On a map with thick walls, the true surface may lie some way inside them.
+    within_wall = (kinds == WALL) & (distances < _depth(walls))
+    hits = within_wall | (distances < _hit_tolerances(walls, points))
     if trace:
         ranges = np.abs(points)
         shortened = beams * _share_to_trace(walls, beams, ranges, normals, hits)
         crossings = _crosses_wall(walls, lasers, shortened, ranges)
     else:
         crossings = np.zeros(hits.shape, bool)
-    unknown = walls.kinds.take(walls.cells(ends)) == UNKNOWN
+    unknown = kinds == UNKNOWN
     # A beam that passes one obstacle and ends on the next counts for neither: furniture gets moved.
     only_hits = hits & ~crossings
     only_crossings = crossings & ~hits
@@ -157,6 +160,14 @@ def face_evidence(walls: Walls, points: Array, pose: Sequence[float]) -> tuple[f
     information = float(offsets @ offsets) + 1e-12
     correction = float(offsets @ errors) / information
     return information / walls.resolution**2, walls.face_share + correction
+
+
+def roughness(walls: Walls, points: Array, pose: Sequence[float]) -> float:
+    """Return the standard deviation of the points that lie near walls, from those walls."""
+    beams, lasers = _beams_on_map(points, np.array([pose]))
+    _, errors, distances = walls.misses(beams + lasers, beams)
+    near = np.abs(errors[distances < _depth(walls)])
+    return 1.48 * float(np.median(near)) if len(near) else 0.0
 
 
 def sharpness(walls: Walls, points: Array, pose: Array) -> Array:
@@ -207,7 +218,7 @@ def _share_to_trace(walls: Walls, beams: Array, ranges: Array, normals: Array, h
     # A beam that grazes its wall may touch other cells of it, so more of its end is left out.
     cosines = np.maximum(np.abs(dot(beams, normals)) / ranges, _LEAST_INCIDENCE_COSINE)
     cosines = np.where(hits, cosines, 1.0)
-    left_out = (_CROSSING_DEPTH + walls.resolution) / (cosines * ranges)
+    left_out = (_depth(walls) + walls.resolution) / (cosines * ranges)
     return np.asarray(np.maximum(1 - left_out, 0.0))
 
 
@@ -223,9 +234,14 @@ def _crosses_wall(walls: Walls, lasers: Array, beams: Array, ranges: Array) -> A
     return np.asarray(np.maximum.reduceat(kinds, firsts, axis=1) == WALL)
 
 
+def _depth(walls: Walls) -> float:
+    """Return how many metres behind a wall's face a beam must end to have gone through it."""
+    return max(_CROSSING_DEPTH, (SOLID_CELLS - 1) * walls.resolution)
+
+
 def _hit_tolerances(walls: Walls, points: Array) -> Array:
     """Return for each point the metres within which it counts as on a wall."""
-    least = max(_HIT_METRES, _HIT_CELLS * walls.resolution)
+    least = max(_HIT_METRES, _HIT_CELLS * walls.resolution, 2 * walls.sigma)
     return np.asarray(least + _HIT_RANGE_SHARE * np.abs(points))
 
 

@@ -27,6 +27,8 @@ _HEADINGS_PER_SECTOR_LIMITS = (2, 12)
 _LEAST_HEADING_SIGMA = 0.01
 # A pose must score this much better for each unit of log(1 + its squared Mahalanobis distance).
 _PRIOR_WEIGHT = 0.015
+# Where nothing of the scan is explained, the prediction weighs this many times more.
+_DISTRUST = 6.0
 
 
 class ScanAlignment(NamedTuple):
@@ -57,7 +59,9 @@ def _best_in_window(walls: Walls, points: Array, guess: Pose, spread: Array) -> 
     proposals = _best_of_each_sector(walls, few, guess, spread, information)
     poses = refine(walls, few, np.vstack([guess, proposals]), kernel_scales=(3, 2, 2, 1, 1))
     scores = judge(walls, spaced(points, 2 * COARSE_BEAMS), poses).score
-    best = np.argmax(scores - _prior_penalty(poses - guess, information))
+    # The more of the scan no pose explains, the more the scores differ by chance.
+    distrust = 1 + _DISTRUST * (1 - scores.max())
+    best = np.argmax(scores - distrust * _prior_penalty(poses - guess, information))
     return np.asarray(poses[best])
 
 

@@ -18,13 +18,13 @@ FREE, UNKNOWN, WALL = 0, 1, 2
 """These are the kinds of cell. Their order lets a maximum tell whether any of some cells is a wall."""
 COARSE_PEAK = 4
 """The coarse map has this value on a wall, and falls to 0 away from it."""
+SOLID_CELLS = 5
+"""A band of fewer cells than this is one blurred surface. A thicker one is solid."""
 
 # The known part of the grid gets a rim of so many unknown cells.
 _RIM_CELLS = 2
 # No wall is placed more exactly than this many metres.
 _LEAST_SIGMA = 0.01
-# A band of fewer cells than this is one blurred surface. A thicker one is solid, and no beam gets inside.
-_SOLID_CELLS = 5
 # The centroid of a cell's neighbours lies only part of the way to the middle of a band. This makes up for it.
 _CENTROID_GAIN = 1.5
 # A wall's direction is that of the wall cells within about so many metres, but at least so many cells.
@@ -59,7 +59,7 @@ class Walls:
         self.face_share = 0.0
         """The surface lies in the middle of a band of cells at 0, and in the cells at its face at 1."""
 
-        surface = _surface_cells(kinds == WALL)
+        surface = _surface_cells(kinds)
         distances, nearest_cells = ndimage.distance_transform_edt(~surface, return_indices=True)
         piece_numbers = (surface.cumsum(dtype=np.int32) - 1).reshape(surface.shape)
         self._nearest_piece = piece_numbers[tuple(nearest_cells)].ravel()
@@ -83,6 +83,12 @@ class Walls:
         """
         walls = copy.copy(self)
         walls.face_share = share
+        return walls
+
+    def with_roughness(self, sigma: float) -> "Walls":
+        """Return the same walls, but known to be no more exact than so many metres."""
+        walls = copy.copy(self)
+        walls.sigma = max(self.sigma, sigma)
         return walls
 
     def misses(self, points: Array, beams: Array) -> tuple[Array, Array, Array]:
@@ -200,14 +206,16 @@ def _without_clutter(kinds: Array, resolution: float) -> Array:
     return cleared
 
 
-def _surface_cells(occupied: Array) -> Array:
-    """Tell which cells a beam can end in. Those are the occupied ones, but not the insides of solids."""
+def _surface_cells(kinds: Array) -> Array:
+    """Tell which cells a beam can end in. Those are the occupied ones, but of a solid only its free faces."""
     from scipy import ndimage
 
-    cores = ndimage.minimum_filter(occupied, _SOLID_CELLS)
-    solids = ndimage.maximum_filter(cores, _SOLID_CELLS)
-    insides = ndimage.binary_erosion(solids, border_value=1)
-    return np.asarray(occupied & ~insides)
+    occupied = kinds == WALL
+    cores = ndimage.minimum_filter(occupied, SOLID_CELLS)
+    solids = ndimage.maximum_filter(cores, SOLID_CELLS)
+    insides = ndimage.binary_erosion(solids | (kinds == UNKNOWN), border_value=1) & solids
+    surface = occupied & ~insides
+    return np.asarray(surface if surface.any() else occupied)
 
 
 def _cell_centres(chosen: Array) -> Array:

@@ -12,7 +12,7 @@ from odometry_ros.estimation.sensor import LocalizerView, OdometryView
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.model import ScanMatch, blocks_for
 from odometry_ros.estimation.state import triangle
-from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence
+from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence, roughness
 from odometry_ros.mapping.nearby import ScanAlignment, match_near
 from odometry_ros.mapping.sweep import Sweep
 from odometry_ros.mapping.walls import Walls
@@ -57,7 +57,7 @@ class PreparedScan:
     def align(self, guess: Pose, spread: Array | None = None, job: str = "track") -> ScanAlignment:
         """Fit the scan to the walls near the laser's pose `guess`. With a `spread`, search that widely."""
         width = None if spread is None else spread.tobytes()
-        inputs = guess, self._motion, self._last_beam_first, self.walls.face_share, width
+        inputs = guess, self._motion, self._last_beam_first, self.walls.face_share, self.walls.sigma, width
         job += "" if spread is None else " widely"
         return self.scan.once(job, inputs, lambda: match_near(self.walls, self._points, guess, spread))
 
@@ -94,6 +94,9 @@ class PreparedScan:
 
     def face_evidence(self, alignment: ScanAlignment) -> tuple[float, float]:
         return face_evidence(self.walls, self._points, alignment.laser)
+
+    def roughness(self, alignment: ScanAlignment) -> float:
+        return roughness(self.walls, self._points, alignment.laser)
 
     def measurement(self, alignment: ScanAlignment) -> ScanMatch:
         *_, least_sure = triangle(self._belief.covariance).ellipse()

@@ -99,7 +99,7 @@ class ScanSensor(Sensor):
             return sensor, Observation(
                 refusals=event.refused(Outcome.INVALID), problems=sensor._problems(view)
             )
-        walls = event.walls.with_face_share(sensor.tracker.faces.share)
+        walls = sensor.tracker.adapted(event.walls)
         scan = PreparedScan(event, walls, view, last_beam_first=sensor.tracker.reverse_order > 0)
         # Fit the scan near the filter's pose. If it fits badly there, search the whole map too.
         sensor, alignment, grade = sensor._track(scan, view)

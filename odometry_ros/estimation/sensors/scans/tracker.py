@@ -14,6 +14,7 @@ from odometry_ros.estimation.state import POSE, Belief
 from odometry_ros.mapping.faces import Faces
 from odometry_ros.mapping.fitting import WEAK
 from odometry_ros.mapping.nearby import ScanAlignment
+from odometry_ros.mapping.walls import Walls
 
 FALL = 0.35
 """A fit that scores this much less than usual may be at another place."""
@@ -44,6 +45,12 @@ class Tracker(NamedTuple):
     reverse_order: float = 0.0
     """It is positive if the laser takes its last beam first, as many do that spin clockwise."""
     faces: Faces = Faces()
+    roughness: float = 0.0
+    """By how many metres the map's walls scatter round the true ones."""
+
+    def adapted(self, walls: Walls) -> Walls:
+        """Return the walls with what has been learned of them. Rounding spares a rewind the matching."""
+        return walls.with_face_share(self.faces.share).with_roughness(round(self.roughness, 2))
 
     def follow(
         self, scan: PreparedScan, belief: Belief, failing: bool
@@ -71,8 +78,12 @@ class Tracker(NamedTuple):
         if not (alignment.fit.convincing or failing):
             alignment = scan.align(guess, _AFTER_A_JOLT, job="retry")
         reverse_order = 0.95 * self.reverse_order + scan.gain_if_last_beam_first(alignment)
-        faces = self.faces.after(*scan.face_evidence(alignment)) if alignment.fit.score > WEAK else self.faces
-        return self._replace(widened_at=scan.scan.stamp, reverse_order=reverse_order, faces=faces), alignment
+        tracker = self._replace(widened_at=scan.scan.stamp, reverse_order=reverse_order)
+        if alignment.fit.score > WEAK:
+            faces = self.faces.after(*scan.face_evidence(alignment))
+            roughness = self.roughness + 0.1 * (scan.roughness(alignment) - self.roughness)
+            tracker = tracker._replace(faces=faces, roughness=roughness)
+        return tracker, alignment
 
     def _grade(self, alignment: ScanAlignment, guess: Pose, belief: Belief, failing: bool) -> Grade:
         fit = alignment.fit
