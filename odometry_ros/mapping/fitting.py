@@ -73,8 +73,8 @@ class ScanFit(NamedTuple):
 
     @property
     def refuting(self) -> bool:
-        """So many beams go through walls that they speak against the pose."""
-        return bool(self.crossings > 0.1)
+        """So many beams go through walls that no glass and no open door explains it."""
+        return bool(self.crossings > max(0.1, self.hits / 2))
 
 
 def spaced(points: Array, most: int) -> Array:
@@ -122,6 +122,19 @@ def judge(walls: Walls, points: Array, poses: Array, trace: bool = True) -> Scan
     only_crossings = crossings & ~hits
     only_unknown = unknown & ~hits & ~crossings
     return ScanFit(*np.mean([only_hits, only_crossings, only_unknown], axis=2))
+
+
+def likelihood(walls: Walls, points: Array, poses: Array) -> Array:
+    """Return for each pose the mean of a likelihood field, from 0 to 1. It tells good fits apart.
+
+    A point counts in full inside a wall, for less the further outside it lies, and by half in the unknown.
+    """
+    beams, lasers = _beams_on_map(points, poses)
+    _, _, distances = walls.misses(beams + lasers, beams)
+    kinds = walls.kinds.take(walls.cells(beams + lasers))
+    field = np.exp(-2 * (distances / _hit_tolerances(walls, points)) ** 2)
+    field[(kinds == WALL) & (distances < _depth(walls))] = 1.0
+    return np.asarray(np.maximum(field, 0.5 * (kinds == UNKNOWN)).mean(axis=1))
 
 
 def judge_one(walls: Walls, points: Array, pose: Array) -> ScanFit:

@@ -8,21 +8,22 @@ a generator yields the seconds that it is estimated to have cost.
 
 import cmath
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap_all
-from odometry_ros.mapping.fitting import ScanFit, judge, judge_one, refine, spaced
+from odometry_ros.mapping.fitting import WEAK, ScanFit, judge, judge_one, refine, spaced
+from odometry_ros.mapping.hindsight import EarlierScan, earlier_scores
 from odometry_ros.mapping.walls import Walls, flat_offsets
 
 COARSE_BEAMS = 60
 """A search of the coarse map uses so few beams that their scores add up in a byte."""
-CLEARLY = 0.08
-"""A scan's mirror image fits clearly better if its score is higher by this much."""
 
+# A scan's mirror image fits clearly better if its score is higher by this much.
+_CLEARLY = 0.08
 # Each sector of headings has its own peaks, since the middle of a square room fits four ways.
 _SECTORS = 12
 _HEADINGS_PER_SECTOR_LIMITS = (6, 30)
@@ -69,15 +70,18 @@ class Places(NamedTuple):
 
     poses: Array
     scores: Array
+    """Each is the mean over all the scans that were tried."""
     best: ScanFit
-    mirrored: float = -1.0
-    """This is the best score of the scan's mirror image, or -1 if that cannot be clearly better."""
+    """This is how the newest scan fits at the best pose."""
+    scans: int = 1
+    is_mirrored: bool = False
+    """The newest scan's mirror image fits well somewhere, and clearly better than the scan itself."""
 
     @property
     def lead(self) -> float:
         """The best place wins if its score exceeds another's by this much. A poor fit needs more."""
         unexplained = 1 - self.scores[0]
-        return float(0.05 + 2 * self.best.crossings + 0.5 * unexplained)
+        return float(0.05 + 2 * self.best.crossings + 0.5 * unexplained) / math.sqrt(self.scans)
 
 
 class Sweep:
@@ -87,8 +91,11 @@ class Sweep:
     timeline neither repeats the work nor changes the result.
     """
 
-    def __init__(self, walls: Walls, points: Array) -> None:
-        self._slices = self._work(walls, points)
+    def __init__(
+        self, walls: Walls, points: Array, earlier: Sequence[EarlierScan] = (), known: Array | None = None
+    ) -> None:
+        """`known` are poses that an earlier sweep has found, carried here. They are tried too."""
+        self._slices = self._work(walls, points, earlier, known)
         self._spent = 0.0
         self._places: Places | None = None
 
@@ -98,24 +105,19 @@ class Sweep:
             self._spent += next(self._slices)
         return self._places if self._spent < seconds else None
 
-    def _work(self, walls: Walls, points: Array) -> Iterator[float]:
+    def _work(
+        self, walls: Walls, points: Array, earlier: Sequence[EarlierScan], known: Array | None
+    ) -> Iterator[float]:
         places = yield from _best_places(walls, points)
-        if places.scores[0] + CLEARLY < 1:
+        is_mirrored = False
+        if places.scores[0] + _CLEARLY < 1:
             mirrored = yield from _best_places(walls, points.conj())
-            places = places._replace(mirrored=mirrored.scores[0])
+            is_mirrored = mirrored.scores[0] > max(places.scores[0] + _CLEARLY, WEAK)
+        if earlier:
+            places = yield from _in_hindsight(walls, points, places, earlier, known)
+        places = places._replace(is_mirrored=is_mirrored)
         self._places = places
         yield 0.0
-
-
-def alike(walls: Walls, these: Array, those: Array, slip: float = 0.0, swing: float = 0.0) -> Array:
-    """Tell for each of these poses and each of those whether they are the same place.
-
-    They may differ by `slip` more metres, and by `swing` more radians, than usual.
-    """
-    x, y, yaw = (these[:, None] - those).transpose(2, 0, 1)
-    same_position = np.hypot(x, y) < _SAME_PLACE_CELLS * walls.step + slip
-    same_heading = abs(wrap_all(yaw)) < _SAME_HEADING + swing
-    return np.asarray(same_position & same_heading)
 
 
 def _best_places(walls: Walls, points: Array) -> Generator[float, None, Places]:
@@ -130,6 +132,27 @@ def _best_places(walls: Walls, points: Array) -> Generator[float, None, Places]:
         poses, scores = yield from _refined(walls, used, poses[best], this_round)
         poses, scores = _distinct(walls, poses, scores)
     return Places(poses, scores, judge_one(walls, points, poses[0]))
+
+
+def _in_hindsight(
+    walls: Walls, points: Array, places: Places, earlier: Sequence[EarlierScan], known: Array | None
+) -> Generator[float, None, Places]:
+    """Score the places, and the known ones that still fit, on the earlier scans too."""
+    poses, scores = places.poses, places.scores
+    if known is not None:
+        known, known_scores = yield from _refined(
+            walls, points, known, _ROUNDS[-1]._replace(kernel_scales=(3, 2, 1))
+        )
+        poses, scores = _distinct(walls, np.vstack([poses, known]), np.append(scores, known_scores))
+        still_fit = scores > scores[0] / 2 if scores[0] > 0 else scores == scores[0]
+        poses, scores = poses[still_fit], scores[still_fit]
+    rows = [scores]
+    for row in earlier_scores(walls, poses, earlier):
+        rows.append(row)
+        yield len(poses) * COARSE_BEAMS * _SECONDS_PER_BEAM
+    means = np.mean(rows, axis=0)
+    order = np.argsort(-means, kind="stable")[: _ROUNDS[-1].candidates]
+    return Places(poses[order], means[order], judge_one(walls, points, poses[order[0]]), len(rows))
 
 
 def _refined(
@@ -149,7 +172,8 @@ def _refined(
 def _distinct(walls: Walls, poses: Array, scores: Array) -> tuple[Array, Array]:
     """Sort the poses by score, and drop each one that is the same place as a better one."""
     order = np.argsort(-scores, kind="stable")
-    same = alike(walls, poses[order], poses[order])
+    x, y, yaw = (poses[order, None] - poses[order]).transpose(2, 0, 1)
+    same = (np.hypot(x, y) < _SAME_PLACE_CELLS * walls.step) & (abs(wrap_all(yaw)) < _SAME_HEADING)
     repeats_a_better = np.tril(same, -1).any(axis=1)
     kept = order[~repeats_a_better]
     return poses[kept], scores[kept]

@@ -16,8 +16,7 @@ CLEAR_LEAD = 7.0
 """A candidate wins when each other one costs this much more. Those are odds of about 30 to 1."""
 # A look from nearer than this, in metres plus radians, is the same look again and no new evidence.
 _NEW_VIEW = 0.7
-# The costs of the view before count for this share, and no other search adds more than this to a cost.
-_FADING = 0.8
+# No other look adds more than this to a cost.
 _MOST_CARRIED = 2.3 * CLEAR_LEAD
 
 
@@ -57,56 +56,47 @@ class _Ranking(NamedTuple):
         return np.asarray(np.minimum(costs, _MOST_CARRIED))
 
 
-class _Views(NamedTuple):
-    """What one search has found from the present point of view, and from the one before."""
+class _Looks(NamedTuple):
+    """What one search has found from the present point of view."""
 
-    present: _Ranking
-    """Its costs are the means over all looks from here."""
-    looks: int
+    ranking: _Ranking
+    """Its costs are the means over all these looks, so that a lucky one cannot win."""
+    number: int
     viewed_from: Pose
-    before: _Ranking | None
-
-    @property
-    def total(self) -> _Ranking:
-        odometry, candidates, costs = self.present
-        if self.before:
-            costs = costs + _FADING * self.before.costs_at(candidates, odometry)
-        return _Ranking(odometry, candidates, costs - costs.min())
 
 
 class Arbiter(NamedTuple):
-    searches: Mapping[Hashable, _Views] = {}
+    searches: Mapping[Hashable, _Looks] = {}
 
     def judged(self, search: Hashable, proposal: Proposal, now: Pose) -> tuple["Arbiter", Leader]:
         """Take in what a search has proposed. `now` is the odometry's present pose."""
-        views = _with_look(self.searches.get(search), proposal, now)
-        odometry, candidates, costs = views.total
-        for other, other_views in self.searches.items():
+        looks = _with_look(self.searches.get(search), proposal, now)
+        odometry, candidates, costs = looks.ranking
+        for other, others in self.searches.items():
             if other != search:
-                costs = costs + other_views.total.costs_at(candidates, odometry)
+                costs = costs + others.ranking.costs_at(candidates, odometry)
         step = between(odometry, now)
         near = [
             index for index in np.argsort(costs, kind="stable") if costs[index] < costs.min() + CLEAR_LEAD
         ]
         best, *rivals = (compose(candidates[index].pose, step) for index in near)
         leader = Leader(candidates[near[0]]._replace(pose=best), rivals)
-        return Arbiter({**self.searches, search: views}), leader
+        return Arbiter({**self.searches, search: looks}), leader
 
 
 def is_new_view(step: Pose) -> bool:
     return math.hypot(step.x, step.y) + abs(step.yaw) >= _NEW_VIEW
 
 
-def _with_look(views: _Views | None, proposal: Proposal, now: Pose) -> _Views:
+def _with_look(looks: _Looks | None, proposal: Proposal, now: Pose) -> _Looks:
     odometry = proposal.odometry or now
     ranking = _Ranking(odometry, proposal.candidates, np.array([each.cost for each in proposal.candidates]))
-    if views is None or proposal.odometry is None:  # a search of the trail has used the earlier looks itself
-        return _Views(ranking, 1, odometry, None)
-    if is_new_view(between(views.viewed_from, odometry)):
-        return _Views(ranking, 1, odometry, views.total)
-    earlier = views.present.costs_at(proposal.candidates, odometry)
-    means = (earlier * views.looks + ranking.costs) / (views.looks + 1)
-    return views._replace(present=ranking._replace(costs=means), looks=views.looks + 1)
+    # A search of the trail has used the earlier looks itself.
+    if looks is None or proposal.odometry is None or is_new_view(between(looks.viewed_from, odometry)):
+        return _Looks(ranking, 1, odometry)
+    earlier = looks.ranking.costs_at(proposal.candidates, odometry)
+    means = (earlier * looks.number + ranking.costs) / (looks.number + 1)
+    return _Looks(ranking._replace(costs=means), looks.number + 1, looks.viewed_from)
 
 
 def _variances(candidates: Sequence[Candidate]) -> Array:

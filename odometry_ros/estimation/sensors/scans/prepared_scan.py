@@ -1,6 +1,7 @@
 """One scan, deskewed and set against the odometry and the calibration of its moment."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from odometry_ros.estimation.sensor import LocalizerView, OdometryView
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.model import ScanMatch, blocks_for
 from odometry_ros.estimation.state import triangle
-from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence, roughness
+from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence, roughness, spaced
+from odometry_ros.mapping.hindsight import EarlierScan
 from odometry_ros.mapping.nearby import ScanAlignment, match_near
-from odometry_ros.mapping.sweep import Sweep
+from odometry_ros.mapping.sweep import COARSE_BEAMS, Sweep
 from odometry_ros.mapping.walls import Walls
 
 # Odometry that comes less often does not show how fast the robot moved during the scan.
@@ -76,12 +78,17 @@ class PreparedScan:
             distance(by_odometry, self.by_odometry) + self.walls.step
         )
 
-    def sweep(self) -> Sweep:
+    def few_points(self) -> Array:
+        return spaced(self._points, COARSE_BEAMS)
+
+    def sweep(self, earlier: Sequence[EarlierScan], known: Array | None) -> Sweep:
         # It is rounded, so that a delay which a late event has changed a little does not restart the sweep.
         motion = Twist(*(round(each, 2) for each in self._motion))
-        inputs = motion, self._last_beam_first
+        steps = tuple(each.step_back for each in earlier)
+        inputs = motion, self._last_beam_first, steps, None if known is None else known.tobytes()
+        points = self.scan.deskewed(motion, self._last_beam_first)
         return self.scan.once(
-            "sweep", inputs, lambda: Sweep(self.walls.with_face_share(0.0), self.scan.deskewed(*inputs))
+            "sweep", inputs, lambda: Sweep(self.walls.with_face_share(0.0), points, earlier, known)
         )
 
     def gain_if_last_beam_first(self, alignment: ScanAlignment) -> float:

@@ -144,7 +144,7 @@ class ScanSensor(Sensor):
             return replace(self, search=MapSearch(stamp=self.search.stamp)), None, None
         ended, places = self.search.continued(scan.scan.stamp)
         urgent = trust is Trust.NONE or (not tracked and ended.usual_result is None)
-        sensor = replace(self, search=ended.begun_if_due(scan, urgent))
+        sensor = replace(self, search=ended.with_scan(scan, urgent))
         if not (places and ended.results[-1] is SweepResult.FITS and ended.mostly_fits):
             return sensor, None, None
         found = scan.follow(Pose(*places.poses[0].tolist()), ended.laser, job="confirm")
