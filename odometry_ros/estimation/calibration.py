@@ -133,8 +133,7 @@ def _configured(
     name_in_frame = parameter_name(block, state)
     values = _named(settings.calibration_values)
     mean = values.get(name_in_frame, values.get(name, getattr(settings, name, state.mean)))
-    # A turned sensor and a new map that is turned alike cannot be told apart, so the mount is fixed.
-    if not settings.self_calibration or (new_map and name == "sensor_bearing_offset"):
+    if not settings.self_calibration:
         return state._replace(sigma=0.0, random_walk=0.0, mean=mean)
     sigma = state.sigma
     if name.removeprefix("sensor_") in _DISTORTIONS:

@@ -63,16 +63,24 @@ class OdometryHistory:
         self.newest = first
         self.pose = first.pose
         """The newest sample's pose, as it would be had there been no reset."""
-        self.anchor, self.anchor_pose, self._velocity = first.stamp, first.pose, STILL
+        self.anchor = first.stamp
         """The moment up to which steps have been taken."""
+        self.anchor_pose = first.pose
+        self._velocity = STILL
         self.mileage = Mileage()
         self._start = first.stamp
         self._offset: Pose | None = None
-        self._stamps, self._poses = [first.stamp], [first.pose]
+        self._stamps = [first.stamp]
+        self._poses = [first.pose]
+        self._gyro_variances: list[float | None] = [None]
+        """For each sample that has a gyro in it, the variance that its heading has gained."""
 
     def __copy__(self) -> "OdometryHistory":
         twin = object.__new__(OdometryHistory)
-        vars(twin).update(vars(self), _stamps=self._stamps.copy(), _poses=self._poses.copy())
+        vars(twin).update(vars(self))
+        twin._stamps = self._stamps.copy()
+        twin._poses = self._poses.copy()
+        twin._gyro_variances = self._gyro_variances.copy()
         return twin
 
     def restamped(self, stamp: int) -> "OdometryHistory":
@@ -107,20 +115,41 @@ class OdometryHistory:
         self.pose = pose = compose(self._offset, pose) if self._offset else pose
         self._stamps.append(stamp)
         self._poses.append(pose)
+        gained = max(sample.covariance.yawyaw - last.covariance.yawyaw, 0.0) if sample.has_gyro else None
+        self._gyro_variances.append(gained)
         return unseen
 
     def take_step(self, stamp: int) -> MotionStep:
         """From the anchor to a later stamp, which becomes the anchor."""
-        pose, velocity = self.at(stamp), self.velocity(stamp)
-        swerve, seconds = velocity.turn - self._velocity.turn, (stamp - self.anchor) / SECOND
-        step = MotionStep.of(arc_between(self.anchor_pose, pose), seconds, swerve)
-        self.anchor, self.anchor_pose, self._velocity = stamp, pose, velocity
+        pose = self.at(stamp)
+        velocity = self.velocity(stamp)
+        swerve = velocity.turn - self._velocity.turn
+        seconds = (stamp - self.anchor) / SECOND
+        step = MotionStep.of(arc_between(self.anchor_pose, pose), seconds, swerve, self._gyro_variance(stamp))
+        self.anchor = stamp
+        self.anchor_pose = pose
+        self._velocity = velocity
         self.mileage = self.mileage.after(step)
         return step
 
+    def ahead(self) -> MotionStep:
+        """Return the step from the anchor to the newest sample, without taking it."""
+        stamp = self.newest.stamp
+        arc = arc_between(self.anchor_pose, self.pose)
+        return MotionStep.of(arc, (stamp - self.anchor) / SECOND, 0.0, self._gyro_variance(stamp))
+
     def forget_old(self) -> None:
-        if (old := bisect.bisect_left(self._stamps, self.anchor - _MEMORY) - 1) > 0:
-            del self._stamps[:old], self._poses[:old]
+        old = bisect.bisect_left(self._stamps, self.anchor - _MEMORY) - 1
+        if old > 0:
+            del self._stamps[:old], self._poses[:old], self._gyro_variances[:old]
+
+    def _gyro_variance(self, until: int) -> float | None:
+        """Return what the heading's stated variance has gained since the anchor, if a gyro gives the turns."""
+        end = min(bisect.bisect_left(self._stamps, until), len(self._stamps) - 1)
+        if self._gyro_variances[end] is None:
+            return None
+        start = bisect.bisect_left(self._stamps, self.anchor)
+        return sum(gained or 0.0 for gained in self._gyro_variances[start + 1 : end + 1])
 
     def covers(self, stamp: int) -> bool:
         return stamp >= self._start - _BEFORE_THE_START

@@ -4,6 +4,7 @@ Only this class writes the belief. Sensors and the judge say what they want, and
 """
 
 import copy
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from odometry_ros.core.geometry import ORIGIN, Covariance, Pose, between
@@ -15,7 +16,8 @@ from odometry_ros.estimation.engine.roster import Roster, SensorMaker
 from odometry_ros.estimation.engine.settings import EngineSettings
 from odometry_ros.estimation.innovation import Innovation, with_solved_block
 from odometry_ros.estimation.integrity.judge import Judge
-from odometry_ros.estimation.models.size import LittleDrift
+from odometry_ros.estimation.models.measurement import Measurement
+from odometry_ros.estimation.models.odometry import with_turns_from
 from odometry_ros.estimation.noise.odometry import OdometryNoise
 from odometry_ros.estimation.odometry_history import OdometryHistory
 from odometry_ros.estimation.sensor import Lesson, LocalizerView, Observation, Sensor, StateRequest
@@ -42,7 +44,7 @@ class Localizer:
         self.settings = settings
         self.site = site
         self.odometry = OdometryHistory(OdometrySample(0, ORIGIN))
-        self.odometry_noise = OdometryNoise(settings)
+        self.odometry_noise = OdometryNoise(settings, settings.robot_width)
         self.sensors = Roster(make_sensor)
         self.bank = HypothesisBank(settings, belief)
         self.judge = Judge(settings.self_calibration)
@@ -50,7 +52,7 @@ class Localizer:
         """The innovation of the last update."""
         self.testimonies: tuple[Testimony, ...] = ()
         """What the sensors have for the diagnosis. The stepper takes these away."""
-        self._known_size = 1.0
+        self._has_gyro = False
 
     @property
     def belief(self) -> Belief:
@@ -62,6 +64,9 @@ class Localizer:
             return
         watched = self.innovation is not None and stamp - self.innovation.measurements[0].stamp < _WATCHED
         step = self.odometry_noise.driven(self.odometry.take_step(stamp), watched)
+        if self._has_gyro != (step.gyro_variance is not None):
+            self._has_gyro = not self._has_gyro
+            self.bank.revise(lambda belief: with_turns_from(belief, gyro=self._has_gyro))
         self.bank.predict(step)
         if slip := self.judge.moved(stamp, step, self.belief):
             self.loosen(slip)
@@ -137,8 +142,7 @@ class Localizer:
         measurements = observation.measurements
         if not judge.has_pose_for(sensor):
             return sensor, [each.decision(Outcome.NO_POSE) for each in measurements]
-        if measurements and self.odometry_noise.size > 2 * self._known_size:
-            self._allow_for_size()
+        self._allow_for_size(measurements)
         gate = min(self.settings.outlier_threshold, judge.gate(sensor, observation, event.stamp))
         association = self._associate(sensor, observation, event.stamp, gate)
         vote = observation.vote
@@ -181,9 +185,11 @@ class Localizer:
         if belief:
             self.bank.restart(belief)
 
-    def _allow_for_size(self) -> None:
-        before, self._known_size = self._known_size, self.odometry_noise.size
-        self.bank.update(self.bank.associate([LittleDrift.of(self.bank.belief, before, self._known_size)]))
+    def _allow_for_size(self, measurements: Sequence[Measurement]) -> None:
+        noise = self.odometry_noise
+        noise.size, little_drift = noise.size.measured(measurements, self.belief)
+        if little_drift:
+            self.bank.update(self.bank.associate([little_drift]))
 
     def __copy__(self) -> "Localizer":
         """Make a checkpoint."""

@@ -1,5 +1,6 @@
 """The settings that the engine itself reads. Those of the sensors are with the sensors."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from odometry_ros.core.geometry import FARTHEST, Covariance
@@ -45,6 +46,17 @@ class EngineSettings(OdometryNoiseSettings):
         "How many ways of matching sightings with no id are kept. Mapping and the particle filter keep one.",
         above=0,
     )
+    robot_width: float = setting(
+        0.0,
+        "A wider robot veers less. Unset: wheel_separation if that is given, and else a guess.",
+        unit="m",
+        at_least=0.0,
+        at_most=100.0,
+    )
+
+    @classmethod
+    def implied(cls, values: Mapping[str, object]) -> Mapping[str, object]:
+        return {"robot_width": values["wheel_separation"]} if "wheel_separation" in values else {}
 
     def initial_doubt(self) -> Covariance:
         x, y, yaw = self.initial_sigma or (0.1, 0.1, 0.1)

@@ -8,13 +8,12 @@ import copy
 from collections.abc import Iterable
 from typing import Any
 
-from odometry_ros.core.geometry import Covariance, Twist, arc_between
+from odometry_ros.core.geometry import Covariance, Twist
 from odometry_ros.core.records import SECOND, Decision, Estimate, GivenPose, OdometrySample, Outcome, Status
 from odometry_ros.core.streams import Untimely
 from odometry_ros.estimation.diagnosis.messages import Advice, JournalEntry
 from odometry_ros.estimation.engine.extrapolator import Extrapolator, look_ahead
 from odometry_ros.estimation.engine.localizer import Localizer
-from odometry_ros.estimation.models.odometry import MotionStep
 
 Event = Any
 """An `OdometrySample`, a `GivenPose`, `Advice`, an `Untimely` event, or what a sensor sent."""
@@ -122,9 +121,7 @@ class Stepper:
         if stamp - delay - odometry.anchor >= _SHORTEST_STEP:
             localizer.predict(stamp - delay)
         odometry.forget_old()
-        arc = arc_between(odometry.anchor_pose, odometry.pose)
-        ahead = MotionStep.of(arc, (stamp - odometry.anchor) / SECOND)
-        ahead = localizer.odometry_noise.noisy(ahead, watched=False)
+        ahead = localizer.odometry_noise.noisy(odometry.ahead(), watched=False)
         pose, covariance = look_ahead(localizer.belief, ahead, delay, localizer.bank.ambiguity())
         status = localizer.judge.status(stamp, odometry.mileage)
         if status is Status.LOST:

@@ -26,7 +26,7 @@ from odometry_ros.estimation.integrity.monitor import IntegrityMonitor
 from odometry_ros.estimation.integrity.plausibility import implausible
 from odometry_ros.estimation.integrity.search import PoseSearch
 from odometry_ros.estimation.integrity.slip import Slip, doubt_while_slipping
-from odometry_ros.estimation.integrity.trail import site_scale
+from odometry_ros.estimation.models.measurement import site_scale
 from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep, true_step
 from odometry_ros.estimation.noise.student_t import DISAGREES
 from odometry_ros.estimation.odometry_history import Mileage

@@ -12,7 +12,7 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Covariance, Pose, compose, inverse, wrap, wrap_all
 from odometry_ros.estimation.integrity.pose_problem import PoseProblem
-from odometry_ros.estimation.integrity.trail import site_scale
+from odometry_ros.estimation.models.measurement import site_scale
 from odometry_ros.estimation.sensor import Candidate, Proposal, TrailPoint
 from odometry_ros.estimation.state import POSE, Belief, triangle
 

@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from odometry_ros.core.geometry import ORIGIN, Pose, Twist, advance, between
 from odometry_ros.core.records import SECOND
-from odometry_ros.estimation.models.measurement import Measurement
+from odometry_ros.estimation.models.measurement import Measurement, site_scale
 from odometry_ros.estimation.sensor import TrailPoint
 
 _MEMORY = 30 * SECOND
@@ -82,12 +82,6 @@ def odometry_doubt(travel: float, turning: float, scale: float = 1.0) -> tuple[f
     """Return how far off uncalibrated odometry's position and heading may be after this much motion."""
     swing = math.hypot(_DRIFT / scale * travel, _SCALE_ERROR * turning)
     return travel * math.hypot(_SCALE_ERROR, swing / 2), swing
-
-
-def site_scale(measurements: Iterable[Measurement]) -> float:
-    """Return how many times larger than a room the site is, by the sensors' errors. It is at least 1."""
-    scales = sorted(each.scale() for each in measurements)
-    return max(scales[len(scales) // 2], 1.0) if scales else 1.0
 
 
 def _least_telling(stops: Sequence[_Stop]) -> int:

@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple
@@ -113,6 +113,12 @@ class Measurement(SensorEvent):
     def likely_poses(self) -> list[Pose]:
         """Return poses that would explain it, if any. The search for a first fix starts from them."""
         return []
+
+
+def site_scale(measurements: Iterable[Measurement]) -> float:
+    """Return how many times larger than a room the site is, by the sensors' errors. It is at least 1."""
+    scales = sorted(each.scale() for each in measurements)
+    return max(scales[len(scales) // 2], 1.0) if scales else 1.0
 
 
 def maths_for(number: Any) -> Any:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from odometry_ros.core.geometry import Twist, chord, quickly, slip_covariance
+from odometry_ros.core.geometry import Twist, chord, slip_covariance
 from odometry_ros.estimation.models.measurement import maths_for
-from odometry_ros.estimation.state import POSE, Array, Block, StateVariable
+from odometry_ros.estimation.state import POSE, Array, Belief, Block, StateVariable
 
 # The priors are wide enough for a robot that was measured with a ruler. Tyres and floors change three.
 ODOMETRY = Block(
@@ -44,7 +44,7 @@ ODOMETRY = Block(
         ),
         StateVariable("turn_loss", 0.07, "m/rad", description="Travel that is lost in curves."),
         StateVariable(
-            "crab", 0.05, "rad", limit=0.5, description="From the heading to the direction of travel."
+            "crab", 0.04, "rad", limit=0.5, description="From the heading to the direction of travel."
         ),
         StateVariable("speed_bias", 0.006, "m/s", description="True speed less odometry's, while moving."),
         StateVariable(
@@ -60,13 +60,18 @@ MOTION = slice(0, POSE.stop + len(ODOMETRY.states))
 """The states that the model reads: the pose, and `ODOMETRY`, which always follows it."""
 CRAB = POSE.stop + [state.name for state in ODOMETRY.states].index("crab")
 
+# The priors of the turn's errors, where a gyro gives the turns.
+_GYRO_SIGMAS = {"turn_scale": 0.02, "drift": 0.002, "turn_asymmetry": 0.002, "sideways_drift": 0.002}
+# Those errors also wander this many times more slowly.
+_GYRO_AGEING = 0.1
 # Below this turn rate, heading changes are mostly encoder steps, which cost no travel.
 _STRAIGHT = 0.03
 # On a tighter curve than this, in metres, the robot turns on the spot and has no travel to lose.
 _TIGHT = 0.1
 _CREEPING = 0.01
 # At this speed, or at this turn rate, a sensor's view changes as quickly as it ever does.
-_SPEED, _TURN_RATE = 0.1, 0.3
+_SPEED = 0.1
+_TURN_RATE = 0.3
 
 
 class MotionStep(NamedTuple):
@@ -87,20 +92,25 @@ class MotionStep(NamedTuple):
     """Seconds in which the sensors' view has changed."""
     swerve: float = 0.0
     """The change of the turn rate."""
+    gyro_variance: float | None = None
+    """If a gyro gave the turn, this is its variance as the odometry states it."""
     size: float = 1.0
     """How many times larger than a desk robot the robot seems to be."""
     variances: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """Of the random slip forward, to the left and in the turn."""
 
     @classmethod
-    def of(cls, step: Twist, seconds: float, swerve: float = 0.0) -> "MotionStep":
+    def of(
+        cls, step: Twist, seconds: float, swerve: float = 0.0, gyro_variance: float | None = None
+    ) -> "MotionStep":
         forward, left, turn = step
-        turning, metres = max(abs(turn) - _STRAIGHT * seconds, 0.0), math.hypot(forward, left)
+        metres = math.hypot(forward, left)
+        turning = max(abs(turn) - _STRAIGHT * seconds, 0.0)
         losing = math.copysign(min(turning, abs(forward) / _TIGHT), forward)
         moving = min(seconds, abs(forward) / _CREEPING)
         in_motion = min(seconds, metres / _SPEED + abs(turn) / _TURN_RATE)
-        return quickly(
-            cls, (*step, seconds, turning, losing, moving, metres, in_motion, swerve, 1.0, (0.0, 0.0, 0.0))
+        return cls(
+            forward, left, turn, seconds, turning, losing, moving, metres, in_motion, swerve, gyro_variance
         )
 
     def ageing(self) -> tuple[float, float, float]:
@@ -108,26 +118,47 @@ class MotionStep(NamedTuple):
 
         A robot twice as large veers half as much in a metre, and drives twice as far before that changes.
         """
-        return self.in_motion, self.seconds - self.in_motion, self.metres / self.size**3
+        metres = self.metres / self.size**3 if self.gyro_variance is None else self.metres * _GYRO_AGEING
+        return self.in_motion, self.seconds - self.in_motion, metres
+
+
+def with_turns_from(belief: Belief, gyro: bool) -> Belief:
+    """Return the belief for odometry whose turns now come from a gyro, or from the wheels again.
+
+    A gyro does not veer, and its maker has calibrated its scale. What was learned of the turns is forgotten.
+    """
+    mean = belief.mean.copy()
+    covariance = belief.covariance.copy()
+    for index, prior in enumerate(belief.layout.prior(ODOMETRY).states, POSE.stop):
+        if prior.name in _GYRO_SIGMAS:
+            mean[index] = prior.mean
+            covariance[index] = covariance[:, index] = 0.0
+            covariance[index, index] = (
+                min(prior.sigma, _GYRO_SIGMAS[prior.name]) if gyro else prior.sigma
+            ) ** 2
+    return Belief(mean, covariance, belief.layout)
 
 
 def true_step(step: MotionStep, errors: Sequence[Any], maths: Any = math) -> Twist:
-    forward, left, turn, _, turning, losing, moving, _, _, _, _, _ = step
     scale, turn_scale, drift, turn_loss, crab, speed_bias, asymmetry, side_scale, side_drift = errors
-    turn = turn * (1 + turn_scale) + drift * forward + side_drift * left + asymmetry * turning
-    forward, left = (
-        forward * (1 + scale) - turn_loss * losing + speed_bias * moving,
-        left * (1 + scale + side_scale),
+    turn = (
+        step.turn * (1 + turn_scale)
+        + drift * step.forward
+        + side_drift * step.left
+        + asymmetry * step.turning
     )
-    # An exact rotation: if the crab angle and the heading could be told apart here, it would be by mistake.
+    forward = step.forward * (1 + scale) - turn_loss * step.losing + speed_bias * step.moving
+    left = step.left * (1 + scale + side_scale)
+    # The rotation is exact. If the crab angle and the heading could be told apart here, it would be by mistake.
     cos, sin = maths.cos(crab), maths.sin(crab)
-    return quickly(Twist, (cos * forward - sin * left, sin * forward + cos * left, turn))
+    return Twist(cos * forward - sin * left, sin * forward + cos * left, turn)
 
 
 def moved(state: Any, step: MotionStep, slip: Any = (0.0, 0.0, 0.0)) -> tuple[Any, Any, Any]:
     """The pose after the step, with its heading not wrapped. Every number may be a numpy array."""
     x, y, yaw, *errors = state
-    forward, left, turn = true_step(step, errors, maths := maths_for(yaw))
+    maths = maths_for(yaw)
+    forward, left, turn = true_step(step, errors, maths)
     dx, dy = chord(yaw, forward + slip[0], left + slip[1], turn + slip[2], maths)
     return x + dx, y + dy, yaw + turn + slip[2]
 
@@ -137,24 +168,29 @@ def linearised(state: Any, step: MotionStep) -> tuple[tuple[Any, Any, Any], Arra
 
     For arrays, the matrices are the last two axes.
     """
-    (x, y, yaw), end, maths = state[POSE], moved(state, step), maths_for(state[2])
-    dx, dy, heading = end[0] - x, end[1] - y, (yaw + end[2]) / 2 + state[CRAB]
-    c, s, u, v = maths.cos(heading), maths.sin(heading), -dy / 2, dx / 2
-    f, left, t, _, turning, losing, moving, _, _, _, _, (along, across, turned) = step
-    xx, xy, xa, yy, ya, aa = slip_covariance((along, 0.0, 0.0, across, 0.0, turned), dx, dy, c, s)
-    # (c, s, 0), (-s, c, 0) and (u, v, 1) are the pose's derivatives by the true step's three parts.
+    x, y, yaw = state[POSE]
+    maths = maths_for(yaw)
+    end = moved(state, step)
+    dx, dy = end[0] - x, end[1] - y
+    heading = (yaw + end[2]) / 2 + state[CRAB]
+    cos, sin = maths.cos(heading), maths.sin(heading)
+    forward, left, turn, _, turning, losing, moving = step[:7]
+    along, across, turned = step.variances
+    xx, xy, xyaw, yy, yyaw, yawyaw = slip_covariance((along, 0.0, 0.0, across, 0.0, turned), dx, dy, cos, sin)
+    # The pose's derivatives by the true step's three parts are (cos, sin, 0), (-sin, cos, 0) and (u, v, 1).
+    u, v = -dy / 2, dx / 2
     numbers = (
         *(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -dy, dx, 1.0),  # x, y and yaw
-        *(c * f - s * left, s * f + c * left, 0.0),  # distance_scale
-        *(u * t, v * t, t),  # turn_scale
-        *(u * f, v * f, f),  # drift
-        *(-c * losing, -s * losing, 0.0),  # turn_loss
+        *(cos * forward - sin * left, sin * forward + cos * left, 0.0),  # distance_scale
+        *(u * turn, v * turn, turn),  # turn_scale
+        *(u * forward, v * forward, forward),  # drift
+        *(-cos * losing, -sin * losing, 0.0),  # turn_loss
         *(-dy, dx, 0.0),  # crab
-        *(c * moving, s * moving, 0.0),  # speed_bias
+        *(cos * moving, sin * moving, 0.0),  # speed_bias
         *(u * turning, v * turning, turning),  # turn_asymmetry
-        *(-s * left, c * left, 0.0),  # sideways_scale
+        *(-sin * left, cos * left, 0.0),  # sideways_scale
         *(u * left, v * left, left),  # sideways_drift
-        *(xx, xy, xa, xy, yy, ya, xa, ya, aa),
+        *(xx, xy, xyaw, xy, yy, yyaw, xyaw, yyaw, yawyaw),
     )
     columns: Array
     if maths is math:

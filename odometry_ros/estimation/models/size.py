@@ -1,18 +1,60 @@
 """A large robot cannot veer as much in a metre as a small one.
 
-The prior of the odometry's drift suits a desk robot. Once the speed has shown that the robot is larger,
-that knowledge enters the filter as a measurement: drift = its given value ± the prior's sigma / size.
+The odometry's priors suit a desk robot, whose size is 1. The size is taken from the wheel separation if the
+user gave that. If not, the robot counts as small until both its speed and its sensors' reach say otherwise.
+What a larger size tells enters the filter as a measurement: drift = its given value ± its prior's sigma / size.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from odometry_ros.estimation.models.measurement import Measurement, Residual
-from odometry_ros.estimation.models.odometry import ODOMETRY
+from odometry_ros.estimation.models.measurement import Measurement, Residual, site_scale
+from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep
 from odometry_ros.estimation.state import Belief, Block
 
+# A desk robot is at most so many metres wide, and drives at most as many in a second.
+_DESK_ROBOT = 0.3
 _DRIFT = [state.name for state in ODOMETRY.states].index("drift")
 _JACOBIAN = (0.0, 0.0, 0.0, *(float(index == _DRIFT) for index in range(len(ODOMETRY.states))))
+
+
+class RobotSize(NamedTuple):
+    width: float
+    """The user's word in metres, or zero."""
+    metres: float = 0.0
+    seconds_in_motion: float = 1.0
+    site: float = 1.0
+    """The largest scale of the site that any measurements have shown."""
+    in_belief: float = 1.0
+    """The size that the belief has been told."""
+
+    @property
+    def value(self) -> float:
+        return max(self.width / _DESK_ROBOT if self.width else min(self._by_speed, self.site), 1.0)
+
+    @property
+    def _by_speed(self) -> float:
+        return self.metres / self.seconds_in_motion / _DESK_ROBOT
+
+    def driven(self, step: MotionStep) -> "RobotSize":
+        width, metres, seconds, site, in_belief = self
+        return RobotSize(width, metres + step.metres, seconds + step.in_motion, site, in_belief)
+
+    def measured(
+        self, measurements: Sequence[Measurement], belief: Belief
+    ) -> tuple["RobotSize", "LittleDrift | None"]:
+        """Also return what to tell the belief, whenever the size has doubled."""
+        size = (
+            self._replace(site=max(self.site, site_scale(measurements)))
+            if self._by_speed > self.site
+            else self
+        )
+        if size.value <= 2 * self.in_belief:
+            return size, None
+        prior = belief.layout.prior(ODOMETRY).states[_DRIFT]
+        variance = ODOMETRY.states[_DRIFT].sigma ** 2 / (size.value**2 - self.in_belief**2)
+        return size._replace(in_belief=size.value), LittleDrift(0, prior.mean, variance)
 
 
 @dataclass
@@ -20,13 +62,8 @@ class LittleDrift(Measurement):
     given: float
     variance: float
 
-    name, axes = "size", ("drift (rad/m)",)
-
-    @classmethod
-    def of(cls, belief: Belief, before: float, size: float) -> "LittleDrift":
-        """What a robot of this size adds to what was known of one of the size `before`."""
-        given = belief.layout.prior(ODOMETRY).states[_DRIFT].mean
-        return cls(0, given, ODOMETRY.states[_DRIFT].sigma ** 2 / (size**2 - before**2))
+    name = "size"
+    axes = ("drift (rad/m)",)
 
     def blocks(self) -> tuple[Block, ...]:
         return (ODOMETRY,)

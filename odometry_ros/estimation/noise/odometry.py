@@ -1,32 +1,36 @@
-"""How much odometry errs at random, learned from the corrections that sightings make to it.
+"""How much odometry errs at random, learned from the corrections that the sensors make to it.
 
 Over a stretch of driving, the corrections add up to the odometry's error on that stretch, and
 their sum should scatter as much as the filter expected it to.
 """
 
 import math
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from odometry_ros.core.geometry import quickly, wrap
+from odometry_ros.core.geometry import wrap
 from odometry_ros.core.settings import Settings, setting
 from odometry_ros.estimation.models.odometry import MotionStep
+from odometry_ros.estimation.models.size import RobotSize
 from odometry_ros.estimation.noise.levels import Levels
 from odometry_ros.estimation.noise.student_t import surprise
 from odometry_ros.estimation.state import POSE, Belief
 
-# Metres of scrub, and of stretch, that a radian of turning counts for.
-_TURN = 0.3
+# A radian of turning scrubs the tyres as much as this many metres of driving.
+_SCRUB = 0.3
+# A stretch is at least so many metres long.
 _STRETCH = 0.8
 # A stretch must also add this many times the doubt that is left, or it would show the sensor's noise.
 _CLEAR = 4.0
-# Slip has heavy tails, so a variance that fits on average is exceeded too often.
-_MARGIN = 2.0
+# Slip has heavy tails, so the variance is learned this many times larger than fits on average.
+_TAIL_MARGIN = 2.0
 # Even at rest a robot may be touched, so old measurements must not outweigh new ones for ever.
-# In square metres, or square radians, per second.
+# This is in square metres, or square radians, per second.
 _UNREST = 0.0005**2
-# In m/s. A robot that is faster on average is taken to be larger in proportion, so a slip turns it less.
-_SMALL = 0.3
+# Where a gyro gives the turns, this share of the wheels' variance is left in the heading.
+_WITH_GYRO = 0.02
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,28 @@ class OdometryNoiseSettings(Settings):
     )
 
 
+class _Exposure(NamedTuple):
+    """What each of the four noise levels multiplies."""
+
+    travel: float = 0.0
+    heading: float = 0.0
+    turn: float = 0.0
+    swerve: float = 0.0
+
+    @classmethod
+    def of(cls, step: MotionStep, size: float) -> "_Exposure":
+        turn = abs(step.turn)
+        share = 1.0 if step.gyro_variance is None else _WITH_GYRO
+        return cls(
+            step.metres + _SCRUB * turn,
+            share * step.metres / size,
+            share * turn / size,
+            share * step.swerve**2,
+        )
+
+
 class _Stretch(NamedTuple):
-    start: tuple[float, ...]
+    start: _Exposure
     """The total exposure when it began."""
     correction: float = 0.0
     expected: float = 0.0
@@ -56,63 +80,67 @@ class _Stretch(NamedTuple):
 class OdometryNoise:
     """Its attributes are replaced and never changed in place, so a shallow copy is a checkpoint."""
 
-    def __init__(self, settings: OdometryNoiseSettings) -> None:
+    def __init__(self, settings: OdometryNoiseSettings, width: float) -> None:
         sigmas = settings.travel_noise, settings.heading_noise, settings.turn_noise, settings.swerve_noise
         self.levels = Levels.start(sigmas, 1.5)
-        self._exposure = (0.0, 0.0, 0.0, 0.0)
-        self._metres, self._seconds, self.size = 0.0, 1.0, 1.0
+        self.size = RobotSize(width)
+        self._exposure = _Exposure()
         self._along = self._turned = _Stretch(self._exposure)
 
     def noisy(self, step: MotionStep, watched: bool) -> MotionStep:
-        """The step, with the variances of its slip. `watched`: measurements are being fused."""
-        (a, b, c, d), (travel, heading, turn, timing) = _exposure(step, self.size), self.levels.variances
-        unrest = _UNREST * step.seconds * watched
-        slip = travel * a + unrest
-        return quickly(
-            MotionStep, (*step[:-2], self.size, (slip, slip, heading * b + turn * c + timing * d + unrest))
-        )
+        """Return the step with the variances of its slip. `watched` says that measurements are being fused."""
+        size = self.size.value
+        return self._with_variances(step, size, _Exposure.of(step, size), watched)
 
     def driven(self, step: MotionStep, watched: bool) -> MotionStep:
-        """As `noisy`, for a step that the filter takes."""
-        self._metres, self._seconds = self._metres + step.metres, self._seconds + step.in_motion
-        self.size = max(self._metres / self._seconds / _SMALL, 1.0)
-        (a, b, c, d), (e, f, g, h) = self._exposure, _exposure(step, self.size)
-        self._exposure = a + e, b + f, c + g, d + h
-        return self.noisy(step, watched)
+        """Do as `noisy` does, for a step that the filter takes."""
+        self.size = self.size.driven(step)
+        size = self.size.value
+        exposure = _Exposure.of(step, size)
+        self._exposure = _Exposure(*map(operator.add, self._exposure, exposure))
+        return self._with_variances(step, size, exposure, watched)
 
     def learn(self, before: Belief, after: Belief) -> None:
-        """From one update. Travel and heading each have their own stretches."""
-        (x, y, yaw), (new_x, new_y, new_yaw) = before.mean[POSE].tolist(), after.mean[POSE].tolist()
+        """Learn from one update. Travel and heading each have their own stretches."""
+        x, y, yaw = before.pose
+        new_x, new_y, new_yaw = after.pose
         cos, sin = math.cos(new_yaw), math.sin(new_yaw)
-        (xx, xy, _), (_, yy, _), (_, _, was) = before.covariance[POSE, POSE].tolist()
-        was_along = cos * cos * xx + 2 * cos * sin * xy + sin * sin * yy
-        (xx, xy, _), (_, yy, _), (_, _, left) = after.covariance[POSE, POSE].tolist()
-        left_along = cos * cos * xx + 2 * cos * sin * xy + sin * sin * yy
-        self._along = self._extended(
-            self._along, (0,), cos * (new_x - x) + sin * (new_y - y), was_along, left_along
+        was_along, was_turned = _variances(before, cos, sin)
+        left_along, left_turned = _variances(after, cos, sin)
+        along = cos * (new_x - x) + sin * (new_y - y)
+        self._along = self._extended(self._along, (1, 0, 0, 0), along, was_along, left_along)
+        self._turned = self._extended(
+            self._turned, (0, 1, 1, 1), wrap(new_yaw - yaw), was_turned, left_turned
         )
-        self._turned = self._extended(self._turned, (1, 2, 3), wrap(new_yaw - yaw), was, left)
+
+    def _with_variances(
+        self, step: MotionStep, size: float, exposure: _Exposure, watched: bool
+    ) -> MotionStep:
+        travel, heading, turn, swerve = map(operator.mul, self.levels.variances, exposure)
+        unrest = _UNREST * step.seconds if watched else 0.0
+        turning = heading + turn + swerve + unrest + (step.gyro_variance or 0.0)
+        return MotionStep(*step[:-2], size, (travel + unrest, travel + unrest, turning))
 
     def _extended(
-        self, stretch: _Stretch, levels: tuple[int, ...], correction: float, was: float, left: float
+        self, stretch: _Stretch, concerned: Sequence[int], correction: float, was: float, left: float
     ) -> _Stretch:
-        """A stretch that is long enough adjusts these levels, each by its share, and a new one begins."""
-        start, correction, expected = stretch[0], stretch[1] + correction, stretch[2] + was - left
-        if expected <= _CLEAR * left or self._exposure[0] - start[0] < _STRETCH:
-            return quickly(_Stretch, (start, correction, expected))
-        parts = [(self._exposure[n] - start[n]) * self.levels.variances[n] * (n in levels) for n in range(4)]
-        # Sightings that were blind to this axis say little about it.
+        """A stretch that is long enough adjusts the levels concerned, each by its share. A new one then begins."""
+        correction += stretch.correction
+        expected = stretch.expected + was - left
+        if expected <= _CLEAR * left or self._exposure.travel - stretch.start.travel < _STRETCH:
+            return _Stretch(stretch.start, correction, expected)
+        columns = zip(self._exposure, stretch.start, self.levels.variances, concerned, strict=True)
+        parts = [(now - start) * variance * counts for now, start, variance, counts in columns]
+        # Measurements that were blind to this axis say little about it.
         weight = min(expected / (sum(parts) ** 2 + 1e-30), 1 / expected)
-        excess = surprise(_MARGIN * correction**2 / expected, 10)
-        scores, news = (
-            [part * weight * excess for part in parts],
-            [0.8 * (part * weight) ** 2 for part in parts],
-        )
-        self.levels = self.levels.after(scores, news, 12.0)
+        excess = surprise(_TAIL_MARGIN * correction**2 / expected, 10)
+        scores = [part * weight * excess for part in parts]
+        information = [0.8 * (part * weight) ** 2 for part in parts]
+        self.levels = self.levels.after(scores, information, 12.0)
         return _Stretch(self._exposure)
 
 
-def _exposure(step: MotionStep, size: float) -> tuple[float, float, float, float]:
-    """What each of the four levels multiplies."""
-    turn = abs(step.turn)
-    return step.metres + _TURN * turn, step.metres / size, turn / size, step.swerve * step.swerve
+def _variances(belief: Belief, cos: float, sin: float) -> tuple[float, float]:
+    """Return the variance of the position along a direction, and that of the heading."""
+    (xx, xy, _), (_, yy, _), (_, _, yawyaw) = belief.covariance[POSE, POSE].tolist()
+    return cos * cos * xx + 2 * cos * sin * xy + sin * sin * yy, yawyaw

@@ -23,7 +23,7 @@ FIX = Block(
     (
         StateVariable("offset_x", 0.03, "m"),
         StateVariable("offset_y", 0.03, "m"),
-        StateVariable("offset_yaw", 0.03, "rad"),
+        StateVariable("offset_yaw", 0.1, "rad"),
         StateVariable("delay", 0.1, "s"),
     ),
 )

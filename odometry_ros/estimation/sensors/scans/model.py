@@ -23,8 +23,11 @@ MOUNT = Block(
     (
         StateVariable("x", 0.03, "m", limit=0.6),
         StateVariable("y", 0.02, "m", limit=0.6),
-        StateVariable("yaw", 0.03, "rad", limit=0.35),
+        StateVariable("yaw", 0.1, "rad", limit=0.35),
     ),
+)
+_TURN_ONLY = replace(
+    MOUNT, states=(*(each._replace(sigma=0.0) for each in MOUNT.states[:2]), MOUNT.states[2])
 )
 # The match's error and then the map's, each in units of its own standard deviations.
 _ERRORS = tuple(StateVariable(f"{whose} {axis}", 1.0) for whose in ("match", "map") for axis in Pose._fields)
@@ -65,14 +68,18 @@ class ScanMatch(Measurement):
         return [compose(self.laser, inverse(self.mount))]
 
     def compare(self, pose: Any, blocks: Any) -> list[Residual]:
-        (x, y, yaw), (persistent, (delay,), *learned) = pose, blocks
-        (forward, left, turn), ahead = self.velocity, self.delay - delay
-        along, across, turned = learned[0] if learned else (0.0, 0.0, 0.0)
-        along, across = along + self.mount.x + forward * ahead, across + self.mount.y + left * ahead
+        x, y, yaw = pose
+        persistent, (delay,), (along, across, turned) = blocks
+        forward, left, turn = self.velocity
+        ahead = self.delay - delay
+        along = along + self.mount.x + forward * ahead
+        across = across + self.mount.y + left * ahead
         maths = maths_for(yaw)
         cos, sin = maths.cos(yaw), maths.sin(yaw)
-        arm_x, arm_y = cos * along - sin * across, sin * along + cos * across
-        shift, twist = self.map_sigma, self.map_sigma / _LEVER
+        arm_x = cos * along - sin * across
+        arm_y = sin * along + cos * across
+        shift = self.map_sigma
+        twist = self.map_sigma / _LEVER
         dx = self.laser.x - x - arm_x - shift * persistent[3]
         dy = self.laser.y - y - arm_y - shift * persistent[4]
         swing = self.laser.yaw - yaw - self.mount.yaw - turned - turn * ahead - twist * persistent[5]
@@ -87,7 +94,7 @@ class ScanMatch(Measurement):
                 *(sigma * (other == axis) for other in range(3)),
                 *(a * shift, b * shift, c * twist),
                 -by_x * forward - by_y * left - c * turn,
-                *((by_x, by_y, c) if learned else ()),
+                *(by_x, by_y, c),
             )
             error = a * dx + b * dy + c * swing - sigma * persistent[axis]
             residuals.append(Residual(error, (_NOISE * sigma) ** 2, jacobian))
@@ -96,7 +103,7 @@ class ScanMatch(Measurement):
 
 @functools.lru_cache(maxsize=16)
 def blocks_for(frame: str) -> tuple[Block, ...]:
-    """A scan that is given in the base frame has no frame of its own, and so no mount to learn."""
-    own = (LASER, MOUNT) if frame else (LASER,)
+    """A scan that is given in the base frame starts at the base, but may still be turned."""
+    own = (LASER, MOUNT) if frame else (LASER, _TURN_ONLY)
     named = [replace(block, name=f"{block.name}@{frame}" if frame else block.name) for block in own]
     return replace(_PERSISTENT, name=f"map seen by laser {frame}"), *named

@@ -43,7 +43,7 @@ class PreparedScan:
         self.by_odometry = compose(odometry.at(moment), scan.mount)
         """The laser's pose in the odometry's frame."""
         self._stated_mount = between(odometry.anchor_pose, self.by_odometry)
-        mount_errors = self._belief.values(self._blocks[2]) if scan.frame else (0.0, 0.0, 0.0)
+        mount_errors = self._belief.values(self._blocks[2])
         self.mount = Pose(*np.add(self._stated_mount, mount_errors).tolist())
         """Where the laser was, seen from the belief's pose."""
         self.anchor = odometry.anchor_pose
