@@ -54,7 +54,7 @@ def _new_sensor(
     """Make the sensor for the first event of a kind and frame. `earlier` sensors of that kind exist."""
     if isinstance(event, Reading):
         mapper = Mapper.beside(landmarks, settings.max_landmarks, earlier) if settings.mapping else None
-        return LandmarkSensor.of(event, settings, landmarks, belief, mapper)
+        return LandmarkSensor.of(event, settings, settings.self_calibration, landmarks, belief, mapper)
     if isinstance(event, Fix):
         return FixSensor.of(event, settings, belief)
     if isinstance(event, LaserScan):

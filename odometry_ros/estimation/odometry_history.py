@@ -144,7 +144,7 @@ class OdometryHistory:
             del self._stamps[:old], self._poses[:old], self._gyro_variances[:old]
 
     def _gyro_variance(self, until: int) -> float | None:
-        """Return what the heading's stated variance has gained since the anchor, if a gyro gives the turns."""
+        """Return what a gyro's stated variance of the heading has gained since the anchor, if any."""
         end = min(bisect.bisect_left(self._stamps, until), len(self._stamps) - 1)
         if self._gyro_variances[end] is None:
             return None

@@ -94,7 +94,7 @@ class Recording:
     tag_sizes: dict[int, float] = field(default_factory=dict)
     """The sides of the others, by id."""
     arrivals: dict[tuple[str, int], int] = field(default_factory=dict)
-    """For events that are stamped by another clock, by sensor and stamp: when they came, by the odometry's."""
+    """The odometry's time at which each event with another clock came. The key is its sensor and stamp."""
     measurements: list[Any] = field(default_factory=list)
     """The events of all other sources."""
     datum: tuple[float, ...] = ()

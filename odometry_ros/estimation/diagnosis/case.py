@@ -16,7 +16,7 @@ from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
 from odometry_ros.estimation.diagnosis.travel import Totals, Travel
 from odometry_ros.estimation.diagnosis.witness import Witness
 
-# A window lasts between these many seconds. Mistakes show once the view has changed, so a slow robot's is long.
+# A window lasts between these many seconds. Mistakes need a change of view, so a slow robot's is long.
 _SHORTEST = 8.0
 _LONGEST = 24.0
 # So many windows are judged together, and so many are kept for a clock that is far off.
@@ -129,7 +129,7 @@ class Case:
         return given.sense > CERTAIN and corrected.sense < 0 and given.gain(corrected) > 2 * CERTAIN
 
     def _far_clock(self, totals: Totals, rivals: Conclusion) -> Work[Conclusion | None]:
-        """Try the oldest windows against all the odometry that is kept, whenever that has grown by a third."""
+        """Try the oldest windows against all the kept odometry, whenever that has grown by a third."""
         windows = [window for window in self._windows if not window.still][:3]
         span = totals.t[-1] - totals.t[0]
         if not windows or span < 1.3 * self._clock_searched:

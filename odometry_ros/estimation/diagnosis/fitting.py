@@ -86,7 +86,7 @@ def gains_of(setups: Array, rival: SetupFit) -> Work[Array]:
 def refined(
     sample: Sample, centre: Array, start: Array, free: Sequence[Term] = (), lenient: bool = False
 ) -> Work[SetupFit]:
-    """Run Gauss-Newton from `start`. The ordinary errors stay near `centre`, and the `free` terms go anywhere.
+    """Run Gauss-Newton from `start`. The ordinary errors stay near `centre`, but not the `free` terms.
 
     If `lenient`, the ordinary errors may be as large as is no mistake.
     """

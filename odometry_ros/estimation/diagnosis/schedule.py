@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from odometry_ros.estimation.diagnosis.travel import Travel
 
-# The pause between two looks is this share of the time for which the conclusion has held, within these seconds.
+# The pause between two looks is this share of the time that the conclusion has held, within these seconds.
 _PATIENCE = 0.4
 _SHORTEST_PAUSE = 0.3
 _LONGEST_PAUSE = 60.0

@@ -21,7 +21,7 @@ _GROWTH = 1.4
 def explain(
     witness: Witness, fit: SetupFit, others: Sequence[SetupFit], earlier: Conclusion
 ) -> Work[Conclusion]:
-    """Return the new conclusion. `fit` is of the set-up as given, and `others` are the other sensors' fits."""
+    """Return the new conclusion. `fit` is of the set-up as given, and `others` are of the other sensors."""
     is_open = earlier.strays or earlier.doubted
     if not (is_open or _is_worth_a_search(fit, earlier) or (yield from witness.has_suspects(fit))):
         return earlier

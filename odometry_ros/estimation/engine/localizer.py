@@ -84,7 +84,9 @@ class Localizer:
         if self._check_stream(sensor, event) is Novelty.STALE:
             return list(event.refused(Outcome.REPEATED))
         sensor, observation = sensor.observe(event, self._view(sensor, event.stamp))
-        self._adopt(judge.hear_problems(sensor, observation.problems, event.stamp, self.belief))
+        known = judge.ledger
+        judge.health.state(sensor.id, "sensor", observation.problems, event.stamp)
+        self._adopt(judge.heed_problems(known, [sensor], event.stamp, self.belief))
         if judge.ledger.is_faulty(sensor.id):
             decisions = [each.decision(Outcome.CONTRADICTED) for each in observation.measurements]
         else:
@@ -108,19 +110,25 @@ class Localizer:
         elif not self.site.locatable:
             self._adopt(self.judge.assume(first.pose, self.belief))
         if self.site.is_new_map:
-            self.judge.survey(first.stamp)
+            self.judge.begin_survey(first.stamp)
 
     def accept(self, given: GivenPose) -> None:
         self.predict(given.stamp)
         self._adopt(self.judge.accept(given, self.belief))
 
     def follow(self, advice: Advice) -> None:
-        self._adopt(self.judge.hear_advice(advice, list(self.sensors), self.belief))
+        known = self.judge.ledger
+        self.judge.health.hear_advice(advice)
+        if not advice.is_recent:
+            self._adopt(self.judge.heed_problems(known, list(self.sensors), advice.stamp, self.belief))
 
     def refuse(self, untimely: Untimely) -> list[Decision]:
         """Take note of an event that is stamped by another clock."""
         event = untimely.event
-        self._adopt(self.judge.hear_untimely(self.sensors.of(event, self.belief), untimely, self.belief))
+        sensor = self.sensors.of(event, self.belief)
+        known = self.judge.ledger
+        self.judge.health.hear_untimely(sensor.id, untimely)
+        self._adopt(self.judge.heed_problems(known, [sensor], untimely.stamp, self.belief))
         return list(event.refused(Outcome.TOO_LATE if event.stamp < untimely.stamp else Outcome.NO_ODOMETRY))
 
     def loosen(self, doubt: Covariance) -> None:
@@ -128,8 +136,8 @@ class Localizer:
 
     def _check_stream(self, sensor: Sensor, event: Any) -> Novelty:
         pose = self.odometry.anchor_pose
-        return self.judge.hear_message(
-            sensor, event, pose, lambda then: sensor.change(event, between(then, pose), self.belief)
+        return self.judge.health.hear_message(
+            sensor.id, event, pose, lambda then: sensor.change(event, between(then, pose), self.belief)
         )
 
     def _view(self, sensor: Sensor, stamp: int) -> LocalizerView:

@@ -108,7 +108,7 @@ class Stepper:
             else:
                 results += localizer.correct(event)
         self._pending = ()
-        localizer.judge.listen(stamp)
+        localizer.judge.health.notice_silence(stamp)
         results.append(JournalEntry(stamp, localizer.odometry.pose, localizer.testimonies, pose_was_given))
         localizer.testimonies = ()
         return results

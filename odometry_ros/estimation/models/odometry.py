@@ -149,7 +149,7 @@ def true_step(step: MotionStep, errors: Sequence[Any], maths: Any = math) -> Twi
     )
     forward = step.forward * (1 + scale) - turn_loss * step.losing + speed_bias * step.moving
     left = step.left * (1 + scale + side_scale)
-    # The rotation is exact. If the crab angle and the heading could be told apart here, it would be by mistake.
+    # The rotation is exact. Otherwise the crab angle and the heading could be told apart, by mistake.
     cos, sin = maths.cos(crab), maths.sin(crab)
     return Twist(cos * forward - sin * left, sin * forward + cos * left, turn)
 

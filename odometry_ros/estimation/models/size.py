@@ -2,7 +2,7 @@
 
 The odometry's priors suit a desk robot, whose size is 1. The size is taken from the wheel separation if the
 user gave that. If not, the robot counts as small until both its speed and its sensors' reach say otherwise.
-What a larger size tells enters the filter as a measurement: drift = its given value ± its prior's sigma / size.
+A larger size enters the filter as a measurement: drift = its given value ± its prior's sigma / size.
 """
 
 from collections.abc import Sequence

@@ -88,7 +88,7 @@ class OdometryNoise:
         self._along = self._turned = _Stretch(self._exposure)
 
     def noisy(self, step: MotionStep, watched: bool) -> MotionStep:
-        """Return the step with the variances of its slip. `watched` says that measurements are being fused."""
+        """Return the step with the variances of its slip. It is `watched` if measurements are fused."""
         size = self.size.value
         return self._with_variances(step, size, _Exposure.of(step, size), watched)
 
@@ -124,7 +124,7 @@ class OdometryNoise:
     def _extended(
         self, stretch: _Stretch, concerned: Sequence[int], correction: float, was: float, left: float
     ) -> _Stretch:
-        """A stretch that is long enough adjusts the levels concerned, each by its share. A new one then begins."""
+        """A stretch that is long enough adjusts each level by its share. A new one then begins."""
         correction += stretch.correction
         expected = stretch.expected + was - left
         if expected <= _CLEAR * left or self._exposure.travel - stretch.start.travel < _STRETCH:

@@ -54,7 +54,7 @@ class PlainSensor(Sensor):
 
 
 class PlainWitness(Witness):
-    """It knows only the measurement's model. So it can name another clock, but no fault of the sensor's own."""
+    """It knows only the measurement's model. So it can name another clock, but no other fault."""
 
     def window(self, testimonies: Testimonies, totals: Totals) -> Window:
         times = np.array([t for t, _ in testimonies])

@@ -26,7 +26,7 @@ class InitialGuess:
         self._frames = frames
         errors = filtered.localizer.bank.belief.values(ODOMETRY)
         self._steps = [true_step(step, errors) for step in frames.steps]
-        start = filtered.localizer.judge.start_pose
+        start = filtered.localizer.judge.origin.start
         self._agreed = [source for source in frames.events if _support(source) > 0]
         self._disputed = [source for source in frames.events if _support(source) < 0]
         self._last_found = 0

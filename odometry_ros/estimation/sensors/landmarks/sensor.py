@@ -36,11 +36,10 @@ from odometry_ros.estimation.sensors.landmarks.model import (
     in_front,
     usable,
 )
-from odometry_ros.estimation.sensors.landmarks.noise import SensorNoise
+from odometry_ros.estimation.sensors.landmarks.noise import SensorNoise, SensorNoiseSettings
 from odometry_ros.estimation.sensors.landmarks.patterns import match_pattern
 from odometry_ros.estimation.sensors.landmarks.windows import Sighted
 from odometry_ros.estimation.sensors.landmarks.witness import LandmarkWitness
-from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.state import Belief, Block
 
 # After so many seconds at rest the noise is no longer learned. A sensor at rest looks better than it is.
@@ -76,7 +75,8 @@ class LandmarkSensor(Sensor):
     def of(
         cls,
         first: Reading,
-        settings: LocalizerSettings,
+        settings: SensorNoiseSettings,
+        learns_noise: bool,
         known: LandmarkMap,
         belief: Belief,
         mapper: Mapper | None,
@@ -91,7 +91,7 @@ class LandmarkSensor(Sensor):
             known=known,
             block=block,
             is_scanner=first.scanner,
-            learns_noise=settings.self_calibration,
+            learns_noise=learns_noise,
             noise=SensorNoise(settings),
             mapper=mapper,
             foreign_ids=ForeignIds(frozenset(known.by_id)),

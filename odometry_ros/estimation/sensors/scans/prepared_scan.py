@@ -73,7 +73,7 @@ class PreparedScan:
         )
 
     def continues(self, laser: Pose, by_odometry: Pose, alignment: ScanAlignment) -> bool:
-        """Tell whether the laser can have come here from that pose, even if the odometry is set up wrongly."""
+        """Tell whether the laser can have come here from that pose, even with wrongly set odometry."""
         return distance(laser, alignment.laser) < 2 * (
             distance(by_odometry, self.by_odometry) + self.walls.step
         )

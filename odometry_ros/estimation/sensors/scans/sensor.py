@@ -64,7 +64,7 @@ _OFF_THE_MAP = Problem(
 
 
 class _OwnTrack(NamedTuple):
-    """Where the laser was last found. It does not rest on the filter, so it can show the filter's mistakes."""
+    """Where the laser was last found. It does not rest on the filter, so it can show its mistakes."""
 
     on_map: Pose
     by_odometry: Pose

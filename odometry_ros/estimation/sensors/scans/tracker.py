@@ -73,7 +73,7 @@ class Tracker(NamedTuple):
     def _search_widely(
         self, scan: PreparedScan, guess: Pose, belief: Belief, failing: bool
     ) -> tuple["Tracker", ScanAlignment]:
-        """This is done once a second anyway, and is also when the beams' order and the walls' faces are learned."""
+        """This is done once a second anyway. The beams' order and the walls' faces are learned then too."""
         alignment = scan.align(guess, belief.covariance[POSE, POSE])
         if not (alignment.fit.convincing or failing):
             alignment = scan.align(guess, _AFTER_A_JOLT, job="retry")
