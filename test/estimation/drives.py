@@ -26,7 +26,9 @@ from odometry_ros.estimation.sensors.landmarks.sensor import LandmarkSensor
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.state import Belief
 
-_SENSOR = LandmarkSensor.of(Reading(0, ()), LocalizerSettings(), LandmarkMap([]), Belief.at_origin(), None)
+_SENSOR = LandmarkSensor.of(
+    Reading(0, ()), LocalizerSettings(), True, LandmarkMap([]), Belief.at_origin(), None
+)
 LANDMARKS = [Landmark(1, 3.0, 0.0), Landmark(2, 0.5, 2.8), Landmark(3, -2.0, 1.2), Landmark(4, -0.7, -1.9)]
 
 
