@@ -139,19 +139,20 @@ class BagInput:
         A few late events are only a burst, which a recording can still use. So most must be out of time.
         """
         first, last = self._lap[0][0], self._lap[-1][0]
-        arrivals = [
-            (self._arrival(event.stamp, received), event)
-            for received, event in self._mended(stream)
-            if first <= received <= last
-        ]
-        lead = median(event.stamp - arrival for arrival, event in arrivals) if arrivals else 0
+        heard = [(received, event) for received, event in self._mended(stream) if first <= received <= last]
+        if not heard:
+            return
+        arrivals = [(self._arrival(event.stamp, received), event) for received, event in heard]
+        lead = median(event.stamp - arrival for arrival, event in arrivals)
         if is_untimely(lead, longest_delay):
             for arrival, event in arrivals:
                 if is_untimely(event.stamp - arrival, longest_delay):
                     self.recording.arrivals[event.sensor_id.name, event.stamp] = arrival
         elif abs(lead) > _SAME_CLOCK and not longest_delay:
+            # `lead` is the least that the offset can be. The user is told the likeliest.
+            offset = median(event.stamp - self._clock(received) for received, event in heard)
             self.recording.warnings.append(
-                f"{topic} is stamped {lead / SECOND:+.1f} s from the odometry; "
+                f"{topic} is stamped {offset / SECOND:+.1f} s from the odometry; "
                 "stamp both by one clock, or set stamp_on_arrival to true"
             )
 

@@ -69,8 +69,8 @@ def read(path, named=None, **settings):
     )
 
 
-def replay(path, *words):
-    assert main(["replay", str(path), "--out", str(path.parent / "out"), *words]) == 0
+def replay(path, *words, exit_code=0):
+    assert main(["replay", str(path), "--out", str(path.parent / "out"), *words]) == exit_code
     return json.loads((path.parent / "out/summary.json").read_text())
 
 
@@ -128,9 +128,11 @@ def test_a_heading_counts_only_where_one_is_meant(tmp_path, message, yaw):
 
 
 @pytest.mark.parametrize("lead", [-3, 4])
-def test_fixes_that_are_stamped_by_another_clock_are_a_problem(tmp_path, lead):
-    summary = replay(bag(tmp_path, pose_fix=lambda t: pose_fix(t + lead)), "--no-report")
-    assert summary["verdict"] == "doubtful" and summary["problems"][0]["code"] == "clock_offset"
+def test_fixes_that_are_stamped_by_another_clock_are_named_and_never_used(tmp_path, lead):
+    summary = replay(bag(tmp_path, pose_fix=lambda t: pose_fix(t + lead)), "--no-report", exit_code=1)
+    assert summary["verdict"] == "failed" and summary["problems"][0]["code"] == "clock_offset"
+    assert f"{abs(lead)}.0 s" in summary["problems"][0]["message"]
+    assert not summary["measurements"]["fixes"].get("used")
 
 
 @pytest.mark.parametrize(
