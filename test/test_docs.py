@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from odometry_ros.estimation.diagnosis.sentences import FIXED
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,12 +38,33 @@ def test_a_bag_is_recorded_with_the_option_that_lyrical_needs():
     assert commands and all(" --topics /" in command for command in commands)
 
 
+def codes_in(source):
+    """Find the codes that a file gives to `Problem`, to a helper that makes one, or in a table's row."""
+    text = source.read_text(encoding="utf-8")
+    if not re.search(r"\bProblem\(", text):
+        return set()
+    tree = ast.parse(text)
+    assignments = [node for node in tree.body if isinstance(node, ast.Assign)]
+    constants = {getattr(node.targets[0], "id", ""): node.value for node in assignments}
+    firsts = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Problem", "_fault"):
+            firsts += node.args[:1]
+        elif isinstance(node, ast.Dict):
+            rows = [row for row in node.values if isinstance(row, ast.Tuple)]
+            firsts += [row.elts[0] for row in rows if len(row.elts) == 3]
+    codes = set()
+    for first in firsts:
+        first = constants.get(first.id) if isinstance(first, ast.Name) else first
+        if isinstance(first, ast.Constant):
+            codes.add(first.value)
+        elif isinstance(first, ast.JoinedStr):
+            codes.add(f"{first.values[0].value}<sensor>")
+    return codes
+
+
 def test_troubleshooting_has_one_entry_for_each_problem():
-    codes = {code for code, _, _ in FIXED.values()}
-    for source in (ROOT / "odometry_ros").rglob("*.py"):
-        for call in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "Problem":
-                codes |= {first.value for first in call.args[:1] if isinstance(first, ast.Constant)}
+    codes = {code for source in (ROOT / "odometry_ros").rglob("*.py") for code in codes_in(source)}
     page = (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     table = page.partition("| Code |")[2].partition("\n\n")[0]
-    assert sorted(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)) == sorted(codes)
+    assert sorted(re.findall(r"^\| `([\w<>]+)` \|", table, re.MULTILINE)) == sorted(codes)
