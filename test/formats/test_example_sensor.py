@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +11,16 @@ from manual import example_file, example_sensor
 from test_bag_reading import build, cloud, head, packed
 
 from odometry_ros.cli import main
-from odometry_ros.core.geometry import Pose, between, wrap
+from odometry_ros.core.geometry import Pose, between, distance, wrap
+from odometry_ros.core.records import SECOND, Outcome, Status
+from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.formats.bags.writer import write_mcap
+from odometry_ros.offline.replay import localise
+from odometry_ros.offline.summary import assess
+from odometry_ros.offline.verdict import Verdict
+
+sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
+import roaming
 
 LANDMARKS = {1: Pose(3, 0), 2: Pose(0, 3), 3: Pose(-2, -1)}
 TIMES = [step / 5 for step in range(5, 106)]
@@ -113,3 +123,68 @@ def test_it_is_read_from_a_bag_and_shown_in_the_report(tmp_path):
     assert summary["calibration"]["compass_offset"]["value"] == pytest.approx(OFFSET, abs=0.015)
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "Innovations: compass" in report and "compass offset is 0.0" in report
+
+
+@pytest.fixture(scope="module")
+def trip():
+    return roaming.roam(seed=1, seconds=36)
+
+
+def beside_landmarks(trip, reading):
+    """Replay with a compass. `reading` gives its angle from the seconds and the true headings by time."""
+    heading = sys.modules["odometry_ros.estimation.models.compass"].Heading
+    seconds = (np.array(list(trip.truth)) - roaming.START) / SECOND
+    yaws = np.unwrap([pose.yaw for pose in trip.truth.values()])
+    noisy = np.random.default_rng(0).normal(yaws, 0.02)
+    recording = trip.recording(["landmarks"])
+    for stamp, t in zip(list(trip.truth)[::4], seconds[::4], strict=True):
+        angle = reading(t, lambda then: float(np.interp(then, seconds, noisy)))
+        recording.measurements.append(heading(stamp, wrap(angle)))
+    return localise(recording, LocalizerSettings(initial_pose=(0.0, 0.0, 0.0)), trip.landmarks)
+
+
+def test_a_sound_one_gets_no_blame(trip):
+    run = beside_landmarks(trip, lambda t, yaw_at: yaw_at(t))
+    assert assess(run).judgement == (Verdict.GOOD, [])
+    assert {each.outcome for each in run.by_sensor["compass"]} == {Outcome.USED}
+
+
+@pytest.mark.parametrize(
+    ("reading", "code"),
+    [
+        pytest.param(lambda t, yaw_at: yaw_at(min(t, 6)), "sensor_frozen", id="frozen"),
+        pytest.param(lambda t, yaw_at: yaw_at(t - 3), "clock_offset", id="another clock"),
+        pytest.param(lambda t, yaw_at: yaw_at(t) + (t > 6), "sensor_disagrees", id="beside a magnet"),
+        pytest.param(lambda t, yaw_at: -yaw_at(t), "sensor_disagrees", id="clockwise"),
+    ],
+)
+def test_a_faulty_one_is_named_and_left_out_while_the_pose_stays_right(trip, reading, code):
+    run = beside_landmarks(trip, reading)
+    verdict, problems = assess(run).judgement
+    assert verdict is Verdict.DOUBTFUL
+    assert [(problem.code, problem.sensor) for problem in problems] == [(code, "compass")]
+    assert "the compass" in problems[0].message
+    late = [each for each in run.by_sensor["compass"] if each.stamp > roaming.START + 32 * SECOND]
+    assert late and Outcome.USED not in {each.outcome for each in late}
+    for estimate in run.estimates[20:]:
+        true = trip.truth[estimate.stamp]
+        assert estimate.status is Status.TRACKING
+        assert distance(estimate.pose, true) < 0.1
+        assert abs(wrap(estimate.pose.yaw - true.yaw)) < 0.1
+
+
+@pytest.mark.parametrize("lead", [-3600, 3600])
+def test_one_whose_clock_is_an_hour_off_is_named(tmp_path, lead):
+    folder = log(tmp_path / "log", LANDMARKS)
+    rows = [f"{t + lead},{angle}" for t, angle in headings(0.0)]
+    (folder / "compass.csv").write_text("\n".join(["t,yaw", *rows]))
+    summary = replay(folder)
+    (problem,) = summary["problems"]
+    assert (problem["code"], problem["sensor"], summary["verdict"]) == ("clock_offset", "compass", "doubtful")
+    assert "3600.0 s" in problem["message"]
+    assert summary["position_rmse"] < 0.05
+
+
+def test_it_needs_no_more_code_than_a_model_and_a_row():
+    assert len(example_file("odometry_ros/estimation/models/compass.py").splitlines()) <= 29
+    assert len(example_file("odometry_ros/inputs/sources.py").splitlines()) <= 15
