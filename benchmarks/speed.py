@@ -58,9 +58,9 @@ def circling(seconds: int) -> Log:
     truth = np.column_stack([t, np.sin(0.3 * t), 1 - np.cos(0.3 * t), 0.3 * t])
     seen = []
     for now, x, y, yaw in truth[::10].tolist():
-        for number, *place, _ in NEAR[::3]:
-            line = (complex(*place) - complex(x, y)) * complex(math.cos(yaw), -math.sin(yaw))
-            seen.append((now, number, random.normal(abs(line), 0.02), random.normal(np.angle(line), 0.01)))
+        for mark in NEAR[::3]:
+            line = (complex(mark.x, mark.y) - complex(x, y)) * complex(math.cos(yaw), -math.sin(yaw))
+            seen.append((now, mark.id, random.normal(abs(line), 0.02), random.normal(np.angle(line), 0.01)))
     odometry = np.column_stack([t, 0.3 + 0 * t, 0.3 + 0 * t])
     return Log("", "", odometry, np.array(seen), np.array(NEAR)[:, :3], truth, 0.0, Noise(0, 0, 0, 0, 0))
 
