@@ -1,6 +1,6 @@
 """From a bag's topics to a recording, decoded just as the nodes decode them."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -160,7 +160,10 @@ class BagInput:
         """Return the time nearest to this stamp that the odometry's clock can have read at an arrival."""
         index = bisect_left(self._lap, received, key=lambda item: item[0])
         earliest = self._lap[max(index - 1, 0)][1].stamp
-        return int(min(max(stamp, earliest), self._clock(received)))
+        # A converted bag may give many messages one time of arrival, which then says nothing of their order.
+        last_tied = bisect_right(self._lap, received, key=lambda item: item[0]) - 1
+        latest = max(self._clock(received), self._lap[max(last_tied, 0)][1].stamp)
+        return int(min(max(stamp, earliest), latest))
 
     def _on_arrival(self, received: int, event: Any) -> tuple[int, Any]:
         """RViz may stamp a pose with zero, or with wall time in a simulation. It holds from its arrival."""

@@ -49,7 +49,7 @@ def test_fixes_from_the_future_are_named(ros):
 
     def named():
         odometry.publish(Odometry(header=header(stamp := next(stamps), "odom")))
-        fixes.publish(PoseWithCovarianceStamped(header=header(stamp + ns(2), "map")))
+        fixes.publish(PoseWithCovarianceStamped(header=header(stamp + ns(3), "map")))
         return "s ahead of the odometry" in process.log.read_text()
 
     ros.wait(named)
@@ -111,7 +111,7 @@ def test_the_simulator_gives_ranges_alone_on_request(ros, tmp_path):
     assert seen.range == pytest.approx(2.0, abs=0.1) and math.isnan(seen.bearing)
 
 
-def test_fixes_by_another_clock_are_dropped(ros):
+def test_fixes_by_another_clock_are_named_on_diagnostics(ros):
     localiser, steps = Localiser(ros), itertools.count(10)
     fixes = ros.publisher(PoseWithCovarianceStamped, "pose_fix")
 
@@ -120,7 +120,7 @@ def test_fixes_by_another_clock_are_dropped(ros):
         fixes.publish(PoseWithCovarianceStamped(header=header(ns(seconds + 1000), "map")))
 
     ros.probe.create_timer(0.1, send)
-    ros.health("landmark_ekf", lambda message, _: "pose_fix are dropped: fixes are stamped" in message)
+    ros.health("landmark_ekf", lambda message, _: "clock_offset" in message and "1000.0 s ahead" in message)
 
 
 def test_a_sensor_with_no_transform_is_named_on_diagnostics(ros):
