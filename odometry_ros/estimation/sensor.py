@@ -170,11 +170,15 @@ class Lesson(NamedTuple):
 
 
 class StateRequest(NamedTuple):
-    """Blocks that a sensor asks the localizer to add to the state, or to take out of it."""
+    """The changes to the state that a sensor asks the localizer for."""
 
     add: Sequence[Measurement] = ()
     """Each is solved for its last block."""
     remove: Sequence[Block] = ()
+    rescale: Sequence[tuple[Block, float]] = ()
+    """These errors are counted in sigmas, and each sigma is now so many times smaller."""
+    doubt: Covariance | None = None
+    """Earlier measurements were worse than was thought. If they alone hold the pose, it gains this."""
 
 
 @dataclass(frozen=True)

@@ -243,6 +243,19 @@ class Belief(NamedTuple):
         covariance = by_state @ self.covariance @ by_state.T + by_pose @ spread.rows() @ by_pose.T
         return Belief(mean, covariance, self.layout)
 
+    def rescaled(self, factors: Sequence[tuple[Block, float]]) -> "Belief":
+        """Return it with blocks of errors counted in new units, which are so many times smaller.
+
+        The errors themselves stay as they are. Where the unit grows, a new error fills the room.
+        """
+        if not factors:
+            return self
+        scales = np.ones(self.layout.size)
+        for block, factor in factors:
+            scales[self.layout.slices.get(block.name, slice(0))] = factor
+        covariance = self.covariance * np.outer(scales, scales) + np.diag(np.maximum(1 - scales**2, 0.0))
+        return Belief(self.mean * scales, covariance, self.layout)
+
     def loosened(self, extra: Covariance, sigmas: Sequence[float] = ()) -> "Belief":
         """Return it less sure of the pose, and of the states that follow the pose."""
         after = slice(POSE.stop, POSE.stop + len(sigmas))

@@ -15,7 +15,7 @@ from odometry_ros.core.settings import load
 from odometry_ros.estimation.innovation import Innovation
 from odometry_ros.estimation.models.measurement import Viewpoint
 from odometry_ros.estimation.sensors.fixes.fix import Fix
-from odometry_ros.estimation.sensors.fixes.model import Heading, Position
+from odometry_ros.estimation.sensors.fixes.model import FixHeading, FixPosition
 from odometry_ros.estimation.sensors.fixes.variogram import Sigmas
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.offline.smoothing import make_map, smooth
@@ -35,8 +35,8 @@ def seconds_in(run, status):
 def test_the_jacobians_equal_finite_differences():
     view, sigmas = Viewpoint(Pose(0.7, -0.2), Twist(0.8, 0.1, 0.5)), Sigmas(0.1, 0.2, 0.3, 0.4)
     both = [
-        Position(0, "pose", 1.0, 2.0, view, 0.4, (sigmas, Sigmas(0.2, 0.1, 0.5, 0.4)), step=3),
-        Heading(0, "pose", 0.3, view, sigmas),
+        FixPosition(0, "pose", 1.0, 2.0, view, 0.4, (sigmas, Sigmas(0.2, 0.1, 0.5, 0.4)), step=3),
+        FixHeading(0, "pose", 0.3, view, sigmas),
     ]
     model = Innovation(belief := any_belief(1, both), both)
     for column, step in enumerate(1e-6 * np.eye(belief.layout.size)):

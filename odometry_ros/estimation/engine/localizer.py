@@ -182,12 +182,14 @@ class Localizer:
         sensor, request = sensor.learn(lesson, self.judge.trust(sensor))
         if request:
             self._grant(request)
+        if request and request.doubt and not self.judge.vouching(sensor.id, event.stamp):
+            self._adopt(self.belief.uncalibrated({}).loosened(request.doubt))
         return sensor
 
     def _grant(self, request: StateRequest) -> None:
         for measurement in request.add:
             self.bank.restart(with_solved_block(self.belief, measurement))
-        self.bank.revise(lambda belief: belief.without(request.remove))
+        self.bank.revise(lambda belief: belief.rescaled(request.rescale).without(request.remove))
 
     def _adopt(self, belief: Belief | None) -> None:
         if belief:

@@ -103,7 +103,7 @@ class Judge:
         may_be_glitch = FAIR * (stamp - self.monitor.agreed_at) < PROOF * SECOND
         if observation.outliers is Outliers.IN_RUNS and may_be_glitch:
             return DISAGREES
-        return DISAGREES if self._vouching(sensor.id, stamp) else math.inf
+        return DISAGREES if self.vouching(sensor.id, stamp) else math.inf
 
     def admit(self, sensor: Sensor, stamp: int, odometer: float) -> Outcome:
         """Decide whether the measurements that fit are used."""
@@ -162,7 +162,7 @@ class Judge:
         for sensor in faulty:
             self.monitor.dismiss(sensor)
         # A pose that was found since a loss may rest on a landmark that is now set aside.
-        is_baseless = not self._vouching(faulty[0], stamp) if faulty else self.monitor.was_lost_lately
+        is_baseless = not self.vouching(faulty[0], stamp) if faulty else self.monitor.was_lost_lately
         if is_baseless:
             self._lose(counts=False)
             self._begin()
@@ -289,11 +289,11 @@ class Judge:
 
     def _is_outvoted(self, sensor: Sensor, found: Candidate | None, stamp: int, belief: Belief) -> bool:
         """Tell whether a sensor that refutes the pose is itself at fault."""
-        if not self._vouching(sensor.id, stamp):
+        if not self.vouching(sensor.id, stamp):
             return not sensor.locates or sensor.id in self.monitor.left_out
         return not found or self._another_objects(sensor, jumps.shift_between(belief.pose, found.pose), stamp)
 
-    def _vouching(self, against: SensorId, stamp: int) -> list[SensorId]:
+    def vouching(self, against: SensorId, stamp: int) -> list[SensorId]:
         """Return the other sensors that stand by the pose. One that made it jump cannot vouch for that."""
         tally = self.monitor.tally(against)
         slip = self._pushes.slip
@@ -302,7 +302,7 @@ class Judge:
 
     def _another_objects(self, sensor: Sensor, shift: Pose, stamp: int) -> bool:
         """Tell whether another sensor vouches for the pose, and would have noticed this shift of it."""
-        vouching = self._vouching(sensor.id, stamp)
+        vouching = self.vouching(sensor.id, stamp)
         latest = [self._innovations[each] for each in vouching if each in self._innovations]
         return any(jumps.would_notice(innovation, shift) for innovation in latest)
 

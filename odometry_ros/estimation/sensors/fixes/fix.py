@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from odometry_ros.core.geometry import ORIGIN, Pose
 from odometry_ros.core.records import SensorId
 from odometry_ros.estimation.models.measurement import SensorEvent
-from odometry_ros.estimation.sensors.fixes.model import Position
+from odometry_ros.estimation.sensors.fixes.model import FixPosition
 
 
 @dataclass
@@ -24,8 +24,8 @@ class Fix(SensorEvent):
     """Where the antenna or the tag sits on the base."""
     sensor: str = "pose"
 
-    name = Position.name
-    axes = Position.axes
+    name = FixPosition.name
+    axes = FixPosition.axes
 
     @property
     def sensor_id(self) -> SensorId:

@@ -32,7 +32,7 @@ _USUAL_ERROR = 0.05
 
 
 @dataclass
-class Position(Measurement):
+class FixPosition(Measurement):
     sensor: str
     x: float
     y: float
@@ -51,19 +51,27 @@ class Position(Measurement):
         return _blocks(self.sensor, ("x", "y"), self.step)
 
     def compare(self, pose: Any, blocks: Any) -> list[Residual]:
-        (x, y, yaw), ((offset_x, offset_y, _, delay), *errors) = pose, blocks
-        (along, across, _), (forward, left, turn), _ = self.view
-        forward, left = forward - turn * across, left + turn * along
-        along, across = along + offset_x - forward * delay, across + offset_y - left * delay
-        residuals, maths, tilt = [], maths_for(yaw), maths_for(self.tilt)
-        for axis, (white, *sizes) in enumerate(self.sigmas):
+        x, y, yaw = pose
+        (offset_x, offset_y, _, delay), *errors = blocks
+        mount = self.view.mount
+        forward, left, turn = self.view.velocity
+        # These are the antenna's velocity, and its place a delay ago, along the base's axes.
+        forward = forward - turn * mount.y
+        left = left + turn * mount.x
+        along = mount.x + offset_x - forward * delay
+        across = mount.y + offset_y - left * delay
+        residuals = []
+        for axis, (white, *sigmas) in enumerate(self.sigmas):
             angle = self.tilt + axis * math.pi / 2
-            u, v, a, b = tilt.cos(angle), tilt.sin(angle), maths.cos(angle - yaw), maths.sin(angle - yaw)
-            error = u * (self.x - x) + v * (self.y - y) - a * along - b * across
-            jacobian = [u, v, b * along - a * across, a, b, 0.0, -a * forward - b * left]
-            for size, (in_x, in_y) in zip(sizes, errors, strict=False):
-                error = error - size * (u * in_x + v * in_y)
-                jacobian += u * size, v * size
+            map_x, map_y = _direction(angle)
+            base_x, base_y = _direction(angle - yaw)
+            error = map_x * (self.x - x) + map_y * (self.y - y) - base_x * along - base_y * across
+            by_yaw = base_y * along - base_x * across
+            by_delay = -base_x * forward - base_y * left
+            jacobian = [map_x, map_y, by_yaw, base_x, base_y, 0.0, by_delay]
+            for sigma, (error_x, error_y) in zip(sigmas, errors, strict=False):
+                error = error - sigma * (map_x * error_x + map_y * error_y)
+                jacobian += map_x * sigma, map_y * sigma
             residuals.append(Residual(error, white * white, jacobian))
         return residuals
 
@@ -76,7 +84,7 @@ class Position(Measurement):
 
 
 @dataclass
-class Heading(Measurement):
+class FixHeading(Measurement):
     sensor: str
     yaw: float
     view: Viewpoint
@@ -90,12 +98,17 @@ class Heading(Measurement):
 
     def compare(self, pose: Any, blocks: Any) -> list[Residual]:
         (_, _, offset, delay), (lasting,), (slow,) = blocks
-        (white, of_lasting, of_slow, _), turn = self.sigmas, self.view.velocity.turn
-        expected = (
-            pose[2] + self.view.mount.yaw + offset - turn * delay + of_lasting * lasting + of_slow * slow
-        )
+        white, of_lasting, of_slow, _ = self.sigmas
+        turn = self.view.velocity.turn
+        true_yaw = pose[2] + self.view.mount.yaw + offset - turn * delay
+        expected = true_yaw + of_lasting * lasting + of_slow * slow
         jacobian = 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, -turn, of_lasting, of_slow
         return [Residual(self.yaw - expected, white * white, jacobian, angular=True)]
+
+
+def _direction(angle: Any) -> tuple[Any, Any]:
+    maths = maths_for(angle)
+    return maths.cos(angle), maths.sin(angle)
 
 
 @functools.cache
@@ -112,8 +125,11 @@ def spent_steps(blocks: Sequence[Block], sensor: str, present: int) -> list[Bloc
 @functools.lru_cache(maxsize=64)
 def _blocks(sensor: str, axes: tuple[str, ...], step: int | None) -> tuple[Block, ...]:
     states = tuple(StateVariable(axis, 1.0) for axis in axes)
-    kinds = [("lasting", LASTING), ("slow", SLOW), *[(f"step {step}", SLOW)] * (step is not None)]
-    errors = (
-        Block(f"{sensor} {axes[0]} {kind}", states, (time, time), temporary=True) for kind, time in kinds
-    )
+    times = {"lasting": LASTING, "slow": SLOW}
+    if step is not None:
+        times[f"step {step}"] = SLOW
+    errors = [
+        Block(f"{sensor} {axes[0]} {kind}", states, (time, time), temporary=True)
+        for kind, time in times.items()
+    ]
     return calibration_of(sensor), *errors

@@ -3,17 +3,18 @@
 import math
 from dataclasses import dataclass, replace
 
-from odometry_ros.core.geometry import ORIGIN, Pose, advance, arc_between, compose
+from odometry_ros.core.geometry import ORIGIN, Covariance, Pose, advance, arc_between, compose
 from odometry_ros.core.problems import Effect, Problem
 from odometry_ros.core.records import SECOND, Outcome
-from odometry_ros.estimation.models.measurement import Measurement
+from odometry_ros.estimation.models.measurement import Measurement, Viewpoint
 from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep, true_step
 from odometry_ros.estimation.noise.odometry import OdometryNoiseSettings
 from odometry_ros.estimation.sensor import Lesson, LocalizerView, Observation, Sensor, StateRequest, Trust
 from odometry_ros.estimation.sensors.fixes.errors import FixErrors, FixPoint
 from odometry_ros.estimation.sensors.fixes.fix import Fix
-from odometry_ros.estimation.sensors.fixes.model import Heading, Position, calibration_of, spent_steps
-from odometry_ros.estimation.sensors.fixes.variogram import sigmas
+from odometry_ros.estimation.sensors.fixes.model import FixHeading, FixPosition, calibration_of, spent_steps
+from odometry_ros.estimation.sensors.fixes.units import OVER, ErrorUnits
+from odometry_ros.estimation.sensors.fixes.variogram import ErrorLevels
 from odometry_ros.estimation.sensors.fixes.witness import FixWitness
 from odometry_ros.estimation.sensors.track_witness import TrackPoint
 from odometry_ros.estimation.state import Belief
@@ -27,7 +28,9 @@ _UNMOVED = 0.05
 # Between quicker fixes, the odometry's own jitter would pass for their errors and their delay.
 _PERIOD = SECOND // 15
 # A fix that has never changed shows no errors. Its white and lasting errors are these shares of its sigma.
-_AS_STATED = 0.5, 0.2
+_AS_STATED = ErrorLevels(0.5, 0.2)
+# Once the lasting errors prove this many times larger than was thought, what the fixes have taught is void.
+_UNDERRATED = 3.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class FixSensor(Sensor):
     last: FixPoint | None = None
     """The last fix that was new."""
     last_odometry: Pose = ORIGIN
+    units: ErrorUnits | None = None
+    least_level: float = math.inf
+    """The smallest level of the lasting errors with which fixes have been used."""
 
     @classmethod
     def of(cls, first: Fix, odometry_noise: OdometryNoiseSettings, belief: Belief) -> "FixSensor":
@@ -65,11 +71,30 @@ class FixSensor(Sensor):
             errors = self.errors.after(self.last, point, view, self.odometry_noise)
             sensor = replace(self, errors=errors, last=point, last_odometry=view.odometry.at(event.stamp))
         testimony = TrackPoint(Pose(event.x, event.y, event.yaw), event.mount, max(stated))
-        return sensor, Observation(sensor._measurements(event, view), testimony=testimony)
+        position = sensor._position(event, view)
+        units = ErrorUnits(position.sigmas, position.sigmas)
+        if self.units and view.trust is not Trust.NONE:
+            units = units._replace(in_filter=self.units.in_filter)
+        measurements: list[Measurement] = [replace(position, sigmas=units.until_rescaled())]
+        if not math.isnan(event.yaw):
+            measurements.append(sensor._heading(event, position.view, view))
+        return replace(sensor, units=units), Observation(measurements, testimony=testimony)
 
     def learn(self, lesson: Lesson, trust: Trust) -> tuple[Sensor, StateRequest | None]:
+        """Bring the states of the lasting errors in line with what is now known of their sizes."""
+        assert self.units
+        _, *error_blocks = lesson.matches[0].measurement.blocks()
         spent = spent_steps(lesson.after.layout.blocks, self.id.frame, self.errors.steps.number)
-        return self, StateRequest(remove=spent) if spent else None
+        level = self.errors.position.levels().lasting
+        sensor = replace(self, units=self.units._replace(in_filter=self.units.wanted))
+        white, lasting, slow, step = max(self.units.wanted)
+        if level > _UNDERRATED * self.least_level and lasting > white:
+            doubt = _doubt_from_errors(math.hypot(lasting, slow, step), lesson.mileage.forward)
+            return replace(sensor, least_level=level), StateRequest(remove=spent + error_blocks, doubt=doubt)
+        factors = [(block, self.units.shrinkage(part)) for part, block in enumerate(error_blocks, start=1)]
+        over = [block for block, factor in factors if factor > OVER]
+        request = StateRequest(remove=spent + over, rescale=factors)
+        return replace(sensor, least_level=min(level, self.least_level)), request
 
     def _point(self, fix: Fix, stated: float, view: LocalizerView) -> FixPoint:
         base = ORIGIN
@@ -77,28 +102,39 @@ class FixSensor(Sensor):
             arc = arc_between(self.last_odometry, view.odometry.at(fix.stamp))
             step = MotionStep.of(arc, abs(fix.stamp - self.last.stamp) / SECOND)
             base = advance(self.last.base, true_step(step, view.belief.values(ODOMETRY)))
-        units = _unit(stated, 1.0), _unit(fix.yaw_sigma, _HEADING_UNIT)
-        antenna = complex(*compose(base, fix.mount)[:2])
         return FixPoint(
-            fix.stamp, complex(fix.x, fix.y), fix.yaw, units, base, antenna, view.odometry.mileage
+            stamp=fix.stamp,
+            place=complex(fix.x, fix.y),
+            yaw=fix.yaw,
+            unit=_unit(stated, 1.0),
+            yaw_unit=_unit(fix.yaw_sigma, _HEADING_UNIT),
+            base=base,
+            antenna=complex(*compose(base, fix.mount)[:2]),
+            mileage=view.odometry.mileage,
         )
 
-    def _measurements(self, fix: Fix, view: LocalizerView) -> list[Measurement]:
-        errors = self.errors
-        viewpoint = view.odometry.viewpoint(fix.stamp, fix.mount, fix.stamp)
-        is_constant = view.repeated and not errors.position.evidence.any()
-        levels = _AS_STATED if is_constant else errors.position.levels()
+    def _position(self, fix: Fix, view: LocalizerView) -> FixPosition:
+        steps = self.errors.steps
+        levels = _AS_STATED if self._is_constant(view) else self.errors.position.levels()
         tilt, stated = fix.principal_axes()
-        first, second = (
-            sigmas(levels, _unit(each, 1.0), each)._replace(step=errors.steps.sigma) for each in stated
-        )
-        step = errors.steps.number if errors.steps.sigma else None
-        position = Position(fix.stamp, fix.sensor, fix.x, fix.y, viewpoint, tilt, (first, second), step)
-        if math.isnan(fix.yaw):
-            return [position]
-        levels = _AS_STATED if is_constant else errors.heading.levels()
-        of_yaw = sigmas(levels, _unit(fix.yaw_sigma, _HEADING_UNIT), fix.yaw_sigma)
-        return [position, Heading(fix.stamp, fix.sensor, fix.yaw, viewpoint, of_yaw)]
+        first, second = (levels.sigmas(_unit(each, 1.0), each)._replace(step=steps.sigma) for each in stated)
+        viewpoint = view.odometry.viewpoint(fix.stamp, fix.mount, fix.stamp)
+        step = steps.number if steps.sigma else None
+        return FixPosition(fix.stamp, fix.sensor, fix.x, fix.y, viewpoint, tilt, (first, second), step)
+
+    def _heading(self, fix: Fix, viewpoint: Viewpoint, view: LocalizerView) -> FixHeading:
+        levels = _AS_STATED if self._is_constant(view) else self.errors.heading.levels()
+        sigmas = levels.sigmas(_unit(fix.yaw_sigma, _HEADING_UNIT), fix.yaw_sigma)
+        return FixHeading(fix.stamp, fix.sensor, fix.yaw, viewpoint, sigmas)
+
+    def _is_constant(self, view: LocalizerView) -> bool:
+        return bool(view.repeated) and not self.errors.position.evidence.any()
+
+
+def _doubt_from_errors(sigma: float, travel: float) -> Covariance:
+    """Return how far off a pose may be that rests on fixes with such errors, at both ends of the way."""
+    swing = min(2 * sigma / max(travel, sigma), 1.0)
+    return Covariance(xx=sigma**2, yy=sigma**2, yawyaw=swing**2)
 
 
 def _unit(stated: float, usual: float) -> float:

@@ -12,35 +12,59 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.estimation.noise.student_t import FREEDOM
-from odometry_ros.estimation.state import Array
 
-LASTING, SLOW = 3.0, 100.0
-"""The correlation times, in seconds, of the errors that can be learned and of those that cannot."""
+LASTING = 3.0
+"""The correlation time, in seconds, of the errors whose size can be learned."""
+SLOW = 100.0
+"""The correlation time of those that change too slowly for that."""
 
-# Logarithms of sigmas, in units of the stated one: the white noise, and the lasting error over it.
-_WHITE, _RATIO = (
-    grid.ravel() for grid in np.meshgrid(np.linspace(-7.0, 4.2, 33), np.linspace(-2.0, 2.5, 10))
-)
+# The grid's axes are logarithms: of the white sigma over the stated one, and of the lasting over the white.
+_WHITE, _RATIO = np.reshape(np.meshgrid(np.linspace(-7.0, 4.2, 33), np.linspace(-2.0, 2.5, 10)), (2, -1))
 _VARIANCES = np.exp([2 * _WHITE, 2 * (_WHITE + _RATIO)])
 _MOMENTS = np.array([_WHITE**0, _WHITE, _WHITE**2, _RATIO])
 _PRIOR = -0.5 * ((_WHITE + 1) / 2) ** 2 - 0.5 * ((_RATIO + 0.5) / 1.2) ** 2
+# The evidence of so many pairs is remembered.
 _MEMORY = 300.0
-# In log-likelihood. One outlier cannot change the answer, but a few fixes of a new quality do.
-_MOST_PER_PAIR, _LEAST = 6.0, -40.0
+# These bound the log-likelihood, so that one outlier cannot change the answer, but a few new fixes can.
+_MOST_PER_PAIR = 6.0
+_LEAST_EVIDENCE = -40.0
 # The slow error has at least this share of the lasting one's sigma.
-_HIDDEN = 0.4
+_LEAST_SLOW_SHARE = 0.4
 # Errors that last partly pass for motion, so both sigmas are raised by up to this many times their size.
 _MARGIN = 2.0
-# Receivers state a little too little.
-_STATED = 1.15
+# A receiver's true error is about this many times what it states.
+_UNDERSTATEMENT = 1.15
 
 
 class Sigmas(NamedTuple):
+    """The standard deviations of the parts of a fix's error along one axis."""
+
     white: float
     lasting: float
     slow: float
     step: float = 0.0
+
+
+class ErrorLevels(NamedTuple):
+    """The sigmas that have been learned, as multiples of the stated one."""
+
+    white: float
+    lasting: float
+
+    def of_difference(self, seconds: float) -> float:
+        """Return the variance of the difference between two errors that are so long apart."""
+        return 2 * (self.white**2 - self.lasting**2 * math.expm1(-seconds / LASTING))
+
+    def sigmas(self, unit: float, stated: float) -> Sigmas:
+        """What the stated sigma holds beyond the errors that were seen must change too slowly to be seen."""
+        lasting_share = self.lasting**2 / (self.lasting**2 + self.white**2)
+        scale = unit * (1 + _MARGIN * lasting_share)
+        white = self.white * scale
+        lasting = self.lasting * scale
+        unseen = (_UNDERSTATEMENT * stated) ** 2 - white**2 - lasting**2
+        return Sigmas(white, lasting, math.sqrt(max(unseen, (_LEAST_SLOW_SHARE * lasting) ** 2)))
 
 
 class Variogram(NamedTuple):
@@ -48,28 +72,16 @@ class Variogram(NamedTuple):
     """The log-likelihood of each point of the grid, less that of the best."""
 
     def after(self, miss: float, seconds: float, odometry: float, weight: float) -> "Variogram":
-        """One axis of a pair of fixes, in units of their stated sigma. `odometry` is its own variance."""
+        """Take in one axis of a pair of fixes, in units of their stated sigma. `odometry` is a variance."""
         variance = 2 * (_VARIANCES[0] - _VARIANCES[1] * math.expm1(-seconds / LASTING)) + odometry
         logs = -0.5 * (np.log(variance) + (FREEDOM + 1) * np.log1p(miss * miss / FREEDOM / variance))
         evidence = self.evidence * (1 - weight / _MEMORY)
         evidence += weight * np.maximum(logs - logs.max(), -_MOST_PER_PAIR)
-        return Variogram(np.maximum(evidence - evidence.max(), _LEAST))
+        return Variogram(np.maximum(evidence - evidence.max(), _LEAST_EVIDENCE))
 
-    def levels(self) -> tuple[float, float]:
-        """The white sigma, one standard error on the safe side, and the lasting one."""
-        weights = np.exp(self.evidence + _PRIOR)
-        total, white, square, ratio = _MOMENTS.dot(weights).tolist()
-        white, square, ratio = white / total, square / total, ratio / total
-        return math.exp(white + math.sqrt(abs(square - white * white))), math.exp(white + ratio)
-
-
-def sigmas(levels: tuple[float, float], unit: float, stated: float) -> Sigmas:
-    """What the stated sigma holds beyond the errors that were seen must change too slowly to be seen."""
-    white, lasting = levels[0] * unit, levels[1] * unit
-    margin = 1 + _MARGIN * lasting**2 / (lasting**2 + white**2)
-    white, lasting = white * margin, lasting * margin
-    return Sigmas(
-        white,
-        lasting,
-        math.sqrt(max((_STATED * stated) ** 2 - white**2 - lasting**2, (_HIDDEN * lasting) ** 2)),
-    )
+    def levels(self) -> ErrorLevels:
+        """Return the levels. The white one is a standard error on the safe side."""
+        moments = _MOMENTS.dot(np.exp(self.evidence + _PRIOR))
+        _, white, white_squared, ratio = (moments / moments[0]).tolist()
+        standard_error = math.sqrt(abs(white_squared - white**2))
+        return ErrorLevels(math.exp(white + standard_error), math.exp(white + ratio))
