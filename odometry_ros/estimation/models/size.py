@@ -5,13 +5,14 @@ user gave that. If not, the robot counts as small until both its speed and its s
 A larger size enters the filter as a measurement: drift = its given value ± its prior's sigma / size.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from odometry_ros.estimation.models.measurement import Measurement, Residual, site_scale
 from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep
-from odometry_ros.estimation.state import Belief, Block
+from odometry_ros.estimation.state import POSE, Belief, Block
 
 # A desk robot is at most so many metres wide, and drives at most as many in a second.
 _DESK_ROBOT = 0.3
@@ -44,17 +45,22 @@ class RobotSize(NamedTuple):
     def measured(
         self, measurements: Sequence[Measurement], belief: Belief
     ) -> tuple["RobotSize", "LittleDrift | None"]:
-        """Also return what to tell the belief, whenever the size has doubled."""
-        size = (
-            self._replace(site=max(self.site, site_scale(measurements)))
-            if self._by_speed > self.site
-            else self
-        )
-        if size.value <= 2 * self.in_belief:
+        """Also return what to tell the belief, whenever the size has doubled or the belief has forgotten it."""
+        size = self
+        if self._by_speed > self.site:
+            size = size._replace(site=max(self.site, site_scale(measurements)))
+        if size.in_belief > 1.0 and _drift_sigma(belief) > 2 * ODOMETRY.states[_DRIFT].sigma / size.in_belief:
+            size = size._replace(in_belief=1.0)
+        if size.value <= 2 * size.in_belief:
             return size, None
         prior = belief.layout.prior(ODOMETRY).states[_DRIFT]
-        variance = ODOMETRY.states[_DRIFT].sigma ** 2 / (size.value**2 - self.in_belief**2)
+        variance = ODOMETRY.states[_DRIFT].sigma ** 2 / (size.value**2 - size.in_belief**2)
         return size._replace(in_belief=size.value), LittleDrift(0, prior.mean, variance)
+
+
+def _drift_sigma(belief: Belief) -> float:
+    index = POSE.stop + _DRIFT
+    return math.sqrt(abs(belief.covariance.item(index, index)))
 
 
 @dataclass

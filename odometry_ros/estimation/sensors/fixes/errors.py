@@ -11,7 +11,7 @@ from odometry_ros.estimation.noise.odometry import OdometryNoiseSettings
 from odometry_ros.estimation.odometry_history import Mileage
 from odometry_ros.estimation.sensor import LocalizerView, Trust
 from odometry_ros.estimation.sensors.fixes.steps import Steps
-from odometry_ros.estimation.sensors.fixes.variogram import LASTING, Variogram
+from odometry_ros.estimation.sensors.fixes.variogram import LASTING, SLOW, ErrorLevels, Variogram
 
 # Twice a second, a fix is also paired with one from this long ago.
 _LONG_LAG = 2 * LASTING * SECOND
@@ -89,6 +89,11 @@ class FixErrors(NamedTuple):
     steps: Steps = Steps()
     earlier: tuple[FixPoint, ...] = ()
     """Two fixes from each second of the long lag."""
+    peak: float = 0.0
+    """The largest level of lasting errors that outgrew the white noise. It fades as slow errors do."""
+
+    def position_levels(self) -> ErrorLevels:
+        return self.position.levels()._replace(earlier=self.peak)
 
     def after(
         self, last: FixPoint | None, point: FixPoint, view: LocalizerView, noise: OdometryNoiseSettings
@@ -99,6 +104,9 @@ class FixErrors(NamedTuple):
             score = pair.jump_score(self._variance_of(pair))
             steps = self.steps.compared(point.stamp, pair.seconds, pair.miss, score)
             errors = self._with_pair(pair, weight=1.0)._replace(steps=steps)
+            white, lasting, _ = errors.position.levels()
+            faded = self.peak * math.exp(-pair.seconds / SLOW)
+            errors = errors._replace(peak=max(faded, lasting if lasting > white else 0.0))
         earlier = self.earlier
         if not (earlier and 0 <= point.stamp - earlier[-1].stamp < SECOND // 2):
             earlier = (*(each for each in earlier if 0 < point.stamp - each.stamp < _LONG_LAG), point)

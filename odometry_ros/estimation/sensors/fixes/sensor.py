@@ -115,7 +115,7 @@ class FixSensor(Sensor):
 
     def _position(self, fix: Fix, view: LocalizerView) -> FixPosition:
         steps = self.errors.steps
-        levels = _AS_STATED if self._is_constant(view) else self.errors.position.levels()
+        levels = _AS_STATED if self._is_constant(view) else self.errors.position_levels()
         tilt, stated = fix.principal_axes()
         first, second = (levels.sigmas(_unit(each, 1.0), each)._replace(step=steps.sigma) for each in stated)
         viewpoint = view.odometry.viewpoint(fix.stamp, fix.mount, fix.stamp)

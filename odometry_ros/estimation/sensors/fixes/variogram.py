@@ -52,6 +52,8 @@ class ErrorLevels(NamedTuple):
 
     white: float
     lasting: float
+    earlier: float = 0.0
+    """What is left of the largest lasting level. An error that stops changing is not thereby gone."""
 
     def of_difference(self, seconds: float) -> float:
         """Return the variance of the difference between two errors that are so long apart."""
@@ -64,7 +66,8 @@ class ErrorLevels(NamedTuple):
         white = self.white * scale
         lasting = self.lasting * scale
         unseen = (_UNDERSTATEMENT * stated) ** 2 - white**2 - lasting**2
-        return Sigmas(white, lasting, math.sqrt(max(unseen, (_LEAST_SLOW_SHARE * lasting) ** 2)))
+        least_slow = _LEAST_SLOW_SHARE * max(lasting, self.earlier * unit * (1 + _MARGIN))
+        return Sigmas(white, lasting, math.sqrt(max(unseen, least_slow**2)))
 
 
 class Variogram(NamedTuple):
