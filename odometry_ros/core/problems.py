@@ -15,7 +15,7 @@ class Effect(Enum):
     CONTRADICTED = "the sensor's set-up is wrong, so it is not used"
     SCALED = "a scale is far off, but near enough that the localiser may learn it"
     NO_NEWS = "the sensor says nothing new"
-    SET_ASIDE = "the landmarks named cannot be trusted, but the others can"
+    SET_ASIDE = "some landmarks or parts of the map cannot be trusted, but the others can"
     LEFT_OUT = "the sensor disagrees with the others, which go on without it"
     NOTICE = "the pose is not in question"
 

@@ -24,19 +24,23 @@ from odometry_ros.estimation.state import Belief
 
 
 def make_timeline(
-    settings: LocalizerSettings, landmarks: Sequence[Landmark], live: bool = False, has_fixes: bool = False
+    settings: LocalizerSettings,
+    landmarks: Sequence[Landmark],
+    live: bool = False,
+    has_fixes: bool | None = None,
 ) -> Timeline:
     """A live robot may have been restarted while it drove, so its start pose is less sure."""
     return Timeline(make_localizer(settings, landmarks, has_fixes), known_errors(settings), live)
 
 
 def make_localizer(
-    settings: LocalizerSettings, landmarks: Sequence[Landmark], has_fixes: bool = False
+    settings: LocalizerSettings, landmarks: Sequence[Landmark], has_fixes: bool | None = None
 ) -> Localizer:
-    """`has_fixes` says that fixes are known to come, although the settings do not announce them."""
+    """A recording knows whether it `has_fixes`. Live, only the settings can announce them."""
     known = LandmarkMap(landmarks)
     is_new_map = settings.mapping and not landmarks
-    locatable = bool(landmarks) or has_fixes or settings.use_gnss or settings.match_scans
+    expects_fixes = settings.use_gnss if has_fixes is None else has_fixes
+    locatable = bool(landmarks) or expects_fixes or settings.match_scans
     belief = starting_belief(settings, NewMap() if is_new_map else None)
     if settings.mapping or settings.filter == "particle":
         settings = replace(settings, max_hypotheses=1)

@@ -6,5 +6,7 @@ deskewing.py  Corrects a scan for the laser's motion
 fitting.py    Fits a scan to the walls by ICP, and judges the fit
 nearby.py     Matches a scan near a predicted pose
 sweep.py      Matches a scan anywhere on the map
+hindsight.py  Tries the places of a sweep on the earlier scans too
+furniture.py  Notices things that have been moved since the map was made
 faces.py      Learns where in a thick wall its surface lies
 """

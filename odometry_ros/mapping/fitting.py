@@ -107,9 +107,7 @@ def judge(walls: Walls, points: Array, poses: Array, trace: bool = True) -> Scan
     ends = beams + lasers
     normals, _, distances = walls.misses(ends, beams)
     kinds = walls.kinds.take(walls.cells(ends))
-    # On a map with thick walls, the true surface may lie some way inside them.
-    within_wall = (kinds == WALL) & (distances < _depth(walls))
-    hits = within_wall | (distances < _hit_tolerances(walls, points))
+    hits = _are_hits(walls, points, kinds, distances)
     if trace:
         ranges = np.abs(points)
         shortened = beams * _share_to_trace(walls, beams, ranges, normals, hits)
@@ -122,6 +120,15 @@ def judge(walls: Walls, points: Array, poses: Array, trace: bool = True) -> Scan
     only_crossings = crossings & ~hits
     only_unknown = unknown & ~hits & ~crossings
     return ScanFit(*np.mean([only_hits, only_crossings, only_unknown], axis=2))
+
+
+def wall_contacts(walls: Walls, points: Array, pose: Sequence[float]) -> tuple[Array, Array, Array]:
+    """Return for each point the nearest thing on the map, the distance to it, and whether that is a hit."""
+    (beams,), (laser,) = _beams_on_map(points, np.array([pose]))
+    ends = beams + laser
+    _, _, distances = walls.misses(ends, beams)
+    kinds = walls.kinds.take(walls.cells(ends))
+    return walls.nearest_things(ends), distances, _are_hits(walls, points, kinds, distances)
 
 
 def likelihood(walls: Walls, points: Array, poses: Array) -> Array:
@@ -250,6 +257,12 @@ def _crosses_wall(walls: Walls, lasers: Array, beams: Array, ranges: Array) -> A
 def _depth(walls: Walls) -> float:
     """Return how many metres behind a wall's face a beam must end to have gone through it."""
     return max(_CROSSING_DEPTH, (SOLID_CELLS - 1) * walls.resolution)
+
+
+def _are_hits(walls: Walls, points: Array, kinds: Array, distances: Array) -> Array:
+    """On a map with thick walls, the true surface may lie some way inside them."""
+    within_wall = (kinds == WALL) & (distances < _depth(walls))
+    return np.asarray(within_wall | (distances < _hit_tolerances(walls, points)))
 
 
 def _hit_tolerances(walls: Walls, points: Array) -> Array:

@@ -18,6 +18,8 @@ FREE, UNKNOWN, WALL = 0, 1, 2
 """These are the kinds of cell. Their order lets a maximum tell whether any of some cells is a wall."""
 COARSE_PEAK = 4
 """The coarse map has this value on a wall, and falls to 0 away from it."""
+BUILDING = 0
+"""Each free-standing thing on the map has a number. All that spans half of the map has this one."""
 SOLID_CELLS = 5
 """A band of fewer cells than this is one blurred surface. A thicker one is solid."""
 
@@ -63,6 +65,7 @@ class Walls:
         distances, nearest_cells = ndimage.distance_transform_edt(~surface, return_indices=True)
         piece_numbers = (surface.cumsum(dtype=np.int32) - 1).reshape(surface.shape)
         self._nearest_piece = piece_numbers[tuple(nearest_cells)].ravel()
+        self._things = _things(kinds)[surface]
         blur = self._build_pieces(surface)
         self.sigma = max(resolution / math.sqrt(12), resolution * blur, _LEAST_SIGMA)
         """A wall may be about so many metres from where its cells put it."""
@@ -107,6 +110,10 @@ class Walls:
         errors = dot(offsets, normals)
         distances = np.maximum(np.abs(errors), lengths - self.resolution)
         return normals, errors, distances
+
+    def nearest_things(self, points: Array) -> Array:
+        """Return for each point the number of the thing that the nearest piece of wall belongs to."""
+        return np.asarray(self._things.take(self._nearest_piece.take(self.cells(points))))
 
     def face_offsets(self, points: Array, beams: Array) -> Array:
         """Return for each point how far along its normal the nearest wall's face lies from its middle."""
@@ -204,6 +211,17 @@ def _without_clutter(kinds: Array, resolution: float) -> Array:
     cleared = kinds.copy()
     cleared[occupied] = np.where(lengths > _CLUTTER_LENGTH, WALL, FREE)
     return cleared
+
+
+def _things(kinds: Array) -> Array:
+    """Give the occupied cells that hang together one number."""
+    from scipy import ndimage
+
+    labels, _ = ndimage.label(kinds == WALL, np.ones((3, 3)))
+    boxes = ndimage.find_objects(labels)
+    spans = [math.hypot(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in boxes]
+    is_building = np.array([math.inf, *spans]) > math.hypot(*kinds.shape) / 2
+    return np.asarray(np.where(is_building[labels], BUILDING, labels))
 
 
 def _surface_cells(kinds: Array) -> Array:

@@ -239,6 +239,8 @@ class Judge:
         push = self._pushes.push_behind(tally, observation, found, belief) if sensor.locates else None
         if push and not self._another_objects(sensor, push, stamp):
             self.monitor.acquit(sensor.id)
+            if observation.outliers is Outliers.IN_RUNS:
+                self.origin = self.origin._replace(was_contradicted=True)
             self._search = _NO_SEARCH
             return self._follow(sensor, push, stamp)(belief.afresh())
         # If not, wait for proof. Then either the sensor or the pose must go.

@@ -17,7 +17,7 @@ class PoseOrigin(NamedTuple):
     is_given: bool = False
     """The user gave the pose, and no search has checked it."""
     was_contradicted: bool = False
-    """The first readings contradicted a given pose. Either that pose or the set-up is wrong."""
+    """Readings have contradicted the pose in a way that a wrong set-up would too. That must now be proved."""
     frame_is_assumed: bool = False
     """The map's frame is the odometry's, only for want of anything better."""
     frame_is_wanted: bool = False

@@ -14,11 +14,14 @@ from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.model import ScanMatch, blocks_for
 from odometry_ros.estimation.state import triangle
 from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence, roughness, spaced
+from odometry_ros.mapping.furniture import Furniture
 from odometry_ros.mapping.hindsight import EarlierScan
 from odometry_ros.mapping.nearby import ScanAlignment, match_near
 from odometry_ros.mapping.sweep import COARSE_BEAMS, Sweep
 from odometry_ros.mapping.walls import Walls
 
+FEWEST_POINTS = 8
+"""A scan with fewer echoes is not fitted."""
 # Odometry that comes less often does not show how fast the robot moved during the scan.
 _COARSE_ODOMETRY = SECOND // 2
 # Within a quarter of a second, a change of velocity below the first is noise. No motor can make the second.
@@ -54,12 +57,28 @@ class PreparedScan:
         if scan.duration and is_timed:
             first_beam = compose(odometry.at(moment - scan.duration), scan.mount)
             self._motion = arc_between(first_beam, self.by_odometry)
-        self._points = scan.deskewed(self._motion, last_beam_first)
+        self._all_points = scan.deskewed(self._motion, last_beam_first)
+        self._points = self._all_points
+        """The points that are fitted."""
+
+    @property
+    def share_left_out(self) -> float:
+        return 1 - len(self._points) / len(self._all_points)
+
+    def leave_out_moved(self, furniture: Furniture, laser: Pose) -> None:
+        """Fit no points that may lie on moved furniture, as long as enough others are left."""
+        if furniture.moved:
+            others = self._all_points[~furniture.may_mislead(self.walls, self._all_points, laser)]
+            self._points = others if len(others) >= FEWEST_POINTS else self._all_points
+
+    def furniture_after(self, furniture: Furniture, alignment: ScanAlignment) -> Furniture:
+        return furniture.after(self.walls, self._all_points, alignment.laser)
 
     def align(self, guess: Pose, spread: Array | None = None, job: str = "track") -> ScanAlignment:
         """Fit the scan to the walls near the laser's pose `guess`. With a `spread`, search that widely."""
         width = None if spread is None else spread.tobytes()
-        inputs = guess, self._motion, self._last_beam_first, self.walls.face_share, self.walls.sigma, width
+        points = self._motion, self._last_beam_first, len(self._points)
+        inputs = guess, points, self.walls.face_share, self.walls.sigma, width
         job += "" if spread is None else " widely"
         return self.scan.once(job, inputs, lambda: match_near(self.walls, self._points, guess, spread))
 
@@ -79,7 +98,7 @@ class PreparedScan:
         )
 
     def few_points(self) -> Array:
-        return spaced(self._points, COARSE_BEAMS)
+        return spaced(self._all_points, COARSE_BEAMS)
 
     def sweep(self, earlier: Sequence[EarlierScan], known: Array | None) -> Sweep:
         # It is rounded, so that a delay which a late event has changed a little does not restart the sweep.

@@ -22,7 +22,7 @@ from odometry_ros.estimation.sensor import (
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.map_search import MapSearch, SweepResult
 from odometry_ros.estimation.sensors.scans.model import blocks_for
-from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
+from odometry_ros.estimation.sensors.scans.prepared_scan import FEWEST_POINTS, PreparedScan
 from odometry_ros.estimation.sensors.scans.tracker import FALL, Grade, Tracker
 from odometry_ros.estimation.sensors.scans.witness import MIRRORED, ScanWitness
 from odometry_ros.estimation.sensors.track_witness import TrackPoint
@@ -31,7 +31,6 @@ from odometry_ros.mapping.fitting import WEAK
 from odometry_ros.mapping.nearby import ScanAlignment
 from odometry_ros.mapping.walls import Walls
 
-_FEWEST_POINTS = 8
 # A laser shows a motion of this many metres or radians.
 _RESOLUTION = 0.01
 # A map server may need this long to start.
@@ -61,6 +60,14 @@ _OFF_THE_MAP = Problem(
     "Bring the robot back, or extend the map.",
     Effect.NO_NEWS,
 )
+_OUTDATED = Problem(
+    "map_outdated",
+    "Furniture stands elsewhere than on the map. The scans are fitted to the rest.",
+    "Put the furniture back, or make a new map.",
+    Effect.SET_ASIDE,
+)
+# A map is outdated once this share of the beams has ended on moved furniture for some seconds.
+_OUTDATED_SHARE = 0.25
 
 
 class _OwnTrack(NamedTuple):
@@ -81,6 +88,7 @@ class ScanSensor(Sensor):
     """It counts how often the laser's own track has been begun anew."""
     has_fitted: bool = False
     """Whether scans have ever confirmed a pose on this map."""
+    is_outdated: bool = False
 
     @classmethod
     def of(cls, first: LaserScan, belief: Belief) -> "ScanSensor":
@@ -95,7 +103,7 @@ class ScanSensor(Sensor):
             problems = (_NO_MAP,) if event.stamp - self.first_stamp > _MAP_PATIENCE else ()
             return self, Observation(refusals=event.refused(Outcome.NO_POSE), problems=problems)
         sensor = self if event.walls is self.walls else self._on_new_map(event.walls)
-        if len(event.points) < _FEWEST_POINTS:
+        if len(event.points) < FEWEST_POINTS:
             return sensor, Observation(
                 refusals=event.refused(Outcome.INVALID), problems=sensor._problems(view)
             )
@@ -134,7 +142,12 @@ class ScanSensor(Sensor):
             scan, view.belief, failing=view.trust is Trust.DOUBTED
         )
         has_fitted = self.has_fitted or (view.trust is Trust.TRUSTED and alignment.fit.score > WEAK)
-        return replace(self, tracker=tracker, has_fitted=has_fitted), alignment, grade
+        is_outdated = self.is_outdated or tracker.outdated > _OUTDATED_SHARE
+        return (
+            replace(self, tracker=tracker, has_fitted=has_fitted, is_outdated=is_outdated),
+            alignment,
+            grade,
+        )
 
     def _search(
         self, scan: PreparedScan, tracked: ScanAlignment | None, trust: Trust
@@ -175,7 +188,7 @@ class ScanSensor(Sensor):
         result = self.search.usual_result
         is_tracked = self.tracker.usual_score and self.tracker.fitted_at >= self.search.stamp
         if result is None or is_tracked:
-            return ()
+            return (_OUTDATED,) if self.is_outdated else ()
         if result is SweepResult.FITS:
             return (_AMBIGUOUS,) if view.trust is Trust.NONE else ()
         if result is SweepResult.MIRRORED:

@@ -13,6 +13,7 @@ from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
 from odometry_ros.estimation.state import POSE, Belief
 from odometry_ros.mapping.faces import Faces
 from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.furniture import Furniture
 from odometry_ros.mapping.nearby import ScanAlignment
 from odometry_ros.mapping.walls import Walls
 
@@ -47,6 +48,9 @@ class Tracker(NamedTuple):
     faces: Faces = Faces()
     roughness: float = 0.0
     """By how many metres the map's walls scatter round the true ones."""
+    furniture: Furniture = Furniture()
+    outdated: float = 0.0
+    """The recent share of the beams that have ended on moved furniture."""
 
     def adapted(self, walls: Walls) -> Walls:
         """Return the walls with what has been learned of them. Rounding spares a rewind the matching."""
@@ -58,6 +62,7 @@ class Tracker(NamedTuple):
         """`failing` says that the last scans have not fitted."""
         guess = compose(belief.pose, scan.mount)
         stamp = scan.scan.stamp
+        scan.leave_out_moved(self.furniture, guess)
         tracker = self
         alignment = scan.align(guess) if stamp - self.widened_at < SECOND else None
         if alignment is None or alignment.fit.score < self.last_score - _DIP:
@@ -73,7 +78,7 @@ class Tracker(NamedTuple):
     def _search_widely(
         self, scan: PreparedScan, guess: Pose, belief: Belief, failing: bool
     ) -> tuple["Tracker", ScanAlignment]:
-        """This is done once a second anyway. The beams' order and the walls' faces are learned then too."""
+        """This is done once a second anyway. The laser's and the map's ways are learned then too."""
         alignment = scan.align(guess, belief.covariance[POSE, POSE])
         if not (alignment.fit.convincing or failing):
             alignment = scan.align(guess, _AFTER_A_JOLT, job="retry")
@@ -83,6 +88,11 @@ class Tracker(NamedTuple):
             faces = self.faces.after(*scan.face_evidence(alignment))
             roughness = self.roughness + 0.1 * (scan.roughness(alignment) - self.roughness)
             tracker = tracker._replace(faces=faces, roughness=roughness)
+        if alignment.fit.convincing and not failing:
+            outdated = self.outdated + 0.1 * (scan.share_left_out - self.outdated)
+            tracker = tracker._replace(
+                furniture=scan.furniture_after(self.furniture, alignment), outdated=outdated
+            )
         return tracker, alignment
 
     def _grade(self, alignment: ScanAlignment, guess: Pose, belief: Belief, failing: bool) -> Grade:
