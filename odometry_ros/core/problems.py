@@ -7,6 +7,8 @@ Point = tuple[float, float]
 
 ODOMETRY_FAULT = "odometry"
 """The `sensor` of a problem that lies in the odometry."""
+GYRO_FAULT = "gyro"
+"""The same for the gyro, which gives the odometry its turns."""
 
 
 class Effect(Enum):
@@ -46,6 +48,11 @@ class Problem(NamedTuple):
     evidence: Evidence | None = None
     sensor: str | None = None
     """Whose fault it is: the odometry's, or that of the kind of sensor with this name. None is unknown."""
+
+    @property
+    def is_of_motion(self) -> bool:
+        """Whether it spoils the odometry, and with that the use of every sensor."""
+        return self.sensor in (ODOMETRY_FAULT, GYRO_FAULT)
 
     @property
     def key(self) -> tuple[str, str | None, str, tuple[int, ...]]:

@@ -14,6 +14,7 @@ from odometry_ros.estimation.engine.localizer import Localizer
 from odometry_ros.estimation.findings import sentences
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.inputs.recording import Recording
+from odometry_ros.offline.gyro_disputes import with_gyro_problems
 from odometry_ros.offline.metrics import without_resets
 
 
@@ -93,5 +94,5 @@ def localise(
         estimates=[one for one in results if type(one) is Estimate],
         decisions=[one for one in results if type(one) is Decision],
         localizer=timeline.localizer,
-        problems=[*timeline.episodes(), *(recording.gyro.problems if recording.gyro else ())],
+        problems=with_gyro_problems(timeline, recording.gyro.problems if recording.gyro else ()),
     )

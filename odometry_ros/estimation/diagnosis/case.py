@@ -85,9 +85,9 @@ class Case:
         self._sample = (yield from self.witness.sample(windows, totals, self.conclusion)) if windows else None
         return (yield from fit_of(self._sample, self.conclusion.ordinary)) if self._sample else None
 
-    def look(self, fit: SetupFit, others: Sequence[SetupFit]) -> Work[None]:
+    def look(self, fit: SetupFit, others: Sequence[SetupFit], has_gyro: bool) -> Work[None]:
         self._has_news = self._has_trouble = False
-        conclusion = yield from explain(self.witness, fit, others, self.conclusion)
+        conclusion = yield from explain(self.witness, fit, others, self.conclusion, has_gyro)
         mended = any(each.after and each.after.level < CLOSE for each in conclusion.mistakes)
         if conclusion.doubted and not mended:
             conclusion = (yield from self._far_clock(fit.sample.totals, conclusion)) or conclusion

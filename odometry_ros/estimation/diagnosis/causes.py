@@ -32,6 +32,8 @@ class Cause(NamedTuple):
     """Whether slipping wheels look the same for a few seconds."""
     twin: str = ""
     """The name of a cause that only another sensor can tell from this one."""
+    of_gyro: bool = False
+    """Whether a gyro gives the turns, so that tyres which scrub cannot spoil them."""
 
     @property
     def terms(self) -> set[Term]:
@@ -43,7 +45,7 @@ class Cause(NamedTuple):
 
     def price(self, setup: Array) -> float:
         """Return the log-likelihood that it must gain, to make up for its freedom and for being unlikely."""
-        like_scrubbing = Term.TURN in self.free and setup[Term.TURN] < 1
+        like_scrubbing = Term.TURN in self.free and setup[Term.TURN] < 1 and not self.of_gyro
         return SIZE_PRICE * len(self.free) + (_SCRUB_PRICE if like_scrubbing else 0.0)
 
     def starts(self, ordinary: Array, most: int | None = None) -> Array:
@@ -105,3 +107,4 @@ CAUSES = (
     Cause("ids_shifted", {Term.ID_SHIFT: 1}),
     Cause("ids_shifted", {Term.ID_SHIFT: -1}),
 )
+CAUSES_WITH_GYRO = tuple(each._replace(of_gyro=True) if Term.TURN in each.free else each for each in CAUSES)

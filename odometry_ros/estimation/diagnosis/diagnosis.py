@@ -30,6 +30,8 @@ class Diagnosis:
         if self._zero is None:
             self._zero = entry.stamp
         self._travel.add((entry.stamp - self._zero) / SECOND, entry.odometry)
+        if entry.has_gyro != self._known.has_gyro:
+            self._known = self._known._replace(has_gyro=entry.has_gyro)
         if entry.pose_was_given:
             self._allow_new_trial()
         for testimony in entry.testimonies:
@@ -74,7 +76,7 @@ class Diagnosis:
             case = self._cases[sensor]
             if case.wants_look:
                 others = [each for other, each in fits.items() if other != sensor]
-                yield from case.look(fit, others)
+                yield from case.look(fit, others, self._known.has_gyro)
                 self._conclude(sensor, case)
         self._look = None
 

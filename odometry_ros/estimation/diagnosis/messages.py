@@ -30,6 +30,8 @@ class JournalEntry(NamedTuple):
     """The odometry's pose, as it would be had there been no reset."""
     testimonies: Sequence[Testimony] = ()
     pose_was_given: bool = False
+    has_gyro: bool = False
+    """Whether a gyro gives the odometry its turns."""
 
 
 class Soundness(Enum):

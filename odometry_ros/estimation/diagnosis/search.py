@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.estimation.diagnosis.causes import CAUSES, STUCK, Cause
+from odometry_ros.estimation.diagnosis.causes import CAUSES, CAUSES_WITH_GYRO, STUCK, Cause
 from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Conclusion, Explanation, certainty
 from odometry_ros.estimation.diagnosis.fitting import CLOSE, SetupFit, Work, gains_of, refined
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN, OF_ODOMETRY
@@ -19,7 +19,7 @@ _GROWTH = 1.4
 
 
 def explain(
-    witness: Witness, fit: SetupFit, others: Sequence[SetupFit], earlier: Conclusion
+    witness: Witness, fit: SetupFit, others: Sequence[SetupFit], earlier: Conclusion, has_gyro: bool
 ) -> Work[Conclusion]:
     """Return the new conclusion. `fit` is of the set-up as given, and `others` are of the other sensors."""
     is_open = earlier.strays or earlier.doubted
@@ -30,7 +30,8 @@ def explain(
     mistakes: list[Explanation] = []
     tolerated = earlier.tolerated
     if earlier.doubted or _is_worth_a_search(given, earlier):
-        causes = [cause for cause in CAUSES if witness.can_show(cause, sample)]
+        table = CAUSES_WITH_GYRO if has_gyro else CAUSES
+        causes = [cause for cause in table if witness.can_show(cause, sample)]
         mistakes, hinted = yield from find_mistakes(given, causes, others, earlier.mistakes)
         tolerated = None if hinted else given
     strays = yield from witness.strays(given, earlier.strays)

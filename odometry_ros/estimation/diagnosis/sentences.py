@@ -1,7 +1,7 @@
 """The causes that any sensor can show, in the user's terms: their size, and how to mend them."""
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.core.problems import Effect, Problem
+from odometry_ros.core.problems import GYRO_FAULT, Effect, Problem
 from odometry_ros.core.records import SensorId
 from odometry_ros.estimation.diagnosis.explanations import Explanation
 from odometry_ros.estimation.diagnosis.setups import KnownErrors, Term
@@ -52,6 +52,8 @@ def describe(explanation: Explanation, sensor: SensorId, known_delay: float, kno
         message = f"The {side} wheel counts backwards, so odometry turns when the robot drives straight."
         remedy = f"Change the sign of the {side} encoder: it {_COUNTS_UP}."
         return Problem("odometry_sign", message, remedy, Effect.CONTRADICTED)
+    if name == "track" and known.has_gyro:
+        return _gyro_scale(setup[Term.TURN], known)
     return _odometry_scale(name, setup, known)
 
 
@@ -100,6 +102,18 @@ def effect_of_scales(*factors: float) -> Effect:
 
 def scale_line(parameter: str, factor: float) -> str:
     return f"{parameter}: {round(float(factor) - 1, 3 if factor > 0.1 else 6)}"
+
+
+def _gyro_scale(factor: float, known: KnownErrors) -> Problem:
+    turn = factor * (1 + known.turn_scale)
+    return Problem(
+        "gyro_scale",
+        f"The gyro's turns are {times(1 / turn, 'large', 'small')}.",
+        "Mend the range that is set in the gyro's driver. Or set",
+        effect_of_scales(factor),
+        parameters=(scale_line("odometry_turn_scale", turn),),
+        sensor=GYRO_FAULT,
+    )
 
 
 def _odometry_scale(name: str, setup: Array, known: KnownErrors) -> Problem:

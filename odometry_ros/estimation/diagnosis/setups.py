@@ -10,10 +10,11 @@ from odometry_ros.core.arrays import Array
 
 
 class KnownErrors(NamedTuple):
-    """The odometry's calibration, as the user gave it."""
+    """The odometry's calibration, as the user gave it, and where its turns come from."""
 
     distance_scale: float = 0.0
     turn_scale: float = 0.0
+    has_gyro: bool = False
 
 
 class Term(IntEnum):

@@ -17,6 +17,7 @@ def problems_of(
         problem = witness.describe(explanation) or sentences.describe(
             explanation, sensor, witness.delay, known
         )
+        owner = owner and (problem.sensor or owner)
         problem = _completed(problem, is_alternative)._replace(sensor=owner, frame=sensor.frame)
         return witness.illustrated(problem, explanation)
 

@@ -52,7 +52,8 @@ class Localizer:
         """The innovation of the last update."""
         self.testimonies: tuple[Testimony, ...] = ()
         """What the sensors have for the diagnosis. The stepper takes these away."""
-        self._has_gyro = False
+        self.has_gyro = False
+        """Whether a gyro gives the odometry its turns."""
 
     @property
     def belief(self) -> Belief:
@@ -64,9 +65,9 @@ class Localizer:
             return
         watched = self.innovation is not None and stamp - self.innovation.measurements[0].stamp < _WATCHED
         step = self.odometry_noise.driven(self.odometry.take_step(stamp), watched)
-        if self._has_gyro != (step.gyro_variance is not None):
-            self._has_gyro = not self._has_gyro
-            self.bank.revise(lambda belief: with_turns_from(belief, gyro=self._has_gyro))
+        if self.has_gyro != (step.gyro_variance is not None):
+            self.has_gyro = not self.has_gyro
+            self.bank.revise(lambda belief: with_turns_from(belief, gyro=self.has_gyro))
         self.bank.predict(step)
         if slip := self.judge.moved(stamp, step, self.belief):
             self.loosen(slip)

@@ -109,7 +109,8 @@ class Stepper:
                 results += localizer.correct(event)
         self._pending = ()
         localizer.judge.health.notice_silence(stamp)
-        results.append(JournalEntry(stamp, localizer.odometry.pose, localizer.testimonies, pose_was_given))
+        pose = localizer.odometry.pose
+        results.append(JournalEntry(stamp, pose, localizer.testimonies, pose_was_given, localizer.has_gyro))
         localizer.testimonies = ()
         return results
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from odometry_ros.core.problems import ODOMETRY_FAULT, Effect, Episode, Problem
+from odometry_ros.core.problems import Effect, Episode, Problem
 from odometry_ros.core.records import SECOND, SensorId
 
 # A guess that is withdrawn sooner than this was no problem.
@@ -67,7 +67,7 @@ class Ledger(NamedTuple):
             episode.problem
             for reporter, episodes in self.standing.items()
             for episode in episodes
-            if reporter.sensor == sensor or episode.problem.sensor == ODOMETRY_FAULT
+            if reporter.sensor == sensor or episode.problem.is_of_motion
         ]
 
     def is_faulty(self, sensor: SensorId) -> bool:
@@ -98,7 +98,7 @@ class Ledger(NamedTuple):
                 problem = episode.problem
                 if not (explained and problem.effect in (Effect.LEFT_OUT, Effect.NOTICE)):
                     # Two sensors may both show what is wrong with the odometry.
-                    key = problem.code if problem.sensor == ODOMETRY_FAULT else problem.key
+                    key = problem.code if problem.is_of_motion else problem.key
                     standing[key] = episode
         gravest_first = sorted(standing.values(), key=lambda episode: _GRAVITY[episode.problem.effect])
         longest_first = sorted(self.past, key=lambda episode: episode.start - (episode.end or 0))

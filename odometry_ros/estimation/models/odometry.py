@@ -59,9 +59,10 @@ ODOMETRY = Block(
 MOTION = slice(0, POSE.stop + len(ODOMETRY.states))
 """The states that the model reads: the pose, and `ODOMETRY`, which always follows it."""
 CRAB = POSE.stop + [state.name for state in ODOMETRY.states].index("crab")
+TURN_SCALE = POSE.stop + [state.name for state in ODOMETRY.states].index("turn_scale")
 
 # The priors of the turn's errors, where a gyro gives the turns.
-_GYRO_SIGMAS = {"turn_scale": 0.02, "drift": 0.002, "turn_asymmetry": 0.002, "sideways_drift": 0.002}
+GYRO_SIGMAS = {"turn_scale": 0.02, "drift": 0.002, "turn_asymmetry": 0.002, "sideways_drift": 0.002}
 # Those errors also wander this many times more slowly.
 _GYRO_AGEING = 0.1
 # Below this turn rate, heading changes are mostly encoder steps, which cost no travel.
@@ -130,11 +131,11 @@ def with_turns_from(belief: Belief, gyro: bool) -> Belief:
     mean = belief.mean.copy()
     covariance = belief.covariance.copy()
     for index, prior in enumerate(belief.layout.prior(ODOMETRY).states, POSE.stop):
-        if prior.name in _GYRO_SIGMAS:
+        if prior.name in GYRO_SIGMAS:
             mean[index] = prior.mean
             covariance[index] = covariance[:, index] = 0.0
             covariance[index, index] = (
-                min(prior.sigma, _GYRO_SIGMAS[prior.name]) if gyro else prior.sigma
+                min(prior.sigma, GYRO_SIGMAS[prior.name]) if gyro else prior.sigma
             ) ** 2
     return Belief(mean, covariance, belief.layout)
 

@@ -1,12 +1,12 @@
 """Why a gyro is left out or in doubt, in the user's terms."""
 
-from odometry_ros.core.problems import Effect, Problem
+from odometry_ros.core.problems import GYRO_FAULT, Effect, Problem
 
 _WHEELS = "so the heading comes from the wheels."
 
 
 def _fault(code: str, message: str, remedy: str) -> Problem:
-    return Problem(code, message, remedy, Effect.LEFT_OUT, sensor="gyro")
+    return Problem(code, message, remedy, Effect.LEFT_OUT, sensor=GYRO_FAULT)
 
 
 SILENT = _fault(

@@ -11,7 +11,7 @@ from odometry_ros.estimation.noise.odometry import OdometryNoiseSettings
 from odometry_ros.estimation.odometry_history import Mileage
 from odometry_ros.estimation.sensor import LocalizerView, Trust
 from odometry_ros.estimation.sensors.fixes.steps import Steps
-from odometry_ros.estimation.sensors.fixes.variogram import LASTING, SLOW, ErrorLevels, Variogram
+from odometry_ros.estimation.sensors.fixes.variogram import AS_STATED, LASTING, SLOW, ErrorLevels, Variogram
 
 # Twice a second, a fix is also paired with one from this long ago.
 _LONG_LAG = 2 * LASTING * SECOND
@@ -90,7 +90,7 @@ class FixErrors(NamedTuple):
     earlier: tuple[FixPoint, ...] = ()
     """Two fixes from each second of the long lag."""
     peak: float = 0.0
-    """The largest level of lasting errors that outgrew the white noise. It fades as slow errors do."""
+    """The largest level of lasting errors that outgrew the white and the stated ones. It fades as slow errors do."""
 
     def position_levels(self) -> ErrorLevels:
         return self.position.levels()._replace(earlier=self.peak)
@@ -106,7 +106,7 @@ class FixErrors(NamedTuple):
             errors = self._with_pair(pair, weight=1.0)._replace(steps=steps)
             white, lasting, _ = errors.position.levels()
             faded = self.peak * math.exp(-pair.seconds / SLOW)
-            errors = errors._replace(peak=max(faded, lasting if lasting > white else 0.0))
+            errors = errors._replace(peak=max(faded, lasting if lasting > max(white, AS_STATED) else 0.0))
         earlier = self.earlier
         if not (earlier and 0 <= point.stamp - earlier[-1].stamp < SECOND // 2):
             earlier = (*(each for each in earlier if 0 < point.stamp - each.stamp < _LONG_LAG), point)

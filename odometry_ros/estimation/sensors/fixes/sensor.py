@@ -28,7 +28,7 @@ _UNMOVED = 0.05
 # Between quicker fixes, the odometry's own jitter would pass for their errors and their delay.
 _PERIOD = SECOND // 15
 # A fix that has never changed shows no errors. Its white and lasting errors are these shares of its sigma.
-_AS_STATED = ErrorLevels(0.5, 0.2)
+_OF_CONSTANT = ErrorLevels(0.5, 0.2)
 # Once the lasting errors prove this many times larger than was thought, what the fixes have taught is void.
 _UNDERRATED = 3.0
 
@@ -115,7 +115,7 @@ class FixSensor(Sensor):
 
     def _position(self, fix: Fix, view: LocalizerView) -> FixPosition:
         steps = self.errors.steps
-        levels = _AS_STATED if self._is_constant(view) else self.errors.position_levels()
+        levels = _OF_CONSTANT if self._is_constant(view) else self.errors.position_levels()
         tilt, stated = fix.principal_axes()
         first, second = (levels.sigmas(_unit(each, 1.0), each)._replace(step=steps.sigma) for each in stated)
         viewpoint = view.odometry.viewpoint(fix.stamp, fix.mount, fix.stamp)
@@ -123,7 +123,7 @@ class FixSensor(Sensor):
         return FixPosition(fix.stamp, fix.sensor, fix.x, fix.y, viewpoint, tilt, (first, second), step)
 
     def _heading(self, fix: Fix, viewpoint: Viewpoint, view: LocalizerView) -> FixHeading:
-        levels = _AS_STATED if self._is_constant(view) else self.errors.heading.levels()
+        levels = _OF_CONSTANT if self._is_constant(view) else self.errors.heading.levels()
         sigmas = levels.sigmas(_unit(fix.yaw_sigma, _HEADING_UNIT), fix.yaw_sigma)
         return FixHeading(fix.stamp, fix.sensor, fix.yaw, viewpoint, sigmas)
 

@@ -34,6 +34,8 @@ _LEAST_EVIDENCE = -40.0
 _LEAST_SLOW_SHARE = 0.4
 # Errors that last partly pass for motion, so both sigmas are raised by up to this many times their size.
 _MARGIN = 2.0
+AS_STATED = 1 / (1 + _MARGIN)
+"""At this level, the lasting errors alone are as large as the sensor states."""
 # A receiver's true error is about this many times what it states.
 _UNDERSTATEMENT = 1.15
 
@@ -66,7 +68,7 @@ class ErrorLevels(NamedTuple):
         white = self.white * scale
         lasting = self.lasting * scale
         unseen = (_UNDERSTATEMENT * stated) ** 2 - white**2 - lasting**2
-        least_slow = _LEAST_SLOW_SHARE * max(lasting, self.earlier * unit * (1 + _MARGIN))
+        least_slow = _LEAST_SLOW_SHARE * max(lasting, self.earlier * unit / AS_STATED)
         return Sigmas(white, lasting, math.sqrt(max(unseen, least_slow**2)))
 
 
