@@ -10,7 +10,7 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose, wrap_all
-from odometry_ros.mapping.fitting import ScanFit, judge, judge_one, refine, sharpness, spaced
+from odometry_ros.mapping.fitting import ScanFit, judge, judge_one, likelihood, refine, sharpness, spaced
 from odometry_ros.mapping.sweep import COARSE_BEAMS
 from odometry_ros.mapping.walls import COARSE_PEAK, Walls, flat_offsets
 
@@ -58,7 +58,9 @@ def _best_in_window(walls: Walls, points: Array, guess: Pose, spread: Array) -> 
     information = np.linalg.inv(spread + np.diag(least_sigmas) ** 2)
     proposals = _best_of_each_sector(walls, few, guess, spread, information)
     poses = refine(walls, few, np.vstack([guess, proposals]), kernel_scales=(3, 2, 2, 1, 1))
-    scores = judge(walls, spaced(points, 2 * COARSE_BEAMS), poses).score
+    # A count of hits changes by chance where walls are rough, and the likelihood field sees no crossing.
+    more = spaced(points, 2 * COARSE_BEAMS)
+    scores = (judge(walls, more, poses).score + likelihood(walls, more, poses)) / 2
     # The more of the scan no pose explains, the more the scores differ by chance.
     distrust = 1 + _DISTRUST * (1 - scores.max())
     best = np.argmax(scores - distrust * _prior_penalty(poses - guess, information))

@@ -184,7 +184,7 @@ class Localizer:
         if request:
             self._grant(request)
         if request and request.doubt and not self.judge.vouching(sensor.id, event.stamp):
-            self._adopt(self.belief.uncalibrated({}).loosened(request.doubt))
+            self.loosen(request.doubt)
         return sensor
 
     def _grant(self, request: StateRequest) -> None:

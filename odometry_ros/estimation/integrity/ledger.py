@@ -102,7 +102,11 @@ class Ledger(NamedTuple):
                     standing[key] = episode
         gravest_first = sorted(standing.values(), key=lambda episode: _GRAVITY[episode.problem.effect])
         longest_first = sorted(self.past, key=lambda episode: episode.start - (episode.end or 0))
-        named = [*gravest_first, *longest_first]
+        # A problem that comes and goes is told once.
+        by_key = {episode.problem.key: episode for episode in gravest_first}
+        for episode in longest_first:
+            by_key.setdefault(episode.problem.key, episode)
+        named = list(by_key.values())
         if any(episode.problem.effect in _OF_WHOLE_SET_UP for episode in named):
             return named
         return [*named, *self.incidents]

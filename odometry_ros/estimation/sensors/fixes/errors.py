@@ -91,9 +91,12 @@ class FixErrors(NamedTuple):
     """Two fixes from each second of the long lag."""
     peak: float = 0.0
     """The largest level of lasting errors that outgrew the white and the stated ones. It fades as slow errors do."""
+    seconds: float = 0.0
+    """For how long fixes have come."""
 
     def position_levels(self) -> ErrorLevels:
-        return self.position.levels()._replace(earlier=self.peak)
+        ignorance = math.exp(-self.seconds * SECOND / _LONG_LAG)
+        return self.position.levels()._replace(earlier=self.peak, ignorance=ignorance)
 
     def after(
         self, last: FixPoint | None, point: FixPoint, view: LocalizerView, noise: OdometryNoiseSettings
@@ -104,9 +107,10 @@ class FixErrors(NamedTuple):
             score = pair.jump_score(self._variance_of(pair))
             steps = self.steps.compared(point.stamp, pair.seconds, pair.miss, score)
             errors = self._with_pair(pair, weight=1.0)._replace(steps=steps)
-            white, lasting, _ = errors.position.levels()
+            white, lasting, *_ = errors.position.levels()
             faded = self.peak * math.exp(-pair.seconds / SLOW)
-            errors = errors._replace(peak=max(faded, lasting if lasting > max(white, AS_STATED) else 0.0))
+            peak = max(faded, lasting if lasting > max(white, AS_STATED) else 0.0)
+            errors = errors._replace(peak=peak, seconds=self.seconds + pair.seconds)
         earlier = self.earlier
         if not (earlier and 0 <= point.stamp - earlier[-1].stamp < SECOND // 2):
             earlier = (*(each for each in earlier if 0 < point.stamp - each.stamp < _LONG_LAG), point)

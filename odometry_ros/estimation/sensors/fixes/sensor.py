@@ -9,12 +9,13 @@ from odometry_ros.core.records import SECOND, Outcome
 from odometry_ros.estimation.models.measurement import Measurement, Viewpoint
 from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep, true_step
 from odometry_ros.estimation.noise.odometry import OdometryNoiseSettings
+from odometry_ros.estimation.noise.student_t import THREE_SIGMAS
 from odometry_ros.estimation.sensor import Lesson, LocalizerView, Observation, Sensor, StateRequest, Trust
 from odometry_ros.estimation.sensors.fixes.errors import FixErrors, FixPoint
 from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.estimation.sensors.fixes.model import FixHeading, FixPosition, calibration_of, spent_steps
 from odometry_ros.estimation.sensors.fixes.units import OVER, ErrorUnits
-from odometry_ros.estimation.sensors.fixes.variogram import ErrorLevels
+from odometry_ros.estimation.sensors.fixes.variogram import AS_STATED, ErrorLevels, Sigmas
 from odometry_ros.estimation.sensors.fixes.witness import FixWitness
 from odometry_ros.estimation.sensors.track_witness import TrackPoint
 from odometry_ros.estimation.state import Belief
@@ -23,14 +24,13 @@ from odometry_ros.estimation.state import Belief
 _HEADING_UNIT = 0.1
 # No unit is finer than this. A sensor that states a hundredth of it has only filled in some small number.
 _FINEST = 0.01
+_UNSTATED = _FINEST / 100
 # A robot that has moved less than this many metres plus radians may be told the same again.
 _UNMOVED = 0.05
 # Between quicker fixes, the odometry's own jitter would pass for their errors and their delay.
 _PERIOD = SECOND // 15
 # A fix that has never changed shows no errors. Its white and lasting errors are these shares of its sigma.
 _OF_CONSTANT = ErrorLevels(0.5, 0.2)
-# Once the lasting errors prove this many times larger than was thought, what the fixes have taught is void.
-_UNDERRATED = 3.0
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,9 @@ class FixSensor(Sensor):
     """The last fix that was new."""
     last_odometry: Pose = ORIGIN
     units: ErrorUnits | None = None
-    least_level: float = math.inf
-    """The smallest level of the lasting errors with which fixes have been used."""
+    """It is None while the fixes keep within the sigma that they state, since their sum is then steady."""
+    was_underrated: bool = False
+    """The last fix has shown that they do not, although the filter has relied on it."""
 
     @classmethod
     def of(cls, first: Fix, odometry_noise: OdometryNoiseSettings, belief: Belief) -> "FixSensor":
@@ -72,29 +73,37 @@ class FixSensor(Sensor):
             sensor = replace(self, errors=errors, last=point, last_odometry=view.odometry.at(event.stamp))
         testimony = TrackPoint(Pose(event.x, event.y, event.yaw), event.mount, max(stated))
         position = sensor._position(event, view)
-        units = ErrorUnits(position.sigmas, position.sigmas)
-        if self.units and view.trust is not Trust.NONE:
-            units = units._replace(in_filter=self.units.in_filter)
-        measurements: list[Measurement] = [replace(position, sigmas=units.until_rescaled())]
+        if min(stated) > _UNSTATED and sensor.errors.peak > AS_STATED:
+            sensor = sensor._in_own_units(position.sigmas, view.trust)
+        else:
+            sensor = replace(sensor, units=None)
+        if sensor.units:
+            position = replace(position, sigmas=sensor.units.until_rescaled())
+        measurements: list[Measurement] = [position]
         if not math.isnan(event.yaw):
             measurements.append(sensor._heading(event, position.view, view))
-        return replace(sensor, units=units), Observation(measurements, testimony=testimony)
+        return sensor, Observation(measurements, testimony=testimony)
 
     def learn(self, lesson: Lesson, trust: Trust) -> tuple[Sensor, StateRequest | None]:
         """Bring the states of the lasting errors in line with what is now known of their sizes."""
-        assert self.units
-        _, *error_blocks = lesson.matches[0].measurement.blocks()
         spent = spent_steps(lesson.after.layout.blocks, self.id.frame, self.errors.steps.number)
-        level = self.errors.position.levels().lasting
-        sensor = replace(self, units=self.units._replace(in_filter=self.units.wanted))
-        white, lasting, slow, step = max(self.units.wanted)
-        if level > _UNDERRATED * self.least_level and lasting > white:
-            doubt = _doubt_from_errors(math.hypot(lasting, slow, step), lesson.mileage.forward)
-            return replace(sensor, least_level=level), StateRequest(remove=spent + error_blocks, doubt=doubt)
-        factors = [(block, self.units.shrinkage(part)) for part, block in enumerate(error_blocks, start=1)]
+        units = self.units
+        if units is None:
+            return self, StateRequest(remove=spent) if spent else None
+        sensor = replace(self, units=units._replace(in_filter=units.wanted), was_underrated=False)
+        _, *error_blocks = lesson.matches[0].measurement.blocks()
+        if self.was_underrated:
+            _, *lasting = max(units.wanted)
+            doubt = _doubt_from_errors(math.hypot(*lasting), lesson.mileage.forward)
+            return sensor, StateRequest(remove=spent + error_blocks, doubt=doubt)
+        factors = [(block, units.shrinkage(part)) for part, block in enumerate(error_blocks, start=1)]
         over = [block for block, factor in factors if factor > OVER]
-        request = StateRequest(remove=spent + over, rescale=factors)
-        return replace(sensor, least_level=min(level, self.least_level)), request
+        return sensor, StateRequest(remove=spent + over, rescale=factors)
+
+    def _in_own_units(self, learned: tuple[Sigmas, Sigmas], trust: Trust) -> "FixSensor":
+        if self.units and trust is not Trust.NONE:
+            return replace(self, units=self.units.wanting(learned))
+        return replace(self, units=ErrorUnits(learned, learned), was_underrated=trust is not Trust.NONE)
 
     def _point(self, fix: Fix, stated: float, view: LocalizerView) -> FixPoint:
         base = ORIGIN
@@ -132,10 +141,13 @@ class FixSensor(Sensor):
 
 
 def _doubt_from_errors(sigma: float, travel: float) -> Covariance:
-    """Return how far off a pose may be that rests on fixes with such errors, at both ends of the way."""
-    swing = min(2 * sigma / max(travel, sigma), 1.0)
-    return Covariance(xx=sigma**2, yy=sigma**2, yawyaw=swing**2)
+    """Return how far off a pose may be that rests on fixes with such errors, at both ends of the way.
+
+    Errors that went unnoticed are probably among the largest, so three sigmas are allowed for.
+    """
+    variance = THREE_SIGMAS * sigma**2
+    return Covariance(xx=variance, yy=variance, yawyaw=variance / max(travel**2, variance))
 
 
 def _unit(stated: float, usual: float) -> float:
-    return max(stated, _FINEST) if stated > _FINEST / 100 else usual
+    return max(stated, _FINEST) if stated > _UNSTATED else usual

@@ -11,6 +11,8 @@ from odometry_ros.estimation.sensors.fixes.variogram import Sigmas
 
 # A state whose unit has shrunk this many times stands for an error that is over.
 OVER = 4.0
+# A learned sigma goes up and down by this factor while nothing changes.
+_WAVERING = 1.5
 
 
 class ErrorUnits(NamedTuple):
@@ -18,7 +20,21 @@ class ErrorUnits(NamedTuple):
 
     in_filter: tuple[Sigmas, Sigmas]
     wanted: tuple[Sigmas, Sigmas]
-    """Those of the latest fix. The filter takes them up after its next update."""
+    """The filter takes these up after its next update."""
+
+    def wanting(self, learned: tuple[Sigmas, Sigmas]) -> "ErrorUnits":
+        """Each rescaling costs some certainty. So sigmas that only waver are not followed."""
+        has_changed = any(
+            max(old, new) > _WAVERING * min(old, new)
+            for held, latest in zip(self.in_filter, learned, strict=True)
+            for old, new in zip(held[1:], latest[1:], strict=True)
+        )
+        if has_changed:
+            return self._replace(wanted=learned)
+        first, second = (
+            held._replace(white=new.white) for held, new in zip(self.in_filter, learned, strict=True)
+        )
+        return self._replace(wanted=(first, second))
 
     def until_rescaled(self) -> tuple[Sigmas, Sigmas]:
         """Return the sigmas to measure with. What the lasting errors have gained counts as white noise."""

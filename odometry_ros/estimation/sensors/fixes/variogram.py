@@ -56,6 +56,8 @@ class ErrorLevels(NamedTuple):
     lasting: float
     earlier: float = 0.0
     """What is left of the largest lasting level. An error that stops changing is not thereby gone."""
+    ignorance: float = 0.0
+    """It falls from 1 to 0 as the stream grows long enough to show its lasting errors."""
 
     def of_difference(self, seconds: float) -> float:
         """Return the variance of the difference between two errors that are so long apart."""
@@ -68,6 +70,9 @@ class ErrorLevels(NamedTuple):
         white = self.white * scale
         lasting = self.lasting * scale
         unseen = (_UNDERSTATEMENT * stated) ** 2 - white**2 - lasting**2
+        if unseen > 0:
+            lasting = math.sqrt(lasting**2 + self.ignorance * unseen)
+            unseen *= 1 - self.ignorance
         least_slow = _LEAST_SLOW_SHARE * max(lasting, self.earlier * unit / AS_STATED)
         return Sigmas(white, lasting, math.sqrt(max(unseen, least_slow**2)))
 
