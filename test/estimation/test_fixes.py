@@ -164,7 +164,7 @@ def test_a_glitch_of_some_seconds_is_ridden_out(jump):
 def test_errors_that_change_in_steps_are_not_taken_for_turns():
     steps = np.random.default_rng(3).normal(0, 1.0, (20, 2)) @ (1, 1j)
     seen = fixes(truth := roam(12), edit=lambda t, place: place + steps[int(t / 4)])
-    run = replayed(truth, seen, initial_pose=START)
+    run = replayed(truth, seen, initial_pose=START, robot_width=2.4)
     assert np.median(np.abs(truth.errors(run.estimates)[-600:, 2])) < 0.15
     assert scores(truth, run.estimates[-600:])[1] > 0.8 and seconds_in(run, Status.LOST) < 3
 

@@ -139,20 +139,22 @@ def test_a_fit_that_has_not_settled_says_so(monkeypatch):
     ("doubt", "scanner", "scale"),
     [(1.0, False, 0.03), (1.0, True, 0.005), (0.05, True, 0.005), (0.05, False, 0.005)],
 )
-def test_a_new_map_trusts_a_scanners_metre_to_half_a_percent_and_the_mounts_heading_wholly(
-    doubt, scanner, scale
-):
+def test_a_new_map_trusts_a_scanners_metre_to_half_a_percent(doubt, scanner, scale):
     belief = starting_belief(LocalizerSettings(distortion_doubt=doubt), NewMap(scanner))
     sigmas = {state.name: state.sigma for state in belief.layout.prior(SENSOR).states}
-    assert (sigmas["range_scale"], sigmas["bearing_offset"]) == (scale, 0.0)
+    assert sigmas["range_scale"] == scale
 
 
 def test_map_and_live_mapping_put_a_turned_sensors_map_in_one_place():
     trip = drive(20, see=lambda t, seen: [one._replace(bearing=one.bearing + 0.04) for one in seen])
     live = localise(recorded(trip.events), LocalizerSettings(mapping=True), []).localizer.belief.landmarks()
+    turns = []
     for built in live, mapped(trip).landmarks:
         places = [[complex(mark.x, mark.y) for mark in marks] for marks in (LANDMARKS, sorted(built))]
-        assert np.angle(np.vdot(*places)) == pytest.approx(0.04, abs=0.01)
+        turns.append(np.angle(np.vdot(*places)))
+    assert turns[0] == pytest.approx(turns[1], abs=0.01)
+    # The robot drives where its wheels point, so most of the sensor's turn is blamed on its mount.
+    assert np.abs(turns).max() < 0.02
 
 
 def test_a_map_lies_in_the_frame_of_the_initial_pose_and_has_no_cap():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.estimation.diagnosis.causes import Cause
+from odometry_ros.estimation.diagnosis.causes import STUCK, Cause
 from odometry_ros.estimation.diagnosis.fitting import SetupFit, Work, fit_of
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
 
@@ -60,10 +60,11 @@ class Conclusion(NamedTuple):
     """The fit for which the last search found nothing."""
 
 
-def evidence(given: SetupFit, better: Array, like_slip: bool) -> Work[float]:
+def evidence(given: SetupFit, better: Array, like_slip: bool, may_stick: bool = False) -> Work[float]:
     """Return the log-likelihood ratio of the costs `better`, against the given set-up with or without events.
 
     A mistake is there all the time. An event spoils one moment of a window, and any window may have one.
+    If the robot `may_stick`, the event may also be that it gets stuck, or comes free.
     """
     sample = given.sample
     gap = _SLIP if like_slip else 0.0
@@ -73,14 +74,22 @@ def evidence(given: SetupFit, better: Array, like_slip: bool) -> Work[float]:
     for after in np.arange(_SLIP / 2 - gap / 2, longest, _SLIP / 2):
         cut_sample, in_gap = sample.cut(after, gap)
         costs = (yield from fit_of(cut_sample, given.setup)).costs
+        if may_stick:
+            if_stuck = (yield from fit_of(cut_sample, STUCK.starts(AS_GIVEN)[0])).costs
+            is_stuck = cut_sample.sums(if_stuck) < cut_sample.sums(costs)
+            costs = np.where(is_stuck[cut_sample.part], if_stuck, costs)
         # A reading that is fitted all alone would otherwise seem perfect.
         costs = np.where(in_gap, np.maximum(costs, better), costs)
         left_by_event = np.minimum(left_by_event, sample.window_sums(costs - better))
     return float(np.minimum(by_window, CERTAIN + np.maximum(left_by_event, 0.0)).sum())
 
 
-def certainty(given: SetupFit, fit: SetupFit, price: float, like_slip: bool = False) -> Work[float]:
-    """Return by how much this fit beats the strongest of its rivals, less its price."""
+def certainty(given: SetupFit, fit: SetupFit, cause: Cause) -> Work[float]:
+    """Return by how much this cause's fit beats the strongest of its rivals, less its price."""
     better = given.costs - fit.gains(given)
-    against_events = yield from evidence(given, better, like_slip)
-    return min(against_events + given.prior - fit.prior, fit.sense) - price
+    may_stick = cause.like_slip and cause is not STUCK
+    against_events = given.prior + (yield from evidence(given, better, cause.like_slip, may_stick))
+    if may_stick and given.prior > TIE:  # the ordinary errors may have bent to suit an event
+        unbent = yield from fit_of(given.sample, AS_GIVEN)
+        against_events = min(against_events, (yield from evidence(unbent, better, True, may_stick)))
+    return min(against_events - fit.prior, fit.sense) - cause.price(fit.setup)

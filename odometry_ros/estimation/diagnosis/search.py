@@ -82,7 +82,7 @@ def find_mistakes(
         if cause.name in earlier:
             if min(new.score + price, fit.sense) > -CERTAIN:
                 believed.append(new)
-        elif new.score > CERTAIN and (yield from certainty(given, fit, price, cause.like_slip)) > CERTAIN:
+        elif new.score > CERTAIN and (yield from certainty(given, fit, cause)) > CERTAIN:
             believed.append(new)
     hinted = any(each.score > TIE for each in tried)
     return _likeliest(believed, tried, earlier, is_only_sensor=not others), hinted
@@ -143,6 +143,10 @@ def _likeliest(
     """Return the best explanation and all that fit as well, even if they alone would not be certain."""
     if not believed:
         return []
+    if any(each.cause is STUCK for each in believed):  # that spoils all which rests on the wheels' motion
+        believed = [
+            each for each in believed if each.cause and (each.cause is STUCK or not each.cause.like_slip)
+        ]
     best = max(each.score for each in believed)
     least = best - TIE - 0.02 * abs(best)
     names = {each.name for each in believed}

@@ -121,8 +121,9 @@ class Judge:
 
     def start_at(self, given: GivenPose, odometry: Pose, may_be_restart: bool, belief: Belief) -> Belief:
         """A node that was restarted while the robot drove has a start pose that may be out of date."""
-        self.origin = PoseOrigin((given.pose, given.covariance), is_given=True)
-        self.monitor.place(trusted=not (may_be_restart and has_been_driven(odometry)))
+        is_current = not (may_be_restart and has_been_driven(odometry))
+        self.origin = PoseOrigin((given.pose, given.covariance), is_given=is_current)
+        self.monitor.place(trusted=is_current)
         return belief.placed(given.pose, given.covariance)
 
     def assume(self, odometry: Pose, belief: Belief) -> Belief:

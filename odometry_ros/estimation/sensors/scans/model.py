@@ -23,11 +23,8 @@ MOUNT = Block(
     (
         StateVariable("x", 0.03, "m", limit=0.6),
         StateVariable("y", 0.02, "m", limit=0.6),
-        StateVariable("yaw", 0.1, "rad", limit=0.35),
+        StateVariable("yaw", 0.07, "rad", limit=0.35),
     ),
-)
-_TURN_ONLY = replace(
-    MOUNT, states=(*(each._replace(sigma=0.0) for each in MOUNT.states[:2]), MOUNT.states[2])
 )
 # The match's error and then the map's, each in units of its own standard deviations.
 _ERRORS = tuple(StateVariable(f"{whose} {axis}", 1.0) for whose in ("match", "map") for axis in Pose._fields)
@@ -103,7 +100,6 @@ class ScanMatch(Measurement):
 
 @functools.lru_cache(maxsize=16)
 def blocks_for(frame: str) -> tuple[Block, ...]:
-    """A scan that is given in the base frame starts at the base, but may still be turned."""
-    own = (LASER, MOUNT) if frame else (LASER, _TURN_ONLY)
-    named = [replace(block, name=f"{block.name}@{frame}" if frame else block.name) for block in own]
+    """A scan that is given in the base frame has a mount too, since its sender may have left that out."""
+    named = [replace(block, name=f"{block.name}@{frame}") if frame else block for block in (LASER, MOUNT)]
     return replace(_PERSISTENT, name=f"map seen by laser {frame}"), *named

@@ -62,6 +62,10 @@ class PreparedScan:
         """The points that are fitted."""
 
     @property
+    def is_skewed(self) -> bool:
+        return abs(self._motion.turn) >= _SKEWED
+
+    @property
     def share_left_out(self) -> float:
         return 1 - len(self._points) / len(self._all_points)
 
@@ -112,7 +116,7 @@ class PreparedScan:
 
     def gain_if_last_beam_first(self, alignment: ScanAlignment) -> float:
         """Return by how much the scan fits better if its beams were taken in the reverse order."""
-        if abs(self._motion.turn) < _SKEWED:
+        if not self.is_skewed:
             return 0.0
         in_order = closeness(self.walls, self.scan.deskewed(self._motion, False), alignment.laser)
         reversed_ = closeness(self.walls, self.scan.deskewed(self._motion, True), alignment.laser)

@@ -64,7 +64,9 @@ class Tracker(NamedTuple):
         stamp = scan.scan.stamp
         scan.leave_out_moved(self.furniture, guess)
         tracker = self
-        alignment = scan.align(guess) if stamp - self.widened_at < SECOND else None
+        first_shows_order = scan.is_skewed and not self.reverse_order
+        is_routine = stamp - self.widened_at < SECOND and not first_shows_order
+        alignment = scan.align(guess) if is_routine else None
         if alignment is None or alignment.fit.score < self.last_score - _DIP:
             tracker, alignment = self._search_widely(scan, guess, belief, failing)
         grade = self._grade(alignment, guess, belief, failing)
