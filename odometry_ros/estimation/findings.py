@@ -7,7 +7,7 @@ import numpy as np
 
 from odometry_ros.estimation.engine.localizer import Localizer
 from odometry_ros.estimation.sensors.landmarks.model import SENSOR
-from odometry_ros.estimation.state import StateVariable, errors_of
+from odometry_ros.estimation.state import Belief, StateVariable, errors_of
 
 # A scale error beyond this is a mistake in the set-up.
 _SOUND_SCALE = 0.2
@@ -71,12 +71,38 @@ _WORDINGS = {
 }
 
 
+def learned_belief(localizer: Localizer) -> Belief:
+    """Return the belief, without the range scale that it only seems to have learned while it makes a map.
+
+    Such a drive shows only the ratio of the sensor's metre to the wheels'. So the range scale is put back to
+    its given value and doubt, and all that is correlated with it moves along.
+    """
+    belief = localizer.belief
+    sensors = [block for block in belief.layout.blocks if block.name.partition("@")[0] == SENSOR.name]
+    if not (sensors and _size_is_unknown(localizer)):
+        return belief
+    index = belief.layout.slices[sensors[0].name].start
+    given = sensors[0].states[0]
+    variance = belief.covariance[index, index]
+    if not (variance and given.sigma):
+        return belief
+    mean = belief.mean + belief.covariance[index] / variance * (given.mean - belief.mean[index])
+    covariance = belief.covariance.copy()
+    covariance[index, index] = max(variance, given.sigma**2)
+    return belief._replace(mean=mean, covariance=covariance)
+
+
+def _size_is_unknown(localizer: Localizer) -> bool:
+    """Tell whether the map is being made with no other sensor that gives it a size."""
+    return localizer.site.is_new_map and not any(sensor.knows_map_frame for sensor in localizer.sensors)
+
+
 def effective_errors(localizer: Localizer) -> dict[str, tuple[float, float]]:
     """Return each error's value and standard deviation. The distance scale is that of the drive as it went.
 
     Those of the odometry and the landmark sensor go by their short names, such as `turn_scale`.
     """
-    belief = localizer.bank.belief
+    belief = learned_belief(localizer)
     if not any(block.name.startswith(SENSOR.name) for block in belief.layout.blocks):
         belief = belief.including([SENSOR])
     indices = {_short_name(name): index for name, index, _ in errors_of(belief.layout)}
@@ -125,6 +151,8 @@ def sentences(localizer: Localizer) -> list[str]:
         is_clear = abs(value) > max(wording.least, 2.5 * sigma)
         if is_clear and is_sound and word is not None:
             sentence = wording.sentence.format(abs(value) * wording.factor, word)
+            if kind == "distance_scale" and _size_is_unknown(localizer):
+                sentence += ", or the sensor's ranges are off by as much"
             found.append(f"{frame}: {sentence}" if frame else sentence)
     return found
 

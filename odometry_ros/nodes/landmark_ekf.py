@@ -22,7 +22,7 @@ from odometry_ros.core.records import (
 from odometry_ros.core.settings import path_of
 from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.calibration import as_parameters, doubts_as_parameters
-from odometry_ros.estimation.findings import sentences
+from odometry_ros.estimation.findings import learned_belief, sentences
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.formats.ros.messages import frame_of
@@ -124,7 +124,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
                 *sentences(self._timeline.localizer),
             ]
         )
-        known = self._timeline.localizer.bank.belief, self.settings.localizer
+        known = learned_belief(self._timeline.localizer), self.settings.localizer
         write_parameters(path, as_parameters(*known) | doubts_as_parameters(*known) | self._datum(), remarks)
 
     def _tick(self) -> None:

@@ -55,6 +55,8 @@ class PoseProblem:
             owners += batch.members * len(batch.compare(states))
         self.owners = np.array(owners)
         """For each row of errors, its observation."""
+        self.targets = [measurements[owner].target() for owner in owners]
+        """For each row of errors, what it is compared with."""
         self.prior = np.diag([1e-6] * POSE.stop + [1.0] * len(shared))
         """The information that the unknowns are zero."""
         self._rows_to_observations = np.eye(len(observations))[owners]

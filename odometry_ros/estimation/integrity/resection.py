@@ -47,7 +47,7 @@ def resect(points: Sequence[TrailPoint], belief: Belief, start: Pose | None = No
         unknowns = _solved(problem, [start], _LENIENCE[-4:])
     else:
         unknowns = _solved(problem, _starts(points), _LENIENCE)
-    _, jacobians, scores = problem.linearise(unknowns)
+    errors, jacobians, scores = problem.linearise(unknowns)
     costs = np.minimum(scores, AGREES) @ problem.weights + (unknowns[:, POSE.stop :] ** 2).sum(axis=1)
     best = int(costs.argmin())
     agrees = scores[best] < AGREES
@@ -59,7 +59,10 @@ def resect(points: Sequence[TrailPoint], belief: Belief, start: Pose | None = No
     weighted = jacobians[best].T * (problem.weights * agrees)[problem.owners]
     spread = np.linalg.inv(weighted @ jacobians[best] + problem.prior)[POSE, POSE]
     poses = unknowns[:, POSE]
-    winner = _candidate(poses[best], triangle(spread), site_scale(each.measurement for each in agreeing))
+    # One wrong landmark can draw the pose to where it seems to fit, so the pose must not hinge on one.
+    shift = _solution_separation(problem, agreeing, weighted, errors[best], jacobians[best])
+    doubt = triangle(spread + np.outer(shift, shift))
+    winner = _candidate(poses[best], doubt, site_scale(each.measurement for each in agreeing))
     offsets = poses - poses[best]
     offsets[:, 2] = wrap_all(offsets[:, 2])
     elsewhere = ((offsets @ np.linalg.inv(spread)) * offsets).sum(axis=1) > 4 * AGREES
@@ -68,6 +71,24 @@ def resect(points: Sequence[TrailPoint], belief: Belief, start: Pose | None = No
     second = int(np.where(elsewhere, costs, np.inf).argmin())
     rival = winner._replace(pose=_pose(poses[second]), cost=costs[second] - costs[best], sharp=False)
     return Proposal([winner, rival])
+
+
+def _solution_separation(
+    problem: PoseProblem, agreeing: Sequence[TrailPoint], weighted: Array, errors: Array, jacobian: Array
+) -> Array:
+    """Return the furthest that the pose shifts when one landmark is left out, as in a GNSS receiver's RAIM.
+
+    `weighted` is the Jacobian of the agreeing measurements, weighted and transposed.
+    """
+    shifts = [np.zeros(POSE.stop)]
+    for target in dict.fromkeys(each.measurement.target() for each in agreeing):
+        others = [each for each in agreeing if each.measurement.target() != target]
+        if _could_pin_pose(others, times=1):
+            own = np.array([each == target for each in problem.targets])
+            information = weighted[:, ~own] @ jacobian[~own] + problem.prior
+            pull = weighted[:, own] @ errors[own]
+            shifts.append(np.linalg.solve(information, -pull)[POSE])
+    return max(shifts, key=lambda shift: math.hypot(*shift))
 
 
 def _thinned(points: Sequence[TrailPoint], needs_travel: bool) -> Sequence[TrailPoint]:
