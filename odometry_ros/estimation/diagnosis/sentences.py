@@ -77,12 +77,10 @@ def clock_offset(sensor: SensorId, seconds: float) -> Problem:
     return Problem("clock_offset", message, remedy, Effect.CONTRADICTED)
 
 
-def with_parameters(problem: Problem) -> Problem:
-    """End the remedy with the lines for a parameter file, if the problem has any."""
-    if not problem.parameters:
-        return problem
-    lines = " and ".join(f"`{line}`" for line in problem.parameters)
-    return problem._replace(remedy=f"{problem.remedy} {lines}.")
+def with_parameters(problem: Problem, condition: str, *lines: str) -> Problem:
+    """Add a sentence to the remedy that begins with `condition`, and gives these lines of a parameter file."""
+    quoted = " and ".join(f"`{line}`" for line in lines)
+    return problem._replace(remedy=f"{problem.remedy} {condition} set {quoted}.", parameters=lines)
 
 
 def unit_of(metres: float) -> str | None:
@@ -141,11 +139,10 @@ def _odometry_scale(name: str, setup: Array, known: KnownErrors) -> Problem:
     else:
         message = f"Odometry's distances are {distances}, and its turns {turns}."
         remedy = f"Multiply {radius} and {track}. {check_gyro}"
-    remedy += " If odometry comes from another program, correct it there, or set"
     lines = []
     if on_distance != 1:
         lines.append(scale_line("odometry_distance_scale", distance))
     if on_turn != 1:
         lines.append(scale_line("odometry_turn_scale", turn))
-    effect = effect_of_scales(on_distance, on_turn)
-    return Problem("odometry_scale", message, remedy, effect, parameters=tuple(lines))
+    problem = Problem("odometry_scale", message, remedy, effect_of_scales(on_distance, on_turn))
+    return with_parameters(problem, "If odometry comes from another program, correct it there, or", *lines)

@@ -18,7 +18,7 @@ def problems_of(
             explanation, sensor, witness.delay, known
         )
         owner = owner and (problem.sensor or owner)
-        problem = _completed(problem, is_alternative)._replace(sensor=owner, frame=sensor.frame)
+        problem = _introduced(problem, is_alternative)._replace(sensor=owner, frame=sensor.frame)
         return witness.illustrated(problem, explanation)
 
     owners = {
@@ -37,8 +37,7 @@ def problems_of(
     return *by_code.values(), *strays
 
 
-def _completed(problem: Problem, is_alternative: bool) -> Problem:
-    problem = sentences.with_parameters(problem)
+def _introduced(problem: Problem, is_alternative: bool) -> Problem:
     if not is_alternative:
         return problem
     return problem._replace(

@@ -15,8 +15,10 @@ from odometry_ros.estimation.diagnosis.sentences import (
     scale_line,
     times,
     unit_of,
+    with_parameters,
 )
 from odometry_ros.estimation.diagnosis.setups import Term
+from odometry_ros.estimation.sensors.landmarks.place_doubt import place_doubt
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample
 
 # Nobody gives a tag's size wrongly by more than this factor.
@@ -90,7 +92,7 @@ def describe(explanation: Explanation, known_range_scale: float, known_delay: fl
     delay = setup[Term.DELAY] + known_delay
     if name == "clock" and abs(delay) <= 1:
         problem = clock_offset(SensorId("landmarks"), delay)
-        return problem._replace(remedy=f"{problem.remedy} Or set", parameters=(f"sensor_delay: {delay:.2f}",))
+        return with_parameters(problem, "Or", f"sensor_delay: {delay:.2f}")
     return None
 
 
@@ -103,12 +105,12 @@ def _range_scale(factor: float, known: float) -> Problem:
     if 1 / WORST_TAG_SIZE < total < WORST_TAG_SIZE:
         remedy = (
             f"If the sensor is a camera, multiply the detector's tag size by {1 / total:.3g}: if that is "
-            f"0.16 m, measure the black square, which is probably {0.16 / total:.3g} m. Otherwise set"
+            f"0.16 m, measure the black square, which is probably {0.16 / total:.3g} m."
         )
     else:
-        remedy = f"Make the detector give metres: multiply its ranges by {1 / total:.3g}. Or set"
-    lines = (scale_line("sensor_range_scale", total),)
-    return Problem("range_scale", message, remedy, effect_of_scales(factor), parameters=lines)
+        remedy = f"Make the detector give metres: multiply its ranges by {1 / total:.3g}."
+    problem = Problem("range_scale", message, remedy, effect_of_scales(factor))
+    return with_parameters(problem, "Otherwise", scale_line("sensor_range_scale", total))
 
 
 def _map_scale(factor: float) -> Problem:
@@ -127,14 +129,15 @@ def _mount(setup: Array, mount: Pose) -> Problem:
     else:
         way = f"{abs(math.degrees(turn)):.0f}° to the {'left' if turn > 0 else 'right'} of"
     true_mount = [round(float(value), 3) + 0.0 for value in (mount.x, mount.y, wrap(mount.yaw + turn))]
-    lines = (f"sensor_pose: {true_mount}",)
+    line = f"sensor_pose: {true_mount}"
     if setup[Term.BEARING] < 0:
         message = f"Bearings count clockwise, and start {way} the sensor's stated heading."
-        remedy = "Check whether the detector has exchanged x and y. If not, change the bearings' sign and set"
-        return Problem("bearing_sign", message, remedy, Effect.CONTRADICTED, parameters=lines)
+        remedy = "Check whether the detector has exchanged x and y."
+        problem = Problem("bearing_sign", message, remedy, Effect.CONTRADICTED)
+        return with_parameters(problem, "If not, change the bearings' sign and", line)
     message = f"The sensor faces {way} its stated heading."
-    remedy = "Turn the sensor, correct its TF frame, or set"
-    return Problem("sensor_mount", message, remedy, Effect.CONTRADICTED, parameters=lines)
+    remedy = "Turn the sensor, or correct its TF frame."
+    return with_parameters(Problem("sensor_mount", message, remedy, Effect.CONTRADICTED), "Or", line)
 
 
 def size_factor(resized: Explanation) -> float:
@@ -175,9 +178,18 @@ def _stray(explanation: Explanation) -> Problem:
     mended = cast(LandmarkSample, explanation.after.sample).known
     (was,) = stated.points[stated.ids == ids[0]]
     (seen,) = mended.points[mended.ids == ids[0]]
-    message = f"Landmark {ids[0]} is seen {abs(seen - was):.2f} m from its place on the map, and set aside."
-    remedy = (
-        f"Put it back, or measure it again. The map has it at ({was.real:.2f}, {was.imag:.2f}), "
-        f"and it is near ({seen.real:.2f}, {seen.imag:.2f})."
+    doubt = place_doubt(explanation.after, ids[0])
+    digits = max(-math.floor(math.log10(doubt)), 0)
+    message = (
+        f"Landmark {ids[0]} is seen about {abs(seen - was):.2g} m from its place on the map, and set aside."
     )
+    remedy = f"Put it back, or measure it again. The map has it at ({was.real:.2f}, {was.imag:.2f})"
+    if doubt < abs(seen - was):
+        # The sum allows for the rounding of the place.
+        radius = math.ceil(doubt * 10**digits + 0.5) / 10**digits
+        remedy += (
+            f", and it is probably within {radius:g} m of ({seen.real:.{digits}f}, {seen.imag:.{digits}f})."
+        )
+    else:
+        remedy += ". Where it is now has not been seen well enough to say."
     return Problem("landmark_moved", message, remedy, Effect.SET_ASIDE, ids)

@@ -62,6 +62,23 @@ def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays
     return Strays(explanations, best_score, fit)
 
 
+def score_of_either_moved(given: SetupFit) -> Work[float]:
+    """Return the score of a move, where only two landmarks have been seen and others may yet be.
+
+    They show one distance. A move of either mends that with one size, just as a scale of the whole map does.
+    """
+    sample = _own(given)
+    seen = sample.landmarks_seen()
+    if sample.anonymous or sample.kind is not Kind.POINTS or not len(seen) == 2 < len(sample.known.ids):
+        return 0.0
+    offsets = sample.place(given.setup[None]).offsets[0]
+    if not _could_have_moved(sample, 2 * float(np.abs(offsets).mean())):
+        return 0.0
+    anywhere = yield from refined(sample.without_map(), AS_GIVEN, given.setup)
+    choice_of_landmark = SIZE_PRICE / 2
+    return anywhere.gain(given) - SIZE_PRICE - choice_of_landmark
+
+
 def suspects(sample: LandmarkSample, fit: SetupFit) -> Array:
     """Return the rows on the map of the landmarks that are often missed."""
     if sample.anonymous:
@@ -253,8 +270,11 @@ def _is_within_reach(change: Explanation) -> bool:
     """A landmark that seems to lie far outside the room is a sign of other units."""
     if change.name == "resized":
         return 1 / WORST_TAG_SIZE < size_factor(change) < WORST_TAG_SIZE
-    sample = _own(change.before)
-    return len(change.subjects) == 2 or 0 < _length(change) < 4 * min(sample.typical, sample.known.size)
+    return len(change.subjects) == 2 or _could_have_moved(_own(change.before), _length(change))
+
+
+def _could_have_moved(sample: LandmarkSample, metres: float) -> bool:
+    return 0 < metres < 4 * min(sample.typical, sample.known.size)
 
 
 def _mends(change: Explanation) -> bool:

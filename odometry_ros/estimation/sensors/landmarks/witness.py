@@ -19,7 +19,7 @@ from odometry_ros.estimation.diagnosis.witness import Testimonies, Witness
 from odometry_ros.estimation.sensors.landmarks import sentences
 from odometry_ros.estimation.sensors.landmarks.anonymous import Tracks, recognised
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap, transformed
-from odometry_ros.estimation.sensors.landmarks.strays import find_strays, suspects
+from odometry_ros.estimation.sensors.landmarks.strays import find_strays, score_of_either_moved, suspects
 from odometry_ros.estimation.sensors.landmarks.windows import Details, Kind, Sighted, bends, table_of
 
 # Bearings that jump by this many radians from one reading to the next are random.
@@ -84,6 +84,10 @@ class LandmarkWitness(Witness):
             return False
         if cause.name == "backwards" and sample.kind is Kind.RANGES:
             return False
+        # Some other pair of landmarks is often as far apart, so shifted ids must fit three.
+        shifted_ids = sample.known.ids[sample.landmarks_seen()] + cause.fixed.get(Term.ID_SHIFT, 0)
+        if Term.ID_SHIFT in cause.terms and np.isin(shifted_ids, sample.known.ids).sum() < 3:
+            return False
         # A misread id puts two landmarks on one spot, and a map that is shrunk to a point fits that.
         if cause.terms & {Term.RANGE, Term.MAP} and np.sort(np.bincount(sample.group))[-2:].min() < 4:
             return False
@@ -96,6 +100,7 @@ class LandmarkWitness(Witness):
 
     def strays(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
         strays = yield from find_strays(given, standing)
+        strays = strays._replace(score=max(strays.score, (yield from score_of_either_moved(given))))
         joined = None if strays.explanations else (yield from _joined_with_suspects(given))
         if joined:
             of_long_drive = yield from find_strays((yield from refined(joined, AS_GIVEN, given.setup)), ())
