@@ -15,6 +15,10 @@ class Hints(NamedTuple):
     """The remedy for a whole run without a pose."""
     long_gap: Problem
     """For a long stretch on odometry alone. Its times complete the message."""
+    sensor: str
+    """The name of the sensor's model."""
+    data: str
+    """What the user calls its measurements."""
 
 
 LANDMARKS = Hints(
@@ -25,9 +29,11 @@ LANDMARKS = Hints(
     "If the map is right but its layout repeats, or only one landmark is in view, give initial_pose.",
     long_gap=Problem(
         "few_landmarks",
-        "No landmark was used",
-        "Check that the detector ran all the time, and put landmarks where the robot can see them.",
+        "No landmark confirmed the pose",
+        "Check that the detector ran all the time, and put landmarks where the robot can see two at once.",
     ),
+    sensor="landmarks",
+    data="sightings",
 )
 FIXES = Hints(
     waiting="drive the robot a little by hand, so that the fixes show its heading",
@@ -39,6 +45,8 @@ FIXES = Hints(
         "No fix confirmed the pose",
         "Check that fixes came all the time. Before the first pose, the robot must also move.",
     ),
+    sensor="fixes",
+    data="fixes",
 )
 SCANS = Hints(
     waiting="searching the map; a pose on initialpose ends the search",
@@ -50,6 +58,8 @@ SCANS = Hints(
         "No scan confirmed the pose",
         "Check that the laser ran all the time, and that the map covers the whole drive.",
     ),
+    sensor="scans",
+    data="scans",
 )
 
 

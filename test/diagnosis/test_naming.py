@@ -115,7 +115,7 @@ def test_a_moved_landmark_is_found_in_a_room_of_any_size(size):
     number, x, y = log.marks[log.commonest()[0]]
     (problem,) = diagnose(moved(0.3 * size, -0.4 * size)(log))[0].problems
     assert (problem.code, problem.effect, problem.ids) == ("landmark_moved", Effect.SET_ASIDE, (number,))
-    near = re.search(r"near \((\S+), (\S+)\)", problem.remedy).groups()
+    near = re.search(r"m of \((\S+), (\S+)\)", problem.remedy).groups()
     assert math.dist(map(float, near), (x, y)) < 0.12 * size
 
 

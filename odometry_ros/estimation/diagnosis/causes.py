@@ -83,13 +83,14 @@ _ANGLES = _both_ways([math.pi * step / 8 for step in range(1, 9)])
 _WHEEL_FACTORS = [*_factors(60), 1e-2, 1e-3]
 
 CLOCK = Cause("clock", {}, (Term.DELAY,), _both_ways([0.75 * step for step in range(1, 10)]), like_slip=True)
+MOUNT = Cause("mount", {}, (Term.MOUNT,), _ANGLES)
 STUCK = Cause("stuck", {Term.RADIUS: 1e-9}, like_slip=True)
 CAUSES = (
     Cause("degrees", {Term.BEARING: math.radians(1)}),
     Cause("clockwise", {Term.BEARING: -1}),
     Cause("mirrored", {Term.MIRROR: -1}),
     Cause("wheels_swapped", {Term.TURN: -1}),
-    Cause("mount", {}, (Term.MOUNT,), _ANGLES),
+    MOUNT,
     Cause("wheels_reversed", {Term.DISTANCE: -1, Term.TURN: -1}),
     Cause("backwards", {Term.DISTANCE: -1}, twin="mount"),
     STUCK,

@@ -1,14 +1,15 @@
 """Decide what explains a sample: the set-up as given, a known mistake, stray landmarks, or nothing."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.estimation.diagnosis.causes import CAUSES, CAUSES_WITH_GYRO, STUCK, Cause
+from odometry_ros.estimation.diagnosis.causes import CAUSES, CAUSES_WITH_GYRO, MOUNT, STUCK, Cause
 from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Conclusion, Explanation, certainty
 from odometry_ros.estimation.diagnosis.fitting import CLOSE, SetupFit, Work, gains_of, refined
-from odometry_ros.estimation.diagnosis.setups import AS_GIVEN, OF_ODOMETRY
+from odometry_ros.estimation.diagnosis.setups import AS_GIVEN, OF_ODOMETRY, Term, varied
 from odometry_ros.estimation.diagnosis.witness import Witness
 
 _MOST_REFINED = 6
@@ -28,6 +29,7 @@ def explain(
     sample = fit.sample
     given = yield from refined(sample, AS_GIVEN, earlier.ordinary, lenient=True)
     mistakes: list[Explanation] = []
+    hinted = False
     tolerated = earlier.tolerated
     if earlier.doubted or _is_worth_a_search(given, earlier):
         table = CAUSES_WITH_GYRO if has_gyro else CAUSES
@@ -46,7 +48,8 @@ def explain(
         return Conclusion(mistakes=(yield from witness.unexplained(given)) or unexplained, doubted=True)
     if unexplained and strays.fit.sense < 2 * CERTAIN:
         return Conclusion(mistakes=unexplained, doubted=True)
-    return Conclusion(given.setup, strays=strays.explanations, tolerated=tolerated)
+    may_hide_mistake = hinted and _is_bent(given)
+    return Conclusion(given.setup, strays=strays.explanations, doubted=may_hide_mistake, tolerated=tolerated)
 
 
 def find_mistakes(
@@ -60,6 +63,8 @@ def find_mistakes(
     earlier = {each.name: each for each in standing}
     starts = [(each.cause, each.after.setup) for each in standing if each.cause and each.after]
     starts += yield from _promising(given, [cause for cause in causes if cause.name not in earlier])
+    if _is_bent(given) and MOUNT in causes and all(cause is not MOUNT for cause, _ in starts):
+        starts.append((MOUNT, (yield from _likelier_side(given))))
     tried = []
     believed = []
     for cause, start in starts:
@@ -84,11 +89,19 @@ def find_mistakes(
                 believed.append(new)
         elif new.score > CERTAIN and (yield from certainty(given, fit, cause)) > CERTAIN:
             believed.append(new)
-    hinted = any(each.score > TIE for each in tried)
+    least_hint = 0.0 if _is_bent(given) else TIE
+    hinted = any(each.score > least_hint for each in tried)
     return _likeliest(believed, tried, earlier, is_only_sensor=not others), hinted
 
 
+def _is_bent(fit: SetupFit) -> bool:
+    """Tell whether the ordinary errors are so unlikely that they may stand in for a mistake."""
+    return fit.prior > CERTAIN - TIE
+
+
 def _is_worth_a_search(fit: SetupFit, earlier: Conclusion) -> bool:
+    if _is_bent(fit):
+        return True
     if fit.level < CLOSE or fit.costs.sum() < CERTAIN:
         return False
     tolerated = earlier.tolerated
@@ -114,6 +127,17 @@ def _promising(given: SetupFit, causes: Sequence[Cause]) -> Work[list[tuple[Caus
     twins = {causes[index].twin for index in chosen}
     chosen |= {index for index, cause in enumerate(causes) if cause.name in twins}
     return [(causes[index], starts[index][by_cause[index].argmax()]) for index in sorted(chosen)]
+
+
+def _likelier_side(given: SetupFit) -> Work[Array]:
+    """Return the better set-up of two with a turned sensor, one for each side.
+
+    Such a sensor looks for a while like a robot that veers, so no rough try can tell the two apart.
+    """
+    fits = []
+    for start in varied(AS_GIVEN, Term.MOUNT, [math.pi / 4, -math.pi / 4]):
+        fits.append((yield from refined(given.sample, start, start, MOUNT.free)))
+    return max(fits, key=lambda fit: fit.gain(given)).setup
 
 
 def _support(fit: SetupFit, others: Sequence[SetupFit]) -> Work[float]:

@@ -78,7 +78,7 @@ def clock_offset(sensor: SensorId, seconds: float) -> Problem:
 
 
 def with_parameters(problem: Problem, condition: str, *lines: str) -> Problem:
-    """Add a sentence to the remedy that begins with `condition`, and gives these lines of a parameter file."""
+    """End the remedy with a sentence that begins with `condition`, and quotes these parameter lines."""
     quoted = " and ".join(f"`{line}`" for line in lines)
     return problem._replace(remedy=f"{problem.remedy} {condition} set {quoted}.", parameters=lines)
 
@@ -104,14 +104,14 @@ def scale_line(parameter: str, factor: float) -> str:
 
 def _gyro_scale(factor: float, known: KnownErrors) -> Problem:
     turn = factor * (1 + known.turn_scale)
-    return Problem(
+    problem = Problem(
         "gyro_scale",
         f"The gyro's turns are {times(1 / turn, 'large', 'small')}.",
-        "Mend the range that is set in the gyro's driver. Or set",
+        "Mend the range that is set in the gyro's driver.",
         effect_of_scales(factor),
-        parameters=(scale_line("odometry_turn_scale", turn),),
         sensor=GYRO_FAULT,
     )
+    return with_parameters(problem, "Or", scale_line("odometry_turn_scale", turn))
 
 
 def _odometry_scale(name: str, setup: Array, known: KnownErrors) -> Problem:

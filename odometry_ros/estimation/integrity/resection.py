@@ -32,10 +32,12 @@ _LENIENCE = (1e9,) * 6 + (1e3, 1e2, 30.0, 10.0, 10.0, 10.0)
 _LONGEST_STEP = np.array([3.0, 3.0, 0.7])
 
 
-def resect(points: Sequence[TrailPoint], belief: Belief, start: Pose | None = None) -> Proposal | None:
+def resect(
+    points: Sequence[TrailPoint], belief: Belief, start: Pose | None = None, has_pose: bool = False
+) -> Proposal | None:
     """Propose the best pose and its best rival. The belief gives the sensors' calibration.
 
-    With a `start`, only the minimum near it is looked for.
+    With a `start`, only the minimum near it is looked for. If the belief `has_pose`, that may be the rival.
     """
     needs_travel = all(each.measurement.needs_travel() for each in points)
     points = _thinned(points, needs_travel)
@@ -63,6 +65,8 @@ def resect(points: Sequence[TrailPoint], belief: Belief, start: Pose | None = No
     shift = _solution_separation(problem, agreeing, weighted, errors[best], jacobians[best])
     doubt = triangle(spread + np.outer(shift, shift))
     winner = _candidate(poses[best], doubt, site_scale(each.measurement for each in agreeing))
+    if has_pose and _one_landmark_explains(problem, points, agrees, belief.pose):
+        return Proposal([winner, winner._replace(pose=belief.pose, sharp=False)])
     offsets = poses - poses[best]
     offsets[:, 2] = wrap_all(offsets[:, 2])
     elsewhere = ((offsets @ np.linalg.inv(spread)) * offsets).sum(axis=1) > 4 * AGREES
@@ -91,6 +95,17 @@ def _solution_separation(
     return max(shifts, key=lambda shift: math.hypot(*shift))
 
 
+def _one_landmark_explains(
+    problem: PoseProblem, points: Sequence[TrailPoint], agrees: Array, pose: Pose
+) -> bool:
+    """Tell whether this pose would do as well as the best one, if only one of its landmarks were wrong."""
+    _, _, (scores,) = problem.linearise(_unknowns(problem, [pose]))
+    targets = np.array([point.measurement.target() for point in points], dtype=object)
+    against = set(targets[agrees & (scores >= AGREES)])
+    in_favour = set(targets[scores < AGREES])
+    return len(against) == 1 and bool(in_favour) and against.isdisjoint(in_favour)
+
+
 def _thinned(points: Sequence[TrailPoint], needs_travel: bool) -> Sequence[TrailPoint]:
     """Where only travel shows the heading, old measurements count as much as new ones."""
     if len(points) <= _MOST_POINTS or not needs_travel:
@@ -114,11 +129,15 @@ def _pose(row: Array) -> Pose:
     return Pose(x, y, wrap(yaw))
 
 
+def _unknowns(problem: PoseProblem, poses: Sequence[Pose]) -> Array:
+    """Return a row for each pose, with no shared errors."""
+    return np.pad(np.array(poses), ((0, 0), (0, len(problem.prior) - POSE.stop)))
+
+
 def _solved(problem: PoseProblem, starts: list[Pose], lenience: Sequence[float]) -> Array:
     """Run reweighted Gauss-Newton, and return a row of unknowns for each start."""
     longest_step = _LONGEST_STEP if starts else _LONGEST_STEP * (math.inf, math.inf, 1.0)
-    poses = np.array(starts or [Pose(yaw=math.tau * part / 8) for part in range(8)])
-    unknowns = np.pad(poses, ((0, 0), (0, len(problem.prior) - POSE.stop)))
+    unknowns = _unknowns(problem, starts or [Pose(yaw=math.tau * part / 8) for part in range(8)])
     for halving_score in lenience:
         errors, jacobian, scores = problem.linearise(unknowns)
         weights = 1 / (1 + scores / halving_score)

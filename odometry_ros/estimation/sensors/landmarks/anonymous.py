@@ -7,13 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.core.records import UNKNOWN_ID, Reading, Sighting
+from odometry_ros.core.records import SECOND, UNKNOWN_ID, Reading, Sighting
 from odometry_ros.estimation.diagnosis.fitting import Work
 from odometry_ros.estimation.diagnosis.sample import Window
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap
 
 # From one reading to the next, a thing moves by at most this share of its range.
 _GATE = 0.25
+# After a longer pause, what is seen in the same place as before is more likely some other thing.
+_LONGEST_PAUSE = 2 * SECOND
 _MOST_FOLLOWED = 12
 # A pattern has between so many points.
 _LEAST_MATCHED = 5
@@ -32,11 +34,15 @@ class Tracks:
         self._last: list[tuple[complex, int]] = []
         self._newest = UNKNOWN_ID
         self._unit = 1.0
+        self._stamp = 0
 
     def label(self, reading: Reading) -> Reading:
         usable = sorted(s for s in reading.sightings if 0 < s.range < 1e9 and abs(s.bearing) < 1e4)
         if any(abs(s.bearing) > 2 * math.tau for s in usable):
             self._unit = math.radians(1)
+        if reading.stamp - self._stamp > _LONGEST_PAUSE:
+            self._last = []
+        self._stamp = reading.stamp
         points = []
         labelled = []
         for sighting in usable[:_MOST_FOLLOWED]:

@@ -1,12 +1,13 @@
-"""EKF-SLAM: ask for a landmark to be added to the state once it stays in one place, and for one to be dropped."""
+"""EKF-SLAM's bookkeeping: a landmark joins the state once it stays in place, and leaves when it has gone."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from odometry_ros.core.geometry import compose
+from odometry_ros.core.geometry import ORIGIN, Pose, between, compose
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import SECOND, UNKNOWN_ID, Landmark
+from odometry_ros.estimation.integrity.trail import odometry_doubt
 from odometry_ros.estimation.noise.student_t import DISAGREES
 from odometry_ros.estimation.sensor import Lesson, StateRequest
 from odometry_ros.estimation.sensors.landmarks.absences import Absences
@@ -53,6 +54,8 @@ class Mapper(NamedTuple):
     unnamed: frozenset[int] = frozenset()
     absences: Absences = Absences()
     readings: int = 0
+    base: Pose = ORIGIN
+    """Where the robot was at the last of them."""
     dropped: tuple[Landmark, ...] = ()
     """The last ones that have gone, or were hidden for long."""
     problems: tuple[Problem, ...] = ()
@@ -73,7 +76,8 @@ class Mapper(NamedTuple):
         mapper, new = mapper._with_sightings([*unmapped, *far_from_all], lesson.after)
         mapper, gone = mapper._without_absent(lesson, new)
         blocks = [lesson.after.layout.mapped[number] for number in gone]
-        return mapper, StateRequest(new, blocks) if new or gone else None
+        request = StateRequest(new, blocks) if new or gone else None
+        return mapper._replace(base=lesson.after.pose), request
 
     def _with_sightings(
         self, sightings: Sequence[RangeBearing], belief: Belief
@@ -84,6 +88,7 @@ class Mapper(NamedTuple):
         mapper = self
         stamp = sightings[0].stamp
         waiting = [each for each in self.tentative[-_MOST_TENTATIVE:] if self._is_awaited(each, stamp)]
+        step = between(self.base, belief.pose)
         taken = set(belief.layout.mapped)
         new = []
         for seen in sightings:
@@ -92,7 +97,7 @@ class Mapper(NamedTuple):
                 continue
             demand = _WITHOUT_ID if number == UNKNOWN_ID else _WITH_ID
             place = complex(*seen.place(belief.pose, belief.values(seen.blocks()[0])))
-            tentative = self._continued(waiting, seen, place, demand)
+            tentative = self._continued(waiting, seen, place, demand.sigmas * _sigma_of_gap(seen, step))
             if tentative.sightings < demand.sightings or stamp - tentative.since < demand.duration:
                 waiting.append(tentative)
             elif len(taken) >= self.most:
@@ -108,21 +113,17 @@ class Mapper(NamedTuple):
         return mapper._replace(tentative=tuple(waiting)), new
 
     def _continued(
-        self, waiting: list[_Tentative], seen: RangeBearing, place: complex, demand: _Demand
+        self, waiting: list[_Tentative], seen: RangeBearing, place: complex, reach: float
     ) -> _Tentative:
         """Take the tentative landmark at this place out of the list, and return it with this sighting."""
-        reach = demand.sigmas * math.sqrt(seen.variances[0] + seen.variances[1] * seen.distance**2)
+        new = _Tentative(seen.sighting.id, place, 1, seen.stamp, seen.stamp, self.readings)
         for earlier in waiting:
-            if (
-                earlier.id == seen.sighting.id
-                and earlier.stamp < seen.stamp
-                and abs(earlier.place - place) < reach
-            ):
+            if earlier.id == new.id and earlier.stamp < new.stamp and abs(earlier.place - place) < reach:
                 waiting.remove(earlier)
                 count = earlier.sightings + 1
                 mean = earlier.place + (place - earlier.place) / count
-                return _Tentative(earlier.id, mean, count, earlier.since, seen.stamp, self.readings)
-        return _Tentative(seen.sighting.id, place, 1, seen.stamp, seen.stamp, self.readings)
+                return new._replace(place=mean, sightings=count, since=earlier.since)
+        return new
 
     def _is_awaited(self, tentative: _Tentative, stamp: int) -> bool:
         pause = stamp - tentative.stamp
@@ -149,9 +150,17 @@ class Mapper(NamedTuple):
         return self._replace(absences=absences, unnamed=self.unnamed - set(gone), dropped=dropped), gone
 
 
+def _sigma_of_gap(seen: RangeBearing, step: Pose) -> float:
+    """Return how far apart two sightings of one thing fall, with this step from one reading to the next."""
+    slip, swing = odometry_doubt(math.hypot(step.x, step.y), abs(step.yaw))
+    range_variance, bearing_variance = seen.variances
+    return math.sqrt(range_variance + slip**2 + (bearing_variance + swing**2) * seen.distance**2)
+
+
 def _full(most: int) -> Problem:
     return Problem(
         MAP_FULL,
-        f"The map is full at {most} landmarks. Further ones are left out, so the track may drift where they stand.",
+        f"The map is full at {most} landmarks. Further ones are left out, so the track may drift where "
+        "they stand.",
         "Raise max_landmarks, or map a smaller area.",
     )

@@ -1,4 +1,4 @@
-"""From a reading of landmarks to measurements. Each sensor, known by its frame, has its own errors and noise."""
+"""A landmark sensor turns readings into measurements. The sensor of each frame has its own errors."""
 
 import copy
 import math

@@ -76,7 +76,7 @@ class LandmarkWitness(Witness):
         return LandmarkSample(alike, totals, self._map)
 
     def can_show(self, cause: Cause, sample: Sample) -> bool:
-        """Bearings in the wrong unit have the wrong spread. Squeezed together, any would fit from far away."""
+        """Bearings in the wrong unit have the wrong spread. Squeezed together, any would fit from afar."""
         assert isinstance(sample, LandmarkSample)
         factor = abs(cause.fixed.get(Term.BEARING, 1))
         widest = np.abs(sample.bearings).max()
