@@ -26,7 +26,7 @@ from odometry_ros.formats.ros.messages import stamp_of
 from odometry_ros.nodes.support.outgoing import cloud_message, header, odometry_message, path_message
 from odometry_ros.nodes.support.transforms import TransformSender
 from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 
 RATE, WARM_UP, SAMPLES = 100, 300, 1500
 GYRO_READINGS = 2  # for each sample of the wheels
@@ -95,7 +95,10 @@ def running(name: str, command: Sequence[str]) -> Iterator[subprocess.Popen]:
 def feed(node: Node, benches: Sequence[Bench], samples: int) -> list[float]:
     """Each bench's processor seconds after the warm-up. They take turns, fed by a robot driving circles."""
     random, executor = np.random.default_rng(0), SingleThreadedExecutor()
-    body, sensor = Body(BodySettings(), random), LandmarkSensor(LandmarkSensorSettings(), LANDMARKS, random)
+    body, sensor = (
+        Body(BodySettings(), random),
+        SimulatedLandmarkSensor(LandmarkSensorSettings(), LANDMARKS, random),
+    )
     executor.add_node(node)
     while not all(bench.connected() for bench in benches):
         executor.spin_once(timeout_sec=0.1)

@@ -16,7 +16,7 @@ from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
 
 RATE = 20
@@ -44,7 +44,7 @@ class Run:
             "initial_sigma": [START_SIGMA] * 3,
         }
         self.body = Body(load(BodySettings, values), random)
-        self._sensor = LandmarkSensor(load(LandmarkSensorSettings, values), landmarks, random)
+        self._sensor = SimulatedLandmarkSensor(load(LandmarkSensorSettings, values), landmarks, random)
         self._wheels = DeadReckoning(load(OdometrySettings, values))
         self.timeline = make_timeline(load(LocalizerSettings, values), landmarks)
         self._stamp, self._goal = 0, Pose(1.0, 0.0)

@@ -35,7 +35,7 @@ from odometry_ros.offline.summary import assess
 from odometry_ros.perception.features import FeatureSettings
 from odometry_ros.perception.tag_settings import PrintedTagSettings
 from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
 
 _STEP, _LONGEST = 0.02, 36_000.0
@@ -85,7 +85,7 @@ def simulate(
         raise InputError(f"seed is {seed!r}; give a whole number from 0")
     world, random = given.of("robot_simulator") | {"sensor_latency": 0.0}, np.random.default_rng
     body = Body(load(BodySettings, world), random([seed, 0]))
-    sensor = LandmarkSensor(load(LandmarkSensorSettings, world), marks, random([seed, 1]))
+    sensor = SimulatedLandmarkSensor(load(LandmarkSensorSettings, world), marks, random([seed, 1]))
     wheels, stamp, moments = DeadReckoning(load(OdometrySettings, given.of("wheel_odometry"))), 0, []
     for seconds, speed, turn in [(0.0, 0.0, 0.0), *rows]:
         for _ in range(steps := max(math.ceil(seconds / _STEP - 1e-9), 1)):

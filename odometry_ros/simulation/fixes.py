@@ -29,7 +29,7 @@ class FixSensorSettings(Settings):
     )
 
 
-class FixSensor:
+class SimulatedFixSensor:
     def __init__(self, settings: FixSensorSettings, random: np.random.Generator) -> None:
         self._settings, self._random, self._cadence = settings, random, Cadence(settings.fix_rate)
         self._lasting, self._glitch = self._draw(), 0j

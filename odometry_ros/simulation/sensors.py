@@ -28,7 +28,7 @@ class LandmarkSensorSettings(Settings):
     outlier_share: float = setting(0.02, "The share of sightings that are wild.", at_least=0.0, at_most=1.0)
 
 
-class LandmarkSensor:
+class SimulatedLandmarkSensor:
     def __init__(
         self, settings: LandmarkSensorSettings, landmarks: Sequence[Landmark], random: np.random.Generator
     ) -> None:

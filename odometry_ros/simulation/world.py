@@ -12,12 +12,12 @@ from odometry_ros.core.geometry import Pose, Twist, between
 from odometry_ros.core.polyline import Polyline
 from odometry_ros.core.records import Landmark, Wall
 from odometry_ros.core.settings import MapSettings, Settings, setting
-from odometry_ros.simulation.fixes import FixSensor, FixSensorSettings
+from odometry_ros.simulation.fixes import FixSensorSettings, SimulatedFixSensor
 from odometry_ros.simulation.floor import FloorSettings, LightSensors
 from odometry_ros.simulation.gyro import Gyro, GyroSettings
 from odometry_ros.simulation.people import PeopleSettings, Person
 from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 from odometry_ros.simulation.walls import LEG_RADIUS, Door, Scanner, Solids, WallSettings
 
 _ECHO_HALF_ANGLE = 0.26
@@ -56,10 +56,10 @@ class World:
             settings.walls, [wall for wall in walls if not isinstance(wall, Door)], landmarks
         )
         self.body = Body(settings.body, random[0], self.solids.touch)
-        self.sensor = LandmarkSensor(settings.sensor, landmarks, random[1])
+        self.sensor = SimulatedLandmarkSensor(settings.sensor, landmarks, random[1])
         self.scanner = Scanner(settings.walls, self.solids, self.sensor.mount, random[3])
         self.gyro = Gyro(settings.gyro, random[4]) if settings.gyro.has_gyro else None
-        self.fixes = FixSensor(settings.fixes, random[5]) if settings.fixes.fix_rate else None
+        self.fixes = SimulatedFixSensor(settings.fixes, random[5]) if settings.fixes.fix_rate else None
         self._lights = LightSensors(settings.floor, line, lights, random[2])
         self._door_times = settings.walls.door_times
         self._seconds = 0.0

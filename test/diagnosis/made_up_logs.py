@@ -12,7 +12,7 @@ from odometry_ros.estimation.diagnosis.messages import JournalEntry
 from odometry_ros.estimation.diagnosis.messages import Testimony as Said
 from odometry_ros.estimation.diagnosis.setups import KnownErrors
 from odometry_ros.estimation.integrity.ledger import Ledger, Reporter
-from odometry_ros.estimation.sensors.landmarks.windows import Sighted
+from odometry_ros.estimation.sensors.landmarks.windows import LandmarkTestimony
 from odometry_ros.estimation.sensors.landmarks.witness import LandmarkWitness
 
 EPOCH = 1_700_000_000 * SECOND
@@ -114,7 +114,7 @@ def diagnose(log, known=None, events=None):
             if advice and outcome.problems != changes[-1][1]:
                 changes.append(((stamp - EPOCH) / SECOND, outcome.problems))
         elif not len(log.marks) or any(each.id in on_map for each in event.sightings):
-            said.append(Said(stamp, event.sensor_id, witness, Sighted(event), troubled=True))
+            said.append(Said(stamp, event.sensor_id, witness, LandmarkTestimony(event), troubled=True))
     outcome.follow(outcome.diagnosis.finish(stamp))
     return outcome, changes[1:]
 

@@ -12,7 +12,7 @@ from odometry_ros.estimation.calibration import as_parameters, doubts_as_paramet
 from odometry_ros.estimation.findings import effective_errors, sentences
 from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
 
 START = {"initial_pose": [0, 0, 0], "initial_sigma": [0.01] * 3}
@@ -213,7 +213,10 @@ def test_it_tracks_and_learns_a_mecanum_robot_that_drives_sideways():
     values["true_radius_multipliers"] = [0.98, 1.02, 1.0, 1.01]
     random = np.random.default_rng(0)
     body, wheels = Body(load(BodySettings, values), random), DeadReckoning(load(OdometrySettings, values))
-    sensor, run = LandmarkSensor(load(LandmarkSensorSettings, values), LANDMARKS, random), Drive([], {})
+    sensor, run = (
+        SimulatedLandmarkSensor(load(LandmarkSensorSettings, values), LANDMARKS, random),
+        Drive([], {}),
+    )
     for step in range(1200):
         run.truth[stamp := ns(step / 20)] = body.pose
         run.events.extend(

@@ -7,7 +7,7 @@ from odometry_ros.core.geometry import ORIGIN, Twist
 from odometry_ros.core.records import SECOND, Landmark
 from odometry_ros.core.settings import load
 from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensor, LandmarkSensorSettings
+from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 
 
 def driven(command, steps=50, seed=1, **values):
@@ -18,7 +18,7 @@ def driven(command, steps=50, seed=1, **values):
 
 
 def sensor(landmarks, **values):
-    return LandmarkSensor(load(LandmarkSensorSettings, values), landmarks, np.random.default_rng(1))
+    return SimulatedLandmarkSensor(load(LandmarkSensorSettings, values), landmarks, np.random.default_rng(1))
 
 
 def test_a_larger_right_wheel_bends_the_path_left():

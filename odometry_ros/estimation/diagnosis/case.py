@@ -92,7 +92,7 @@ class Case:
         if conclusion.doubted and not mended:
             conclusion = (yield from self._far_clock(fit.sample.totals, conclusion)) or conclusion
         self.conclusion = conclusion
-        if conclusion.doubted or conclusion.strays:
+        if conclusion.doubted or conclusion.misplaced:
             self._quiet_windows = 0
         travel = sum(window.travel for window in fit.sample.windows)
         proves = travel > _PROVING_TRAVEL and fit.sense > 2 * CERTAIN

@@ -83,7 +83,7 @@ class Diagnosis:
     def _conclude(self, sensor: SensorId, case: Case) -> None:
         conclusion = case.conclusion
         problems = problems_of(conclusion, sensor, case.witness, self._known)
-        is_recent = bool(conclusion.strays) and all(each.is_recent for each in conclusion.strays)
+        is_recent = bool(conclusion.misplaced) and all(each.is_recent for each in conclusion.misplaced)
         advice = Advice(0, sensor, problems, case.soundness, is_recent)
         before = self._advice.get(sensor, Advice(0, sensor))
         is_new = [each.key for each in problems] != [each.key for each in before.problems]

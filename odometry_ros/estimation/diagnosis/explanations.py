@@ -38,7 +38,7 @@ class Explanation(NamedTuple):
     """It has only just begun."""
 
 
-class Strays(NamedTuple):
+class Misplacements(NamedTuple):
     """Single things that are not where the map says."""
 
     explanations: list[Explanation]
@@ -53,7 +53,7 @@ class Conclusion(NamedTuple):
     """The set-up as given, with its ordinary errors."""
     mistakes: Sequence[Explanation] = ()
     """They concern the whole set-up. If there are several, any one of them would explain the data."""
-    strays: Sequence[Explanation] = ()
+    misplaced: Sequence[Explanation] = ()
     doubted: bool = False
     """The data do not fit, whether or not the cause is known."""
     tolerated: SetupFit | None = None

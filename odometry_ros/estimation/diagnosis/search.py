@@ -1,4 +1,4 @@
-"""Decide what explains a sample: the set-up as given, a known mistake, stray landmarks, or nothing."""
+"""Decide what explains a sample: the set-up as given, a known mistake, misplaced landmarks, or nothing."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ def explain(
     witness: Witness, fit: SetupFit, others: Sequence[SetupFit], earlier: Conclusion, has_gyro: bool
 ) -> Work[Conclusion]:
     """Return the new conclusion. `fit` is of the set-up as given, and `others` are of the other sensors."""
-    is_open = earlier.strays or earlier.doubted
+    is_open = earlier.misplaced or earlier.doubted
     if not (is_open or _is_worth_a_search(fit, earlier) or (yield from witness.has_suspects(fit))):
         return earlier
     sample = fit.sample
@@ -36,20 +36,22 @@ def explain(
         causes = [cause for cause in table if witness.can_show(cause, sample)]
         mistakes, hinted = yield from find_mistakes(given, causes, others, earlier.mistakes)
         tolerated = None if hinted else given
-    strays = yield from witness.strays(given, earlier.strays)
+    misplaced = yield from witness.misplaced(given, earlier.misplaced)
     if mistakes:
-        lead = max(mistake.score for mistake in mistakes) - strays.score
+        lead = max(mistake.score for mistake in mistakes) - misplaced.score
         if lead > TIE or (lead > -TIE and earlier.mistakes):
             return Conclusion(mistakes=mistakes, doubted=True)
         if lead > -TIE:
-            return Conclusion(strays=earlier.strays, doubted=True)
+            return Conclusion(misplaced=earlier.misplaced, doubted=True)
     unexplained = [mistake for mistake in earlier.mistakes if mistake.after is None]
-    if strays.fit.sense < -TIE:
+    if misplaced.fit.sense < -TIE:
         return Conclusion(mistakes=(yield from witness.unexplained(given)) or unexplained, doubted=True)
-    if unexplained and strays.fit.sense < 2 * CERTAIN:
+    if unexplained and misplaced.fit.sense < 2 * CERTAIN:
         return Conclusion(mistakes=unexplained, doubted=True)
     may_hide_mistake = hinted and _is_bent(given)
-    return Conclusion(given.setup, strays=strays.explanations, doubted=may_hide_mistake, tolerated=tolerated)
+    return Conclusion(
+        given.setup, misplaced=misplaced.explanations, doubted=may_hide_mistake, tolerated=tolerated
+    )
 
 
 def find_mistakes(

@@ -8,7 +8,7 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.problems import Problem
 from odometry_ros.estimation.diagnosis.causes import Cause
-from odometry_ros.estimation.diagnosis.explanations import Conclusion, Explanation, Strays
+from odometry_ros.estimation.diagnosis.explanations import Conclusion, Explanation, Misplacements
 from odometry_ros.estimation.diagnosis.fitting import SetupFit, Work
 from odometry_ros.estimation.diagnosis.sample import Sample, Window
 from odometry_ros.estimation.diagnosis.travel import Totals
@@ -55,9 +55,9 @@ class Witness:
         yield from ()
         return False
 
-    def strays(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
+    def misplaced(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Misplacements]:
         yield from ()
-        return Strays([], 0.0, given)
+        return Misplacements([], 0.0, given)
 
     def unexplained(self, given: SetupFit) -> Work[list[Explanation]]:
         """Say what is known of data that no correction mends. By default they are not held against it."""

@@ -33,8 +33,8 @@ def problems_of(
             message = f"{first.message} {problem.message}"
             problem = first._replace(message=message, remedy=f"{first.remedy} {problem.remedy}")
         by_code[problem.code] = problem
-    strays = [described(each, sensor.name, each.is_alternative) for each in conclusion.strays]
-    return *by_code.values(), *strays
+    misplaced = [described(each, sensor.name, each.is_alternative) for each in conclusion.misplaced]
+    return *by_code.values(), *misplaced
 
 
 def _introduced(problem: Problem, is_alternative: bool) -> Problem:

@@ -16,7 +16,7 @@ from odometry_ros.estimation.smoothing.smoother import Factor, Smoother
 _CANDIDATES = 3
 
 
-class _Option(NamedTuple):
+class _Pairing(NamedTuple):
     score: float
     landmark_id: int
     factor: Factor
@@ -43,7 +43,7 @@ def revised(smoother: Smoother, landmarks: Sequence[Landmark]) -> list[Factor]:
 
 def _nearest_neighbours(smoother: Smoother, known: LandmarkMap) -> list[Factor]:
     """Match greedily. Each sighting gets one landmark, and each landmark one sighting of a reading."""
-    options: list[_Option] = []
+    options: list[_Pairing] = []
     for source, decision, seen, place in placed(smoother):
         if _is_unnamed(decision):
             options += _options(smoother, Factor(source, decision, seen), place, known)
@@ -97,7 +97,7 @@ def _is_unnamed(decision: Decision) -> bool:
 
 def _options(
     smoother: Smoother, factor: Factor, place: tuple[float, float], known: LandmarkMap
-) -> Iterator[_Option]:
+) -> Iterator[_Pairing]:
     """Score the sighting against the landmarks nearest to the place at which it points."""
     assert isinstance(factor.measurement, RangeBearing)
     pose = smoother.poses[factor.source.key].tolist()
@@ -111,4 +111,4 @@ def _options(
             unknown = math.hypot(by_range_state, by_bearing_state, sigma * math.hypot(by_x, by_y))
             error = math.remainder(residual.error, math.tau) if residual.angular else residual.error
             score += error**2 / (residual.variance + unknown**2)
-        yield _Option(score, landmark.id, factor._replace(measurement=seen))
+        yield _Pairing(score, landmark.id, factor._replace(measurement=seen))

@@ -15,7 +15,7 @@ _MISSES = 5
 _SHARE = 0.5
 
 
-class _Record(NamedTuple):
+class _LastSeen(NamedTuple):
     offset: complex
     """From the sensor to the landmark, when it was last seen."""
     stamp: int
@@ -29,7 +29,7 @@ class _Record(NamedTuple):
 class Absences(NamedTuple):
     """Each sensor has its own. A landmark may only be hidden, so one seen for long may be missed for long."""
 
-    records: Mapping[int, _Record] = {}
+    records: Mapping[int, _LastSeen] = {}
     view: tuple[float, float] = (0.0, 0.0)
     """The least and the greatest bearing at which anything was seen."""
 
@@ -45,7 +45,7 @@ class Absences(NamedTuple):
             bearing = wrap(cmath.phase(offset) - sensor.yaw)
             record = self.records.get(number)
             if number in seen:
-                record = _Record(offset, stamp, record.sightings + 1 if record else 1)
+                record = _LastSeen(offset, stamp, record.sightings + 1 if record else 1)
                 right = min(right, bearing)
                 left = max(left, bearing)
             elif record and right < bearing < left and _alike(offset, record.offset):

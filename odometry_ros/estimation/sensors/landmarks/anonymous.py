@@ -27,7 +27,7 @@ _TOLERANCE = 0.05
 _ORDINARY_SCALE = 1.2
 
 
-class Tracks:
+class SightingTracker:
     """This gives the sightings of one thing the same negative id, for as long as it stays in view."""
 
     def __init__(self) -> None:

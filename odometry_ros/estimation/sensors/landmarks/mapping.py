@@ -21,7 +21,7 @@ _MOST_TENTATIVE = 200
 MAP_FULL = "map_full"
 
 
-class _Demand(NamedTuple):
+class _Admission(NamedTuple):
     """What it takes to become a landmark."""
 
     sightings: int
@@ -31,9 +31,9 @@ class _Demand(NamedTuple):
     """How near to each other the sightings must be."""
 
 
-_WITH_ID = _Demand(sightings=3, duration=0, longest_pause=5 * SECOND, sigmas=4.0)
+_WITH_ID = _Admission(sightings=3, duration=0, longest_pause=5 * SECOND, sigmas=4.0)
 # It must stay for longer than a walker's foot does, and be in most readings meanwhile.
-_WITHOUT_ID = _Demand(sightings=5, duration=4 * SECOND // 5, longest_pause=SECOND // 2, sigmas=2.0)
+_WITHOUT_ID = _Admission(sightings=5, duration=4 * SECOND // 5, longest_pause=SECOND // 2, sigmas=2.0)
 
 
 class _Tentative(NamedTuple):
@@ -95,10 +95,10 @@ class Mapper(NamedTuple):
             number = seen.sighting.id
             if not (seen.ranged and seen.aimed) or number in taken:
                 continue
-            demand = _WITHOUT_ID if number == UNKNOWN_ID else _WITH_ID
+            admission = _WITHOUT_ID if number == UNKNOWN_ID else _WITH_ID
             place = complex(*seen.place(belief.pose, belief.values(seen.blocks()[0])))
-            tentative = self._continued(waiting, seen, place, demand.sigmas * _sigma_of_gap(seen, step))
-            if tentative.sightings < demand.sightings or stamp - tentative.since < demand.duration:
+            tentative = self._continued(waiting, seen, place, admission.sigmas * _sigma_of_gap(seen, step))
+            if tentative.sightings < admission.sightings or stamp - tentative.since < admission.duration:
                 waiting.append(tentative)
             elif len(taken) >= self.most:
                 mapper = mapper._replace(problems=(_full(self.most),))

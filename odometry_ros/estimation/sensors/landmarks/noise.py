@@ -38,7 +38,7 @@ class SensorNoiseSettings(Settings):
     )
 
 
-class _Sample(NamedTuple):
+class _NoiseSample(NamedTuple):
     """This is what one sighting says about the noise. For a fit, each field holds an array."""
 
     range_score: float
@@ -75,7 +75,7 @@ class SensorNoise:
         self.persistent = Levels.start(sigmas, information=1.0)
         self._hold_up(self.persistent)
         self._batch = 1.0
-        self._samples: tuple[_Sample, ...] = ()
+        self._samples: tuple[_NoiseSample, ...] = ()
 
     def of(self, sighting: Sighting, distance: float, velocity: Twist) -> tuple[tuple[float, float], ...]:
         """Return the variances of the noise and the sigmas of the persistent errors, of range and bearing."""
@@ -179,7 +179,7 @@ def _shapes(distance: Array, forward: Array, left: Array, turn: Array) -> Array:
 
 def _sample(
     seen: RangeBearing, errors: list[float], covariance: list[list[float]], after: Belief, renewal: float
-) -> _Sample:
+) -> _NoiseSample:
     """The range is the first of the errors and the bearing the last, also where there is only one."""
     range_spread = covariance[0][0]
     bearing_spread = covariance[-1][-1]
@@ -188,7 +188,7 @@ def _sample(
     persistent_block = seen.own_blocks[1]
     range_index = after.layout.slices[persistent_block.name].start
     bearing_index = range_index + 1
-    return _Sample(
+    return _NoiseSample(
         errors[0] ** 2 / range_spread,
         errors[-1] ** 2 / bearing_spread,
         1 / range_spread if learns_range else 0.0,

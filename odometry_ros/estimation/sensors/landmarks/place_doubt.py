@@ -1,13 +1,12 @@
 """How precisely the diagnosis knows the place of a landmark that has been moved."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from odometry_ros.estimation.diagnosis.explanations import TIE
 from odometry_ros.estimation.diagnosis.fitting import SetupFit
-from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample
+from odometry_ros.estimation.sensors.landmarks.sample import sample_of
 
 
 def place_doubt(fit: SetupFit, number: int) -> float:
@@ -16,7 +15,7 @@ def place_doubt(fit: SetupFit, number: int) -> float:
     This is the radius of its profile likelihood: the landmark is moved ever further, in eight directions,
     until the fit is clearly worse in all of them.
     """
-    sample = cast(LandmarkSample, fit.sample)
+    sample = sample_of(fit)
     ordinary_miss = sample.noise * float(sample.ranges[sample.ids == number].mean())
     directions = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
     setups = np.tile(fit.setup, (len(directions), 1))

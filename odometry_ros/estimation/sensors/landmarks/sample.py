@@ -8,13 +8,14 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.records import UNKNOWN_ID, Landmark
+from odometry_ros.estimation.diagnosis.fitting import SetupFit
 from odometry_ros.estimation.diagnosis.rigid_fit import TINY, WIDTHS, fit_points
 from odometry_ros.estimation.diagnosis.sample import Misses, Sample, Window, squared
 from odometry_ros.estimation.diagnosis.setups import Term
 from odometry_ros.estimation.diagnosis.travel import Totals
 from odometry_ros.estimation.sensors.landmarks.line_fit import Rays, fit_lines
 from odometry_ros.estimation.sensors.landmarks.model import CAMERA_VIEW
-from odometry_ros.estimation.sensors.landmarks.windows import Kind
+from odometry_ros.estimation.sensors.landmarks.windows import SightingKind
 
 # A miss is judged against the range plus this share of the typical range, so that size does not matter.
 _NEAR = 0.4
@@ -24,9 +25,9 @@ _COARSEST = 0.05
 _WORST = 0.3
 _OF_MAP = frozenset({Term.MAP, Term.MIRROR, Term.ID_SHIFT})
 _TERMS = {
-    Kind.POINTS: {Term.RANGE, Term.BEARING, Term.MOUNT, Term.DEPTH},
-    Kind.RANGES: {Term.RANGE},
-    Kind.BEARINGS: {Term.BEARING, Term.MOUNT},
+    SightingKind.POINTS: {Term.RANGE, Term.BEARING, Term.MOUNT, Term.DEPTH},
+    SightingKind.RANGES: {Term.RANGE},
+    SightingKind.BEARINGS: {Term.BEARING, Term.MOUNT},
 }
 
 
@@ -76,8 +77,8 @@ class LandmarkSample(Sample):
         self.anonymous = bool(self.ids[0] < 0)
         self._arms = x + 1j * y
         self._measure(windows[-1].details.kind)
-        range_jitter = _median([bend for each in windows for bend in each.details.range_bends])
-        self.bearing_jitter = _median([bend for each in windows for bend in each.details.bearing_bends])
+        range_jitter = _median([one for each in windows for one in each.details.range_jitters])
+        self.bearing_jitter = _median([one for each in windows for one in each.details.bearing_jitters])
         self.noise = min(max(1.5 * range_jitter, self.bearing_jitter, _FINEST), _COARSEST)
         """The size of an ordinary miss, as a share of the range."""
         self.worst = _WORST / self.noise
@@ -100,10 +101,12 @@ class LandmarkSample(Sample):
         if self.anonymous:
             offsets = self._from_own_centres(rays, trust)
             return Placement(Misses(offsets / rays.sigmas, usable), offsets)
-        if self.kind is Kind.POINTS:
+        if self.kind is SightingKind.POINTS:
             gaps, turn = fit_points(self, rays.ends, targets, rays.sigmas, trust)
             return Placement(Misses(gaps / rays.sigmas, usable), gaps * turn.conj())
-        misses, offsets = fit_lines(self, rays, targets, trust, self.noise, ranged=self.kind is Kind.RANGES)
+        misses, offsets = fit_lines(
+            self, rays, targets, trust, self.noise, ranged=self.kind is SightingKind.RANGES
+        )
         return Placement(Misses(misses + 0j, usable), offsets)
 
     def rays(self, setups: Array) -> tuple[Rays, Array]:
@@ -137,7 +140,7 @@ class LandmarkSample(Sample):
 
     def ranges_only(self) -> "LandmarkSample":
         other = copy.copy(self)
-        other._measure(Kind.RANGES)
+        other._measure(SightingKind.RANGES)
         other._could_be_depth = self._could_be_depth
         return other
 
@@ -145,12 +148,12 @@ class LandmarkSample(Sample):
         """Return the rows of the landmarks that were seen often enough to be no fluke."""
         return np.flatnonzero(np.bincount(self.landmark) >= 3)
 
-    def _measure(self, kind: Kind) -> None:
+    def _measure(self, kind: SightingKind) -> None:
         self.kind = kind
         self.terms = Sample.terms | _TERMS[kind] | (frozenset() if self.anonymous else _OF_MAP)
-        self._could_be_depth = kind is Kind.POINTS
-        self.effort = 1 if kind is Kind.POINTS else 4
-        self.patience = 1 if kind is Kind.POINTS else 2
+        self._could_be_depth = kind is SightingKind.POINTS
+        self.effort = 1 if kind is SightingKind.POINTS else 4
+        self.patience = 1 if kind is SightingKind.POINTS else 2
 
     def _from_own_centres(self, rays: Rays, trust: Array) -> Array:
         """With no map, the sightings of one thing should fall on one spot."""
@@ -164,6 +167,12 @@ class LandmarkSample(Sample):
             gaps = seen - (total / count)[:, self.group]
             weights = trust / (width**2 + squared(gaps / rays.sigmas))
         return np.asarray(gaps)
+
+
+def sample_of(fit: SetupFit | None) -> LandmarkSample:
+    """Return the sample of a fit that a landmark sensor's witness has made."""
+    assert fit and isinstance(fit.sample, LandmarkSample)
+    return fit.sample
 
 
 def transformed(points: Array, setups: Array) -> Array:

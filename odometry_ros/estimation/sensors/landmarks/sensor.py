@@ -24,8 +24,6 @@ from odometry_ros.estimation.sensor import (
     Vote,
 )
 from odometry_ros.estimation.sensors.landmarks.alternatives import alternatives
-from odometry_ros.estimation.sensors.landmarks.ballot import Ballot
-from odometry_ros.estimation.sensors.landmarks.foreign_ids import ForeignIds
 from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
 from odometry_ros.estimation.sensors.landmarks.mapping import Mapper
 from odometry_ros.estimation.sensors.landmarks.model import (
@@ -38,7 +36,9 @@ from odometry_ros.estimation.sensors.landmarks.model import (
 )
 from odometry_ros.estimation.sensors.landmarks.noise import SensorNoise, SensorNoiseSettings
 from odometry_ros.estimation.sensors.landmarks.patterns import match_pattern
-from odometry_ros.estimation.sensors.landmarks.windows import Sighted
+from odometry_ros.estimation.sensors.landmarks.unmapped_ids import UnmappedIds
+from odometry_ros.estimation.sensors.landmarks.voting import SightingVoter
+from odometry_ros.estimation.sensors.landmarks.windows import LandmarkTestimony
 from odometry_ros.estimation.sensors.landmarks.witness import LandmarkWitness
 from odometry_ros.estimation.state import Belief, Block
 
@@ -64,8 +64,8 @@ class LandmarkSensor(Sensor):
     learns_noise: bool
     noise: SensorNoise
     mapper: Mapper | None
-    foreign_ids: ForeignIds
-    ballot: Ballot
+    unmapped_ids: UnmappedIds
+    voter: SightingVoter
     learned_at: tuple[int, float] = (0, 0.0)
     """The stamp, and the seconds in motion, at which the noise was last learned."""
     unmapped: Sequence[RangeBearing] = ()
@@ -94,8 +94,8 @@ class LandmarkSensor(Sensor):
             learns_noise=learns_noise,
             noise=SensorNoise(settings),
             mapper=mapper,
-            foreign_ids=ForeignIds(frozenset(known.by_id)),
-            ballot=Ballot(sees_clutter=first.scanner, is_mapping=mapper is not None),
+            unmapped_ids=UnmappedIds(frozenset(known.by_id)),
+            voter=SightingVoter(sees_clutter=first.scanner, is_mapping=mapper is not None),
         )
         sensor._limit(sensor.noise)
         return sensor
@@ -142,8 +142,8 @@ class LandmarkSensor(Sensor):
                 continue
             refusals.append(Decision(event.stamp, sighting, outcome))
         sensor = self
-        if unmapped or self.unmapped or not self.foreign_ids.has_met_map:
-            sensor = replace(self, unmapped=unmapped, foreign_ids=self.foreign_ids.after(event))
+        if unmapped or self.unmapped or not self.unmapped_ids.has_met_map:
+            sensor = replace(self, unmapped=unmapped, unmapped_ids=self.unmapped_ids.after(event))
         is_anonymous = any(each.sighting.id == UNKNOWN_ID for each in measurements)
         return sensor, Observation(
             measurements,
@@ -151,13 +151,15 @@ class LandmarkSensor(Sensor):
             Outliers.SINGLY,
             alternatives=partial(alternatives, measurements, self.known) if is_anonymous else None,
             proposal=self._pattern(view) if is_anonymous and view.trail else None,
-            problems=sensor.foreign_ids.problems(self.id) + (self.mapper.problems if self.mapper else ()),
-            testimony=Sighted(event, self.ballot.outvoted.latest) if self._shows_map(event) else None,
+            problems=sensor.unmapped_ids.problems(self.id) + (self.mapper.problems if self.mapper else ()),
+            testimony=LandmarkTestimony(event, self.voter.outliers.latest)
+            if self._shows_map(event)
+            else None,
         )
 
     def vote(self, matches: Sequence[Match], trust: Trust) -> tuple[Sensor, Vote | None]:
-        ballot, vote = self.ballot.cast(matches, trust)
-        return self if ballot is self.ballot else replace(self, ballot=ballot), vote
+        voter, vote = self.voter.vote(matches, trust)
+        return self if voter is self.voter else replace(self, voter=voter), vote
 
     def learn(self, lesson: Lesson, trust: Trust) -> tuple[Sensor, StateRequest | None]:
         sensor = self._with_noise_learned(lesson)

@@ -1,7 +1,6 @@
 """The mistakes of a landmark sensor and its map, in the user's terms: their size, and how to mend them."""
 
 import math
-from typing import cast
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose, wrap
@@ -19,7 +18,7 @@ from odometry_ros.estimation.diagnosis.sentences import (
 )
 from odometry_ros.estimation.diagnosis.setups import Term
 from odometry_ros.estimation.sensors.landmarks.place_doubt import place_doubt
-from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample
+from odometry_ros.estimation.sensors.landmarks.sample import sample_of
 
 # Nobody gives a tag's size wrongly by more than this factor.
 WORST_TAG_SIZE = 12.0
@@ -78,7 +77,7 @@ def describe(explanation: Explanation, known_range_scale: float, known_delay: fl
     if name == "resized":
         return _tag_size(explanation)
     if explanation.subjects:
-        return _stray(explanation)
+        return _misplacement(explanation)
     if name in ("mount", "clockwise_mount"):
         return _mount(setup, explanation.before.sample.windows[-1].details.mount)
     if name == "range_scale":
@@ -143,7 +142,7 @@ def _mount(setup: Array, mount: Pose) -> Problem:
 def size_factor(resized: Explanation) -> float:
     """Return the true size of the tag that this explanation concerns, over its stated size."""
     assert resized.after
-    mended = cast(LandmarkSample, resized.after.sample)
+    mended = sample_of(resized.after)
     (factor,) = mended.size_factors[mended.known.ids == resized.subjects[0]]
     return float(factor)
 
@@ -151,7 +150,7 @@ def size_factor(resized: Explanation) -> float:
 def _tag_size(explanation: Explanation) -> Problem:
     (number,) = explanation.subjects
     factor = size_factor(explanation)
-    known = cast(LandmarkSample, explanation.before.sample).known
+    known = sample_of(explanation.before).known
     (stated,) = known.tag_sizes[known.ids == number]
     message = (
         f"Ranges to landmark {number} read {times(1 / factor, 'long', 'short')}, so its tag size is "
@@ -168,14 +167,14 @@ def _tag_size(explanation: Explanation) -> Problem:
     return Problem("range_scale", message, remedy, Effect.SET_ASIDE, (number,))
 
 
-def _stray(explanation: Explanation) -> Problem:
+def _misplacement(explanation: Explanation) -> Problem:
     assert explanation.after
     ids = explanation.subjects
     if len(ids) == 2:
         message = f"Landmarks {ids[0]} and {ids[1]} have changed places. They are set aside."
         return Problem("ids_swapped", message, "Exchange these two ids in the map.", Effect.SET_ASIDE, ids)
-    stated = cast(LandmarkSample, explanation.before.sample).known
-    mended = cast(LandmarkSample, explanation.after.sample).known
+    stated = sample_of(explanation.before).known
+    mended = sample_of(explanation.after).known
     (was,) = stated.points[stated.ids == ids[0]]
     (seen,) = mended.points[mended.ids == ids[0]]
     doubt = place_doubt(explanation.after, ids[0])

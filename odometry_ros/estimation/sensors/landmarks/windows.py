@@ -20,10 +20,10 @@ _LEAST_READINGS = 6
 _NEIGHBOURS = -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -8, 8
 # Two sightings are alike if they differ by less than this share of the range, and this many radians.
 _ALIKE = 0.15, 0.4
-_BENDS = 12
+_JITTERS = 12
 
 
-class Sighted(NamedTuple):
+class LandmarkTestimony(NamedTuple):
     """A landmark sensor's testimony."""
 
     reading: Reading
@@ -31,44 +31,48 @@ class Sighted(NamedTuple):
     """When the localizer last saw a landmark move, and its id."""
 
 
-class Kind(Enum):
+class SightingKind(Enum):
     POINTS = "ranges and bearings"
     RANGES = "ranges"
     BEARINGS = "bearings"
 
 
-class Details(NamedTuple):
-    kind: Kind
+class WindowDetails(NamedTuple):
+    kind: SightingKind
     anonymous: bool
     mount: Pose
-    range_bends: list[float]
+    range_jitters: list[float]
     """The noise of some ranges, as a share of each."""
-    bearing_bends: list[float]
+    bearing_jitters: list[float]
     moved: tuple[int, Hashable] | None
 
 
 def table_of(
     readings: Readings, on_map: Container[int], totals: Totals, typical: float
-) -> tuple[Array, Kind] | None:
+) -> tuple[Array, SightingKind] | None:
     """Return a column for each chosen sighting: time, id, range, bearing, and the mount's x, y and yaw.
 
     They are all of one kind, and either all of the map's ids or all of tracked things.
     """
     confirmed: list[float] = []
-    flukes: list[float] = []
+    unconfirmed: list[float] = []
     for index in _chosen(readings, totals, typical):
         t, reading = readings[index]
         for sighting in reading.sightings:
             if sighting.id in on_map or sighting.id < UNKNOWN_ID:
-                kept = confirmed if _is_confirmed(sighting, readings, index) else flukes
+                kept = confirmed if _is_confirmed(sighting, readings, index) else unconfirmed
                 kept += (t, sighting.id, sighting.range, sighting.bearing, *reading.mount)
-    if len(flukes) > len(confirmed):  # a sensor that reports rarely cannot confirm itself
-        confirmed += flukes
+    if len(unconfirmed) > len(confirmed):  # a sensor that reports rarely cannot confirm itself
+        confirmed += unconfirmed
     rows = np.array(confirmed).reshape(-1, 7).T
     rows = rows[:, np.argsort(rows[0], kind="stable")]
     ranged = (rows[2] > 0) & (rows[2] < 1e9)
     aimed = np.abs(rows[3]) < 1e4
-    for kind, chosen in (Kind.POINTS, ranged & aimed), (Kind.RANGES, ranged), (Kind.BEARINGS, aimed):
+    for kind, chosen in (
+        (SightingKind.POINTS, ranged & aimed),
+        (SightingKind.RANGES, ranged),
+        (SightingKind.BEARINGS, aimed),
+    ):
         if 2 * chosen.sum() > len(chosen):
             tracked = rows[1] < 0
             mostly_tracked = 2 * (tracked & chosen).sum() > chosen.sum()
@@ -76,7 +80,7 @@ def table_of(
     return None
 
 
-def bends(readings: Readings) -> tuple[list[float], list[float]]:
+def jitters(readings: Readings) -> tuple[list[float], list[float]]:
     """Return how far the last ranges and bearings lie from the line between their neighbours.
 
     That shows their noise, and no mistake changes it.
@@ -84,7 +88,7 @@ def bends(readings: Readings) -> tuple[list[float], list[float]]:
     later: dict[int, tuple[tuple[float, float, float], ...]] = {}
     radial: list[float] = []
     angular: list[float] = []
-    for t, reading in readings[: -4 * _BENDS : -1]:
+    for t, reading in readings[: -4 * _JITTERS : -1]:
         for length, bearing, number, _, _ in reading.sightings:
             pair = later.get(number, ())
             later[number] = ((t, length, bearing), *pair[:1])
@@ -95,7 +99,7 @@ def bends(readings: Readings) -> tuple[list[float], list[float]]:
                     radial.append(abs(length1 - length - share * (length2 - length)) / length1)
                 if math.isfinite(bearing + bearing1 + bearing2):
                     angular.append(abs(wrap(bearing1 - bearing) - share * wrap(bearing2 - bearing)))
-        if max(len(radial), len(angular)) >= _BENDS:
+        if max(len(radial), len(angular)) >= _JITTERS:
             break
     return radial, angular
 

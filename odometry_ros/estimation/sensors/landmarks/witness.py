@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
 from odometry_ros.core.problems import Evidence, Point, Problem
 from odometry_ros.core.records import UNKNOWN_ID, Landmark
 from odometry_ros.estimation.diagnosis.causes import Cause
-from odometry_ros.estimation.diagnosis.explanations import CERTAIN, Conclusion, Explanation, Strays, evidence
+from odometry_ros.estimation.diagnosis.explanations import (
+    CERTAIN,
+    Conclusion,
+    Explanation,
+    Misplacements,
+    evidence,
+)
 from odometry_ros.estimation.diagnosis.fitting import CLOSE, NONSENSE, SetupFit, Work, fit_of, refined
 from odometry_ros.estimation.diagnosis.sample import Sample, Window
 from odometry_ros.estimation.diagnosis.sentences import unit_of
@@ -17,10 +22,20 @@ from odometry_ros.estimation.diagnosis.setups import AS_GIVEN, Term
 from odometry_ros.estimation.diagnosis.travel import Totals
 from odometry_ros.estimation.diagnosis.witness import Testimonies, Witness
 from odometry_ros.estimation.sensors.landmarks import sentences
-from odometry_ros.estimation.sensors.landmarks.anonymous import Tracks, recognised
-from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap, transformed
-from odometry_ros.estimation.sensors.landmarks.strays import find_strays, score_of_either_moved, suspects
-from odometry_ros.estimation.sensors.landmarks.windows import Details, Kind, Sighted, bends, table_of
+from odometry_ros.estimation.sensors.landmarks.anonymous import SightingTracker, recognised
+from odometry_ros.estimation.sensors.landmarks.misplacements import (
+    find_misplacements,
+    score_of_either_moved,
+    suspects,
+)
+from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap, sample_of, transformed
+from odometry_ros.estimation.sensors.landmarks.windows import (
+    LandmarkTestimony,
+    SightingKind,
+    WindowDetails,
+    jitters,
+    table_of,
+)
 
 # Bearings that jump by this many radians from one reading to the next are random.
 _RANDOM_BEARINGS = 0.25
@@ -41,23 +56,23 @@ class LandmarkWitness(Witness):
         self._range_scale = range_scale
         self._bearing_offset = bearing_offset
 
-    def continues(self, last: Sighted, new: Sighted) -> bool:
+    def continues(self, last: LandmarkTestimony, new: LandmarkTestimony) -> bool:
         return last.moved == new.moved
 
     def window(self, testimonies: Testimonies, totals: Totals) -> Window | None:
-        tracks = Tracks()
+        tracker = SightingTracker()
         readings = []
         for t, (reading, _) in testimonies:
             has_ids = self._ids and not reading.sightings[0].id == reading.sightings[-1].id == UNKNOWN_ID
-            readings.append((t, reading if has_ids else tracks.label(reading)))
+            readings.append((t, reading if has_ids else tracker.label(reading)))
         table = table_of(readings, self._ids, totals, self._map.size)
         if table is None:
             return None
         rows, kind = table
-        rows[2] = self._map.size if kind is Kind.BEARINGS else rows[2] / (1 + self._range_scale)
-        rows[3] = 0.0 if kind is Kind.RANGES else rows[3] - self._bearing_offset
+        rows[2] = self._map.size if kind is SightingKind.BEARINGS else rows[2] / (1 + self._range_scale)
+        rows[3] = 0.0 if kind is SightingKind.RANGES else rows[3] - self._bearing_offset
         last_reading, moved = testimonies[-1][1]
-        details = Details(kind, bool(rows[1, 0] < 0), last_reading.mount, *bends(readings), moved)
+        details = WindowDetails(kind, bool(rows[1, 0] < 0), last_reading.mount, *jitters(readings), moved)
         return Window.of(rows, float(rows[2].mean()), totals, details)
 
     def sample(self, windows: Sequence[Window], totals: Totals, earlier: Conclusion) -> Work[Sample]:
@@ -68,7 +83,7 @@ class LandmarkWitness(Witness):
         ]
         if latest.anonymous:
             # Only ids can show a mistake in the map. Any other shows as well without them.
-            of_map = any(not _own(each.before).anonymous for each in earlier.mistakes)
+            of_map = any(not sample_of(each.before).anonymous for each in earlier.mistakes)
             for window in alike[:-3:-1]:
                 alone = LandmarkSample([window], totals, self._map)
                 if named := (yield from recognised(alone, earlier.ordinary, even_as_given=of_map)):
@@ -82,7 +97,7 @@ class LandmarkWitness(Witness):
         widest = np.abs(sample.bearings).max()
         if (factor < 1 and widest < math.pi) or (factor > 1 and widest * factor > 7):
             return False
-        if cause.name == "backwards" and sample.kind is Kind.RANGES:
+        if cause.name == "backwards" and sample.kind is SightingKind.RANGES:
             return False
         # Some other pair of landmarks is often as far apart, so shifted ids must fit three.
         shifted_ids = sample.known.ids[sample.landmarks_seen()] + cause.fixed.get(Term.ID_SHIFT, 0)
@@ -94,28 +109,30 @@ class LandmarkWitness(Witness):
         return super().can_show(cause, sample)
 
     def has_suspects(self, fit: SetupFit) -> Work[bool]:
-        if len(suspects(_own(fit), fit)):
+        if len(suspects(sample_of(fit), fit)):
             return True
         return (yield from _joined_with_suspects(fit)) is not None
 
-    def strays(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
-        strays = yield from find_strays(given, standing)
-        strays = strays._replace(score=max(strays.score, (yield from score_of_either_moved(given))))
-        joined = None if strays.explanations else (yield from _joined_with_suspects(given))
+    def misplaced(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Misplacements]:
+        misplaced = yield from find_misplacements(given, standing)
+        misplaced = misplaced._replace(score=max(misplaced.score, (yield from score_of_either_moved(given))))
+        joined = None if misplaced.explanations else (yield from _joined_with_suspects(given))
         if joined:
-            of_long_drive = yield from find_strays((yield from refined(joined, AS_GIVEN, given.setup)), ())
+            of_long_drive = yield from find_misplacements(
+                (yield from refined(joined, AS_GIVEN, given.setup)), ()
+            )
             if of_long_drive.fit.level < CLOSE:
-                return strays._replace(explanations=of_long_drive.explanations)
-        return strays
+                return misplaced._replace(explanations=of_long_drive.explanations)
+        return misplaced
 
     def unexplained(self, given: SetupFit) -> Work[list[Explanation]]:
         """Say which part of the data still agrees. With no ids, the sensor may only see people walk."""
-        sample = _own(given)
+        sample = sample_of(given)
         if sample.anonymous or given.sense > -CERTAIN:
             return []
         lasting = yield from evidence(given, NONSENSE * sample.weights, like_slip=True)
         seen = len(sample.landmarks_seen())
-        if sample.kind is Kind.POINTS:
+        if sample.kind is SightingKind.POINTS:
             ranges = yield from fit_of(sample.ranges_only(), AS_GIVEN)
             exact = seen >= 5 and ranges.level < CLOSE and lasting > 2 * CERTAIN
             if exact or (ranges.sense > 0 and sample.bearing_jitter > _RANDOM_BEARINGS):
@@ -133,7 +150,7 @@ class LandmarkWitness(Witness):
         return sentences.describe(explanation, self._range_scale, self.delay)
 
     def illustrated(self, problem: Problem, explanation: Explanation) -> Problem:
-        sample = _own(explanation.before)
+        sample = sample_of(explanation.before)
         if sample.anonymous:
             return problem
         before, landmarks_before = _on_map(explanation.before)
@@ -147,7 +164,7 @@ def _joined_with_suspects(fit: SetupFit) -> Work[LandmarkSample | None]:
 
     Good odometry can tie all windows together, which shows the move. Return the sample so joined, if it does.
     """
-    sample = _own(fit)
+    sample = sample_of(fit)
     if sample.anonymous or len(sample.windows) < 2 or sample.group.max() >= 4 * len(sample.windows):
         return None
     joined = sample.joined()
@@ -155,13 +172,9 @@ def _joined_with_suspects(fit: SetupFit) -> Work[LandmarkSample | None]:
     return joined if joined_fit.sense > 0 and len(suspects(joined, joined_fit)) else None
 
 
-def _own(fit: SetupFit) -> LandmarkSample:
-    return cast(LandmarkSample, fit.sample)
-
-
 def _on_map(fit: SetupFit) -> tuple[tuple[Point, ...], tuple[tuple[int, float, float], ...]]:
     """Return where the sightings fall on the map under this fit, and where its landmarks are."""
-    sample = _own(fit)
+    sample = sample_of(fit)
     setups = fit.setup[None]
     (points,) = transformed(sample.known.points, setups)
     rows, _ = sample.known.rows(sample.ids + fit.setup[Term.ID_SHIFT])

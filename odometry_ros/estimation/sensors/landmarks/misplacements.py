@@ -2,33 +2,32 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import cast
 
 import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.estimation.diagnosis.causes import SIZE_PRICE
-from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Explanation, Strays, evidence
+from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Explanation, Misplacements, evidence
 from odometry_ros.estimation.diagnosis.fitting import NONSENSE, SLICE, SetupFit, Work, fit_of, refined
 from odometry_ros.estimation.diagnosis.rigid_fit import TINY
 from odometry_ros.estimation.diagnosis.sample import squared
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
-from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement
+from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement, sample_of
 from odometry_ros.estimation.sensors.landmarks.sentences import WORST_TAG_SIZE, size_factor
-from odometry_ros.estimation.sensors.landmarks.windows import Kind
+from odometry_ros.estimation.sensors.landmarks.windows import SightingKind
 
 # A move has two sizes. An exchange has two landmarks, which are about as many choices.
 _PRICE = 2 * SIZE_PRICE
 # So many landmarks are tried, and for so many of them the change is worked out.
 _MOST_TRIED = 12
-_MOST_STRAYS = 3
+_MOST_CHANGES = 3
 # A smaller move than this many ordinary misses is an ordinary error of the map.
 _LEAST_MOVE = 4.0
 # Tags are printed in batches. A size that another tag is known to have is likelier by this log-likelihood.
 _SAME_BATCH = SIZE_PRICE + TIE
 
 
-def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays]:
+def find_misplacements(given: SetupFit, standing: Sequence[Explanation]) -> Work[Misplacements]:
     """Mend the map one landmark at a time, as long as most of it is right.
 
     A `standing` one stays until the sample speaks against it.
@@ -37,8 +36,8 @@ def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays
     best_score = total = fit.gain(given) - SIZE_PRICE * len(explanations)
     confirmed = {each.subjects for each in explanations}
     edited: set[int] = set()
-    seen = set(_own(given).known.ids[_own(given).landmarks_seen()].tolist())
-    for _ in range(_MOST_STRAYS):
+    seen = set(sample_of(given).known.ids[sample_of(given).landmarks_seen()].tolist())
+    for _ in range(_MOST_CHANGES):
         changes = yield from _single_changes(fit, [*standing, *explanations])
         best_score = max(best_score, total + max((change.score for change in changes), default=0.0))
         changes = [change for change in changes if change.score > 0 and _mends(change)]
@@ -59,7 +58,7 @@ def find_strays(given: SetupFit, standing: Sequence[Explanation]) -> Work[Strays
             continue
         if (yield from _still_stands(old, standing, explanations, fit, edited)):
             explanations.append(old)
-    return Strays(explanations, best_score, fit)
+    return Misplacements(explanations, best_score, fit)
 
 
 def score_of_either_moved(given: SetupFit) -> Work[float]:
@@ -67,9 +66,13 @@ def score_of_either_moved(given: SetupFit) -> Work[float]:
 
     They show one distance. A move of either mends that with one size, just as a scale of the whole map does.
     """
-    sample = _own(given)
+    sample = sample_of(given)
     seen = sample.landmarks_seen()
-    if sample.anonymous or sample.kind is not Kind.POINTS or not len(seen) == 2 < len(sample.known.ids):
+    if (
+        sample.anonymous
+        or sample.kind is not SightingKind.POINTS
+        or not len(seen) == 2 < len(sample.known.ids)
+    ):
         return 0.0
     offsets = sample.place(given.setup[None]).offsets[0]
     if not _could_have_moved(sample, 2 * float(np.abs(offsets).mean())):
@@ -96,12 +99,12 @@ def _with_known_sizes(
     fit = given
     confirmed = []
     for old in standing:
-        rows = _own(fit).landmark[_own(fit).ids == old.subjects[0]]
+        rows = sample_of(fit).landmark[sample_of(fit).ids == old.subjects[0]]
         if old.name != "resized" or old.is_alternative or not len(rows):
             continue
         new = yield from _resized(fit, rows[0], fit.setup)
         assert new.after
-        if _of_same_factor(new, [old]) and rows[0] not in suspects(_own(new.after), new.after):
+        if _of_same_factor(new, [old]) and rows[0] not in suspects(sample_of(new.after), new.after):
             fit = new.after
             confirmed.append(new if new.score > old.score else old)
     return fit, confirmed
@@ -109,7 +112,7 @@ def _with_known_sizes(
 
 def _single_changes(fit: SetupFit, named: Sequence[Explanation]) -> Work[list[Explanation]]:
     """Return each way in which one change to the map mends the fit, the best first."""
-    sample = _own(fit)
+    sample = sample_of(fit)
     missed = suspects(sample, fit)
     if not len(missed):
         return []
@@ -117,7 +120,7 @@ def _single_changes(fit: SetupFit, named: Sequence[Explanation]) -> Work[list[Ex
     together = np.isin(sample.window, sample.window[np.isin(sample.landmark, missed)])
     blame = np.bincount(sample.landmark, fit.costs * together)
     tried = np.argsort(-blame, kind="stable")[: min(np.count_nonzero(blame), _MOST_TRIED)]
-    # The ordinary errors have bent to suit the stray landmark, so it is also left out without them.
+    # The ordinary errors have bent to suit the misplaced landmark, so it is also left out without them.
     setups = np.repeat([fit.setup, AS_GIVEN], len(tried), axis=0)
     ignored = np.tile(tried, 2)
     without = yield from _placed(sample, setups, ignored=ignored)
@@ -125,13 +128,13 @@ def _single_changes(fit: SetupFit, named: Sequence[Explanation]) -> Work[list[Ex
     left = np.where(theirs, sample.weights * fit.level / 2, sample.costs(without.misses.values))
     relief = (fit.costs - left).sum(axis=1).reshape(2, -1)
     trials = relief.argmax(axis=0) * len(tried) + np.arange(len(tried))
-    relief = relief.max(axis=0) + fit.prior + [_discount(sample, row) for row in tried]
+    relief = relief.max(axis=0) + fit.prior + [_credit_for_seen_move(sample, row) for row in tried]
     changes = []
-    for index in np.argsort(-relief, kind="stable")[:_MOST_STRAYS]:
+    for index in np.argsort(-relief, kind="stable")[:_MOST_CHANGES]:
         if relief[index] > max(_PRICE + TIE, 0.3 * relief.max()):
             row, trial = int(tried[index]), trials[index]
             offsets = without.offsets[trial][theirs[trial]]
-            most_gain = relief[index] - _discount(sample, row)
+            most_gain = relief[index] - _credit_for_seen_move(sample, row)
             changes += yield from _changes_of(fit, row, setups[trial], offsets, most_gain, named)
     if (
         fit.sense < 0 and 3 <= len(tried) <= _MOST_TRIED // 2 + 1
@@ -144,12 +147,12 @@ def _changes_of(
     fit: SetupFit, row: int, start: Array, offsets: Array, most_gain: float, named: Sequence[Explanation]
 ) -> Work[list[Explanation]]:
     """Return what may be wrong with one landmark. `most_gain` is what the fit gains without it."""
-    sample = _own(fit)
-    if sample.kind is not Kind.POINTS or sample.windows[-1].details.anonymous:
+    sample = sample_of(fit)
+    if sample.kind is not SightingKind.POINTS or sample.windows[-1].details.anonymous:
         return (yield from _misplaced(fit, row, start, offsets))
     resized = yield from _resized(fit, row, start)
     assert resized.after
-    discount = _discount(sample, row)
+    discount = _credit_for_seen_move(sample, row)
     alike = _of_same_factor(resized, named)
     if alike - set(resized.subjects):
         discount = max(discount, _SAME_BATCH)
@@ -166,26 +169,26 @@ def _changes_of(
 def _misplaced(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[list[Explanation]]:
     """Return the best move of a landmark, and then its best exchange, if there is one."""
     move = yield from _moved(fit, row, start, offsets)
-    distances = np.abs(_own(fit).known.points - _own(move.after).known.points[row])
+    distances = np.abs(sample_of(fit).known.points - sample_of(move.after).known.points[row])
     partners = np.argsort(distances, kind="stable")
     pairs = [(row, int(other)) for other in partners[: 2 * _MOST_TRIED] if other != row]
     return [move, (yield from _exchanged(fit, pairs))] if len(pairs) > 1 else [move]
 
 
 def _moved(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[Explanation]:
-    sample = _own(fit)
+    sample = sample_of(fit)
     moves = offsets[:: max(len(offsets) // 8, 1)]
-    if sample.kind is not Kind.POINTS:  # each offset is only one component of the move
+    if sample.kind is not SightingKind.POINTS:  # each offset is only one component of the move
         moves = np.outer(moves[:: len(moves) // 3 + 1], [1, 1 + 0.7j, 1 - 0.7j, 1 + 2j, 1 - 2j]).ravel()
     maps = np.tile(sample.known.points, (len(moves), 1))
     maps[:, row] += moves
     best = yield from _best_map(sample, maps, start)
     for _ in range(2):
-        points = _own(best).known.points.copy()
+        points = sample_of(best).known.points.copy()
         points[row] += _remaining_move(best, row)
         moved = yield from refined(sample.with_points(points), AS_GIVEN, best.setup)
         best = moved if moved.gain(best) > 0 else best
-    discount = _discount(sample, row)
+    discount = _credit_for_seen_move(sample, row)
     score = best.gain(fit) - _PRICE + discount
     return Explanation(
         "moved", fit, best, score, subjects=(int(sample.known.ids[row]),), is_recent=discount > 0
@@ -194,14 +197,14 @@ def _moved(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[Explan
 
 def _remaining_move(fit: SetupFit, row: int) -> complex:
     """Return the robust mean of the offsets from a landmark to its sightings."""
-    sample = _own(fit)
+    sample = sample_of(fit)
     weights = (sample.landmark == row) * sample.weights / (1 + squared(fit.misses)) ** 2
     return complex(sample.place(fit.setup[None]).offsets[0] @ weights / (weights.sum() + TINY))
 
 
 def _resized(fit: SetupFit, row: int, start: Array) -> Work[Explanation]:
     """A tag of another size is seen too far or too near by one factor, from wherever it is seen."""
-    sample = _own(fit)
+    sample = sample_of(fit)
     factors = sample.size_factors.copy()
     factors[row] *= yield from _remaining_factor(sample, row, start)
     best = yield from refined(sample.with_size_factors(factors), AS_GIVEN, start)
@@ -212,7 +215,7 @@ def _resized(fit: SetupFit, row: int, start: Array) -> Work[Explanation]:
 def _of_same_factor(resized: Explanation, named: Sequence[Explanation]) -> set[int]:
     """Return the ids of the named tags whose size is wrong by much the same factor."""
     factor = size_factor(resized)
-    tolerance = _LEAST_MOVE * _own(resized.before).noise
+    tolerance = _LEAST_MOVE * sample_of(resized.before).noise
     sized = [each for each in named if each.name == "resized"]
     return {each.subjects[0] for each in sized if abs(size_factor(each) / factor - 1) < tolerance}
 
@@ -228,13 +231,13 @@ def _remaining_factor(sample: LandmarkSample, row: int, setup: Array) -> Work[fl
 
 
 def _exchanged(fit: SetupFit, pairs: Sequence[tuple[int, int]]) -> Work[Explanation]:
-    sample = _own(fit)
+    sample = sample_of(fit)
     points = sample.known.points
     maps = np.tile(points, (len(pairs), 1))
     for own, (first, second) in zip(maps, pairs, strict=True):
         own[[first, second]] = points[[second, first]]
     best = yield from _best_map(sample, maps, fit.setup)
-    ids = sample.known.ids[_own(best).known.points != points]
+    ids = sample.known.ids[sample_of(best).known.points != points]
     return Explanation("swapped", fit, best, best.gain(fit) - _PRICE, subjects=tuple(ids.tolist()))
 
 
@@ -250,7 +253,7 @@ def _placed(sample: LandmarkSample, setups: Array, **changes: Array) -> Work[Pla
     return placed
 
 
-def _discount(sample: LandmarkSample, row: int) -> float:
+def _credit_for_seen_move(sample: LandmarkSample, row: int) -> float:
     """A landmark that the localizer has seen move needs hardly any more evidence."""
     moved = sample.windows[-1].details.moved
     return CERTAIN + SIZE_PRICE if moved and moved[1] == sample.known.ids[row] else 0.0
@@ -258,8 +261,8 @@ def _discount(sample: LandmarkSample, row: int) -> float:
 
 def _length(change: Explanation) -> float:
     """Return how many metres the change moves a landmark, or its sightings."""
-    before = _own(change.before)
-    after = _own(change.after)
+    before = sample_of(change.before)
+    after = sample_of(change.after)
     if change.name == "resized":
         stretches = np.abs(after.size_factors - before.size_factors)[before.landmark] * before.ranges
         return float(stretches[before.ids == change.subjects[0]].mean())
@@ -270,7 +273,7 @@ def _is_within_reach(change: Explanation) -> bool:
     """A landmark that seems to lie far outside the room is a sign of other units."""
     if change.name == "resized":
         return 1 / WORST_TAG_SIZE < size_factor(change) < WORST_TAG_SIZE
-    return len(change.subjects) == 2 or _could_have_moved(_own(change.before), _length(change))
+    return len(change.subjects) == 2 or _could_have_moved(sample_of(change.before), _length(change))
 
 
 def _could_have_moved(sample: LandmarkSample, metres: float) -> bool:
@@ -280,7 +283,7 @@ def _could_have_moved(sample: LandmarkSample, metres: float) -> bool:
 def _mends(change: Explanation) -> bool:
     """The change must be clear, and must make sense of the sightings of its landmarks."""
     assert change.after
-    sample = _own(change.before)
+    sample = sample_of(change.before)
     theirs = np.isin(sample.ids, change.subjects)
     if np.count_nonzero(theirs) < 5:
         return False
@@ -345,14 +348,9 @@ def _still_stands(
 
 
 def _with_change(fit: SetupFit, change: Explanation) -> Work[SetupFit]:
-    sample = _own(fit)
+    sample = sample_of(fit)
     changed = np.isin(sample.known.ids, change.subjects)
-    points = np.where(changed, _own(change.after).known.points, sample.known.points)
-    factors = np.where(changed, _own(change.after).size_factors, sample.size_factors)
+    points = np.where(changed, sample_of(change.after).known.points, sample.known.points)
+    factors = np.where(changed, sample_of(change.after).size_factors, sample.size_factors)
     mended = sample.with_points(points).with_size_factors(factors)
     return (yield from fit_of(mended, fit.setup))._replace(prior=fit.prior)
-
-
-def _own(fit: SetupFit | None) -> LandmarkSample:
-    assert fit
-    return cast(LandmarkSample, fit.sample)

@@ -8,40 +8,40 @@ from odometry_ros.core.records import UNKNOWN_ID
 from odometry_ros.estimation.noise.student_t import THREE_SIGMAS
 from odometry_ros.estimation.sensor import FAINT, FAIR, STRONG, SUSPICION, Match, Trust, Vote
 from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
-from odometry_ros.estimation.sensors.landmarks.outvoted import OutlierHistory
+from odometry_ros.estimation.sensors.landmarks.outlier_history import OutlierHistory
 
 # Landmarks this many radians apart in one reading pin the pose, whatever doubt there is about the others.
 _WIDE_VIEW = 0.4
 
 
-class Ballot(NamedTuple):
+class SightingVoter(NamedTuple):
     sees_clutter: bool
     """A scanner sees all sorts of things that are not on the map."""
     is_mapping: bool
-    doubters: frozenset[Hashable] = frozenset()
+    disagreeing_ids: frozenset[Hashable] = frozenset()
     """The ids that have disagreed since the last reading that agreed."""
-    outvoted: OutlierHistory = OutlierHistory()
+    outliers: OutlierHistory = OutlierHistory()
 
-    def cast(self, matches: Sequence[Match], trust: Trust) -> tuple["Ballot", Vote | None]:
+    def vote(self, matches: Sequence[Match], trust: Trust) -> tuple["SightingVoter", Vote | None]:
         agreeing = [match.measurement.subject() for match in matches if match.agrees]
         disagreeing = [match.measurement.subject() for match in matches if match.errors and not match.agrees]
         # While mapping, what matches nothing is only new.
         unmatched = 0 if self.is_mapping else len(matches) - len(agreeing) - len(disagreeing)
-        outvoted = self.outvoted.after(matches[0].measurement.stamp, agreeing, disagreeing)
+        outliers = self.outliers.after(matches[0].measurement.stamp, agreeing, disagreeing)
         if len(agreeing) > len(disagreeing) + self._chance_matches(unmatched, trust):
-            doubters: frozenset[Hashable] = frozenset()
+            disagreeing_ids: frozenset[Hashable] = frozenset()
             # A lost robot would soon find some landmark with no id where it expects one.
             may_be_chance = trust is Trust.NONE and UNKNOWN_ID in agreeing
             vote = None if may_be_chance else Vote(True, STRONG if _is_wide_view(matches) else FAINT)
         else:
-            doubters = self.doubters.union(disagreeing)
-            weight = _weight_against(doubters, bool(agreeing), unmatched)
+            disagreeing_ids = self.disagreeing_ids.union(disagreeing)
+            weight = _weight_against(disagreeing_ids, bool(agreeing), unmatched)
             against = len(disagreeing) + unmatched
             # A single sighting may have a misread id, so it weighs half as much.
             vote = Vote(False, weight, SUSPICION * min(against / 2, 1.0)) if against else None
-        if outvoted is self.outvoted and doubters == self.doubters:
+        if outliers is self.outliers and disagreeing_ids == self.disagreeing_ids:
             return self, vote
-        return self._replace(doubters=doubters, outvoted=outvoted), vote
+        return self._replace(disagreeing_ids=disagreeing_ids, outliers=outliers), vote
 
     def _chance_matches(self, unmatched: int, trust: Trust) -> float:
         """Return how many matches prove nothing beside so many sightings that match no landmark."""
@@ -52,13 +52,13 @@ class Ballot(NamedTuple):
         return min(unmatched / 2, 1 + unmatched / 5 if self.sees_clutter else 2.0, 2.0)
 
 
-def _weight_against(doubters: frozenset[Hashable], contested: bool, unmatched: int) -> float:
+def _weight_against(disagreeing_ids: frozenset[Hashable], contested: bool, unmatched: int) -> float:
     """One landmark may have been moved or misread, and one thing with no id may be a passer-by."""
-    if len(doubters) > 1:
+    if len(disagreeing_ids) > 1:
         return STRONG
     if unmatched > 2:
         return FAIR
-    return FAINT if unmatched > 1 or (doubters and not contested) else 0.0
+    return FAINT if unmatched > 1 or (disagreeing_ids and not contested) else 0.0
 
 
 def _is_wide_view(matches: Sequence[Match]) -> bool:

@@ -12,7 +12,7 @@ _PATIENCE = 20 * SECOND
 _MOST_LISTED = 8
 
 
-class ForeignIds(NamedTuple):
+class UnmappedIds(NamedTuple):
     on_map: frozenset[int]
     has_met: bool = False
     seen: frozenset[int] = frozenset()
@@ -24,15 +24,15 @@ class ForeignIds(NamedTuple):
     def has_met_map(self) -> bool:
         return self.has_met or not self.on_map
 
-    def after(self, reading: Reading) -> "ForeignIds":
+    def after(self, reading: Reading) -> "UnmappedIds":
         ids = {sighting.id for sighting in reading.sightings}
         if self.has_met_map or not ids:
             return self
         if UNKNOWN_ID in ids or ids & self.on_map:
-            return ForeignIds(self.on_map, has_met=True)
+            return UnmappedIds(self.on_map, has_met=True)
         step = 0 if self.stamp is None else min(max(reading.stamp - self.stamp, 0), SECOND)
         seen = self.seen | ids if len(self.seen) <= _MOST_LISTED else self.seen
-        return ForeignIds(self.on_map, False, seen, self.duration + step, reading.stamp)
+        return UnmappedIds(self.on_map, False, seen, self.duration + step, reading.stamp)
 
     def problems(self, sensor: SensorId) -> tuple[Problem, ...]:
         if not self.seen:
