@@ -20,7 +20,7 @@ from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import read_parameters
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions
-from odometry_ros.offline.replay import localise
+from odometry_ros.offline.replay import Run, localise
 
 _SYMMETRIC = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
 
@@ -45,23 +45,33 @@ def _dead_reckoning(log: Log, folder: Path) -> Score:
     return Score(_textbook(log._replace(sightings=log.sightings[:0]), folder).rmse)
 
 
-def _localised(log: Log, folder: Path, **values: object) -> Score:
-    """What `replay` does, in this process: that gives the status, and a time without reading and writing."""
+def replayed(log: Log, folder: Path, **values: object) -> tuple[Run, float]:
+    """Do what `replay` does, in this process. Also return its processor time without reading and writing."""
     settings = load(LandmarkEkfParameters, _given(log) | values)
     recording = read_recording(log.write(folder), ReadOptions(mount=settings.mount))
     landmarks = read_landmarks(folder / "landmarks.csv")
     began = time.process_time()
-    estimates = localise(recording, settings.localizer, landmarks).estimates
-    cpu = time.process_time() - began
+    run = localise(recording, settings.localizer, landmarks)
+    return run, time.process_time() - began
+
+
+def score_run(log: Log, run: Run) -> Score:
+    estimates = run.estimates
     if not estimates:
         raise JobError(f"{log.name}: the localiser never found a pose")
-    times, poses = np.array([e.stamp / SECOND for e in estimates]), np.array([e.pose for e in estimates])
-    score = score_track(log, times, poses, np.array([e.covariance for e in estimates])[:, _SYMMETRIC])
-    return score._replace(
-        cpu=cpu,
-        first_fix=None if settings.localizer.initial_pose else times[0] - log.odometry[0, 0],
-        falsely_lost=falsely_lost(log, times, poses, np.array([e.status is Status.LOST for e in estimates])),
+    times = np.array([each.stamp / SECOND for each in estimates])
+    poses = np.array([each.pose for each in estimates])
+    covariances = np.array([each.covariance for each in estimates])[:, _SYMMETRIC]
+    lost = np.array([each.status is Status.LOST for each in estimates])
+    return score_track(log, times, poses, covariances)._replace(
+        first_fix=None if run.settings.initial_pose else times[0] - log.odometry[0, 0],
+        falsely_lost=falsely_lost(log, times, poses, lost),
     )
+
+
+def _localised(log: Log, folder: Path, **values: object) -> Score:
+    run, cpu = replayed(log, folder, **values)
+    return score_run(log, run)._replace(cpu=cpu)
 
 
 def _anonymous(log: Log, folder: Path) -> Score:

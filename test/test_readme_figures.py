@@ -7,14 +7,15 @@ from statistics import mean
 
 import pytest
 
+from odometry_ros.offline.smoothing import smooth
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared/data"
 
 
 @pytest.mark.skipif(not DATA.exists(), reason="the public data sets are absent")
-@pytest.mark.parametrize("row", ["ekf", "smooth"])
 @pytest.mark.parametrize("name", ["MRCLAM 6", "Lost in the Woods"])
-def test_a_figure(name, row, monkeypatch, tmp_path):
+def test_the_live_and_the_smoothed_figures(name, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     datasets, methods = map(importlib.import_module, ("datasets", "methods"))
     line = re.search(
@@ -26,10 +27,13 @@ def test_a_figure(name, row, monkeypatch, tmp_path):
         if "MRCLAM" in name
         else datasets.read_woods(DATA / "woods/dataset2.mat")
     )
-    scores = [(methods.FILTERS | methods.MODES)[row](log, tmp_path) for log in logs]
-    assert mean(each.rmse for each in scores) == pytest.approx(
-        live if row == "ekf" else smoothed, rel=0.04, abs=0.0007
-    )
-    assert min(each.inside for each in scores) >= 0.9
-    if row == "ekf":
-        assert mean(100 * each.inside for each in scores) == pytest.approx(inside, abs=2)
+    live_scores = []
+    smoothed_scores = []
+    for log in logs:
+        run, _ = methods.replayed(log, tmp_path)
+        live_scores.append(methods.score_run(log, run))
+        smoothed_scores.append(methods.score_run(log, smooth(run)))
+    for scores, rmse in (smoothed_scores, smoothed), (live_scores, live):
+        assert mean(each.rmse for each in scores) == pytest.approx(rmse, rel=0.04, abs=0.0007)
+        assert min(each.inside for each in scores) >= 0.9
+    assert mean(100 * each.inside for each in live_scores) == pytest.approx(inside, abs=2)

@@ -145,6 +145,13 @@ def test_a_mistake_is_named_and_the_robot_is_not_confidently_wrong(sensor, mista
     assert [second for second in confidently_wrong(trip, run) if second >= shows_at] == []
 
 
+@pytest.mark.parametrize("lead", [1.2, 2.0])
+def test_fixes_that_are_too_little_ahead_for_the_streams_check_are_named_from_their_values(lead):
+    trip = with_each_event("fixes", lambda fix: replace(fix, stamp=fix.stamp + round(lead * SECOND)))
+    (problem,) = assess(replayed(trip, "fixes")).judgement.problems
+    assert problem.code == "clock_offset" and f"{lead} s ahead" in problem.message
+
+
 @pytest.mark.parametrize(
     ("faulty", "mistake", "sound"),
     [

@@ -80,7 +80,8 @@ def test_the_simulator_obeys_a_command_only_until_its_timeout(ros, stamped):
 
 @pytest.mark.parametrize("mistake", ["sensor_mount", "map_mirrored"])
 def test_a_robot_that_is_set_up_wrongly_stops_and_says_why(ros, tmp_path, mistake):
-    assert main(["demo", "--mistake", mistake, "--out", str(tmp_path), "--no-report"]) == 1
+    long_steps = "-p", "demo_step:=0.1"  # most of this run is spent standing still
+    assert main(["demo", "--mistake", mistake, "--out", str(tmp_path), "--no-report", *long_steps]) == 1
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["verdict"] == "failed" and summary["path_length"] < 0.5
     assert mistake in [problem["code"] for problem in summary["problems"]]

@@ -29,7 +29,8 @@ def test_the_line_demo_completes_a_lap(ros, tmp_path):
 
 
 def test_a_lost_line_fails_the_demo(ros, tmp_path, capsys):
-    code, summary = demo(tmp_path, "line", "line_turn_rate:=0.01", "true_start_pose:=[0.4, 0.0, 0.0]")
+    cannot_turn = "line_turn_rate:=0.01", "true_start_pose:=[0.4, 0.0, 0.0]"
+    code, summary = demo(tmp_path, "line", *cannot_turn, "demo_step:=0.1")
     assert code == 1 and not summary["lap_completed"] and "the line is lost" in capsys.readouterr().err
 
 
