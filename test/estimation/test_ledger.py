@@ -103,8 +103,9 @@ def test_only_news_of_a_wrong_set_up_spoils_what_was_learned(before, after, wors
     assert earlier.stating(CAMERA, after, SECOND).is_worse(CAMERA.sensor, than=earlier) is worse
 
 
-def test_a_sensor_that_keeps_freezing_does_not_fill_the_memory():
+def test_a_sensor_that_keeps_freezing_is_told_once_and_does_not_fill_the_memory():
     frozen = problem("sensor_frozen", Effect.NO_NEWS)
     ledger = ledger_of(*[(second, CAMERA, *[frozen] * (second % 2)) for second in range(1001)])
-    assert 0 < len(ledger.episodes()) < 100
-    assert max(episode.end for episode in ledger.episodes()) == 1000 * SECOND
+    assert codes(ledger) == ["sensor_frozen"]
+    assert len(ledger.past) < 100
+    assert ledger.past[-1].end == 1000 * SECOND

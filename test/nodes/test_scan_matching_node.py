@@ -51,5 +51,5 @@ def test_it_waits_for_a_map_finds_the_robot_and_follows_a_new_map(ros, tmp_path)
     assert pose_of(poses[-1].pose.pose) == pytest.approx(START, abs=0.03)
 
     maps.publish(grid(2.5))
-    ros.wait(lambda: shown("lost", "tracking") and poses[-1].pose.pose.position.x > 3)
+    ros.wait(lambda: shown("lost", "dead_reckoning", "tracking") and poses[-1].pose.pose.position.x > 3)
     assert pose_of(poses[-1].pose.pose) == pytest.approx(np.add(START, (2.5, 0, 0)), abs=0.03)
