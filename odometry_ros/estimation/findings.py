@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from odometry_ros.estimation.diagnosis.setups import ORDINARY, Term
 from odometry_ros.estimation.engine.localizer import Localizer
 from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 from odometry_ros.estimation.state import Belief, StateVariable, errors_of
 
-# A scale error beyond this is a mistake in the set-up.
-_SOUND_SCALE = 0.2
 _DEGREES = math.degrees(1)
 
 
@@ -146,7 +145,7 @@ def sentences(localizer: Localizer) -> list[str]:
             continue
         value, sigma = errors[name]
         word = wording.if_positive if value > 0 else wording.if_negative
-        limit = _SOUND_SCALE if kind.endswith("_scale") else state.limit
+        limit = ORDINARY[Term.RANGE].tolerance if kind.endswith("_scale") else state.limit
         is_sound = abs(value - state.mean) < limit
         is_clear = abs(value) > max(wording.least, 2.5 * sigma)
         if is_clear and is_sound and word is not None:

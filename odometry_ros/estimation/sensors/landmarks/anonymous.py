@@ -8,8 +8,9 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.records import SECOND, UNKNOWN_ID, Reading, Sighting
-from odometry_ros.estimation.diagnosis.fitting import Work
+from odometry_ros.estimation.diagnosis.fitting import SLICE, Work
 from odometry_ros.estimation.diagnosis.sample import Window
+from odometry_ros.estimation.diagnosis.setups import ORDINARY, Term
 from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, SortedMap
 
 # From one reading to the next, a thing moves by at most this share of its range.
@@ -23,8 +24,6 @@ _MOST_MATCHED = 8
 _LARGEST_MAP = 80
 # A point may miss its landmark by this share of the pattern's size.
 _TOLERANCE = 0.05
-# A pattern that is larger or smaller by less than this factor has the right scale.
-_ORDINARY_SCALE = 1.2
 
 
 class SightingTracker:
@@ -69,11 +68,13 @@ class SightingTracker:
 
 def recognised(sample: LandmarkSample, setup: Array, even_as_given: bool) -> Work[Window | None]:
     """Return the sample's one window with ids, if its pattern is on the map mirrored or at another scale."""
-    seen = sample.rays(setup[None])[0].ends[0]
+    rays, _ = sample.rays(setup[None])
+    (seen,) = rays.ends
     counts = np.bincount(sample.group)
     centres = (np.bincount(sample.group, seen.real) + 1j * np.bincount(sample.group, seen.imag)) / counts
     pattern: list[complex] = []
-    for group in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]:
+    commonest_first = np.argsort(-counts, kind="stable")
+    for group in commonest_first[: np.count_nonzero(counts > 1)]:
         if all(abs(centres[group] - other) > 0.1 * sample.typical for other in pattern):
             pattern.append(centres[group])
     if len(pattern) < _LEAST_MATCHED or not _LEAST_MATCHED <= len(sample.known.ids) <= _LARGEST_MAP:
@@ -98,13 +99,15 @@ def _matches(points: Array, places: SortedMap, any_scale: bool) -> Iterator[Arra
     for start, end in points[:2], points[2:4]:
         # Each of these complex factors turns and scales the pattern.
         factors = (places.points[second] - places.points[first]) / (end - start)
-        is_ordinary = np.abs(np.log(np.abs(factors))) < math.log(_ORDINARY_SCALE)
+        is_ordinary = np.abs(np.log(np.abs(factors))) < ORDINARY[Term.RANGE].tolerance
         tried = np.flatnonzero(any_scale | is_ordinary)
         if not len(tried):
             continue
         # An error in the two points grows with the distance from them.
-        lever = np.minimum(1 + np.abs(points - (start + end) / 2) / abs(end - start) / 2, 2)
-        for part in np.array_split(tried, len(tried) * len(places.ids) // 10_000 + 1):
+        from_middle = np.abs(points - (start + end) / 2) / abs(end - start)
+        lever = np.minimum(1 + from_middle / 2, 2)
+        parts = len(tried) * len(places.ids) // (4 * SLICE) + 1
+        for part in np.array_split(tried, parts):
             laid = places.points[first[part], None] + factors[part, None] * (points - start)
             size = np.abs(factors[part, None]) * radius
             yield _best_match(laid, places, _TOLERANCE * size * lever, needed)
@@ -115,13 +118,15 @@ def _best_match(laid: Array, places: SortedMap, tolerances: Array, needed: int) 
     gaps = np.abs(laid[..., None] - places.points)
     rows: Array = gaps.argmin(axis=2)
     rows[gaps.min(axis=2) > tolerances] = -1
-    distinct = (np.diff(np.sort(rows, axis=1), axis=1, prepend=-1) > 0).sum(axis=1)
+    is_new_landmark = np.diff(np.sort(rows, axis=1), axis=1, prepend=-1) > 0
+    distinct = is_new_landmark.sum(axis=1)
     if distinct.max() < needed:
         return None
     return np.asarray(rows[distinct.argmax()])
 
 
 def _named(sample: LandmarkSample, centres: Array, points: Array, landmarks: Array) -> Window:
+    """Return the window of those sightings that belong to a matched point, with its landmark's id."""
     gaps = np.abs(centres[sample.group, None] - points)
     rows = landmarks[gaps.argmin(axis=1)]
     known = (rows >= 0) & (gaps.min(axis=1) < 0.1 * sample.typical)

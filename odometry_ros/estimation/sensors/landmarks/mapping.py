@@ -22,7 +22,7 @@ MAP_FULL = "map_full"
 
 
 class _Admission(NamedTuple):
-    """What it takes to become a landmark."""
+    """This is what it takes to become a landmark."""
 
     sightings: int
     duration: int
@@ -104,13 +104,16 @@ class Mapper(NamedTuple):
                 mapper = mapper._replace(problems=(_full(self.most),))
             else:
                 if number == UNKNOWN_ID:
-                    number = mapper.next_id
-                    while number in taken:
-                        number += 1
-                    mapper = mapper._replace(next_id=number + 1, unnamed=mapper.unnamed | {number})
+                    mapper, number = mapper._with_free_id(taken)
                 taken.add(number)
                 new.append(seen.of(Landmark(number, place.real, place.imag, sigma=1e-9)))
         return mapper._replace(tentative=tuple(waiting)), new
+
+    def _with_free_id(self, taken: set[int]) -> tuple["Mapper", int]:
+        number = self.next_id
+        while number in taken:
+            number += 1
+        return self._replace(next_id=number + 1, unnamed=self.unnamed | {number}), number
 
     def _continued(
         self, waiting: list[_Tentative], seen: RangeBearing, place: complex, reach: float
@@ -138,9 +141,8 @@ class Mapper(NamedTuple):
             return self, []
         belief = lesson.after
         mapped = belief.layout.mapped
-        places = {
-            each.landmark.id: complex(*each.landmark[1:3]) for each in new if each.landmark.id in self.unnamed
-        }
+        added = [each.landmark for each in new]
+        places = {mark.id: complex(mark.x, mark.y) for mark in added if mark.id in self.unnamed}
         for number in self.unnamed & mapped.keys():
             places[number] = complex(*belief.values(mapped[number]))
         seen = {match.measurement.target() for match in lesson.matches} | {each.target() for each in new}

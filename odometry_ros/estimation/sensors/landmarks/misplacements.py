@@ -2,29 +2,50 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.estimation.diagnosis.causes import SIZE_PRICE
 from odometry_ros.estimation.diagnosis.explanations import CERTAIN, TIE, Explanation, Misplacements, evidence
-from odometry_ros.estimation.diagnosis.fitting import NONSENSE, SLICE, SetupFit, Work, fit_of, refined
-from odometry_ros.estimation.diagnosis.rigid_fit import TINY
-from odometry_ros.estimation.diagnosis.sample import squared
+from odometry_ros.estimation.diagnosis.fitting import NONSENSE, SetupFit, Work, refined
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
-from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement, sample_of
+from odometry_ros.estimation.sensors.landmarks.map_changes import (
+    MOVE_PRICE,
+    best_exchange,
+    best_move,
+    best_size,
+    credit_for_seen_move,
+    length_of,
+    placed,
+    with_change,
+)
+from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, sample_of
 from odometry_ros.estimation.sensors.landmarks.sentences import WORST_TAG_SIZE, size_factor
 from odometry_ros.estimation.sensors.landmarks.windows import SightingKind
 
-# A move has two sizes. An exchange has two landmarks, which are about as many choices.
-_PRICE = 2 * SIZE_PRICE
-# So many landmarks are tried, and for so many of them the change is worked out.
+# At most this many landmarks are left out on trial.
 _MOST_TRIED = 12
+# One search works out, and makes, at most this many changes.
 _MOST_CHANGES = 3
 # A smaller move than this many ordinary misses is an ordinary error of the map.
 _LEAST_MOVE = 4.0
 # Tags are printed in batches. A size that another tag is known to have is likelier by this log-likelihood.
 _SAME_BATCH = SIZE_PRICE + TIE
+
+
+class _Omission(NamedTuple):
+    """This is the fit of a sample from which one landmark is left out."""
+
+    row: int
+    setup: Array
+    offsets: Array
+    """These lead from the landmark to its sightings, as the other landmarks place them."""
+    gain: float
+    """No change to the landmark can gain more than leaving it out does."""
+    promise: float
+    """This is the gain, and the credit for a move that the localizer has seen."""
 
 
 def find_misplacements(given: SetupFit, standing: Sequence[Explanation]) -> Work[Misplacements]:
@@ -33,19 +54,24 @@ def find_misplacements(given: SetupFit, standing: Sequence[Explanation]) -> Work
     A `standing` one stays until the sample speaks against it.
     """
     fit, explanations = yield from _with_known_sizes(given, standing)
-    best_score = total = fit.gain(given) - SIZE_PRICE * len(explanations)
+    total = fit.gain(given) - SIZE_PRICE * len(explanations)
+    best_score = total
     confirmed = {each.subjects for each in explanations}
+    sample = sample_of(given)
+    seen = set(sample.known.ids[sample.landmarks_seen()].tolist())
     edited: set[int] = set()
-    seen = set(sample_of(given).known.ids[sample_of(given).landmarks_seen()].tolist())
     for _ in range(_MOST_CHANGES):
         changes = yield from _single_changes(fit, [*standing, *explanations])
-        best_score = max(best_score, total + max((change.score for change in changes), default=0.0))
+        best_step = max((change.score for change in changes), default=0.0)
+        best_score = max(best_score, total + best_step)
         changes = [change for change in changes if change.score > 0 and _mends(change)]
         changes = [change for change in changes if change.subjects not in confirmed]
         if not changes:
             break
         best = changes[0]
-        if edited & set(best.subjects) or 2 * len(edited) >= len(seen - edited - set(best.subjects)):
+        untouched = seen - edited - set(best.subjects)
+        is_edited_twice = not edited.isdisjoint(best.subjects)
+        if is_edited_twice or len(untouched) <= 2 * len(edited):
             break
         assert best.after
         if best.score > CERTAIN and (yield from _is_lasting(best)):
@@ -89,7 +115,7 @@ def suspects(sample: LandmarkSample, fit: SetupFit) -> Array:
     seen = np.bincount(sample.landmark)
     missed = np.bincount(sample.landmark, abs(fit.misses) > _LEAST_MOVE / 2)
     blame = np.bincount(sample.landmark, fit.costs)
-    return np.flatnonzero((missed > 0.3 * seen) & (blame > _PRICE))
+    return np.flatnonzero((missed > 0.3 * seen) & (blame > MOVE_PRICE))
 
 
 def _with_known_sizes(
@@ -102,7 +128,7 @@ def _with_known_sizes(
         rows = sample_of(fit).landmark[sample_of(fit).ids == old.subjects[0]]
         if old.name != "resized" or old.is_alternative or not len(rows):
             continue
-        new = yield from _resized(fit, rows[0], fit.setup)
+        new = yield from best_size(fit, rows[0], fit.setup)
         assert new.after
         if _of_same_factor(new, [old]) and rows[0] not in suspects(sample_of(new.after), new.after):
             fit = new.after
@@ -117,99 +143,76 @@ def _single_changes(fit: SetupFit, named: Sequence[Explanation]) -> Work[list[Ex
     if not len(missed):
         return []
     # The fit may have sided with the wrong landmark, so those seen together with a suspect are tried too.
-    together = np.isin(sample.window, sample.window[np.isin(sample.landmark, missed)])
+    windows_with_suspect = sample.window[np.isin(sample.landmark, missed)]
+    together = np.isin(sample.window, windows_with_suspect)
     blame = np.bincount(sample.landmark, fit.costs * together)
-    tried = np.argsort(-blame, kind="stable")[: min(np.count_nonzero(blame), _MOST_TRIED)]
-    # The ordinary errors have bent to suit the misplaced landmark, so it is also left out without them.
-    setups = np.repeat([fit.setup, AS_GIVEN], len(tried), axis=0)
-    ignored = np.tile(tried, 2)
-    without = yield from _placed(sample, setups, ignored=ignored)
-    theirs = sample.landmark == ignored[:, None]
-    left = np.where(theirs, sample.weights * fit.level / 2, sample.costs(without.misses.values))
-    relief = (fit.costs - left).sum(axis=1).reshape(2, -1)
-    trials = relief.argmax(axis=0) * len(tried) + np.arange(len(tried))
-    relief = relief.max(axis=0) + fit.prior + [_credit_for_seen_move(sample, row) for row in tried]
+    count = min(np.count_nonzero(blame), _MOST_TRIED)
+    rows = np.argsort(-blame, kind="stable")[:count].tolist()
+    omissions = yield from _omissions(fit, rows)
+    omissions.sort(key=lambda each: -each.promise)
+    least_promise = max(MOVE_PRICE + TIE, 0.3 * omissions[0].promise)
     changes = []
-    for index in np.argsort(-relief, kind="stable")[:_MOST_CHANGES]:
-        if relief[index] > max(_PRICE + TIE, 0.3 * relief.max()):
-            row, trial = int(tried[index]), trials[index]
-            offsets = without.offsets[trial][theirs[trial]]
-            most_gain = relief[index] - _credit_for_seen_move(sample, row)
-            changes += yield from _changes_of(fit, row, setups[trial], offsets, most_gain, named)
-    if (
-        fit.sense < 0 and 3 <= len(tried) <= _MOST_TRIED // 2 + 1
-    ):  # among so few, leaving one out does not help
-        changes.append((yield from _exchanged(fit, list(combinations(tried.tolist(), 2)))))
+    for omission in omissions[:_MOST_CHANGES]:
+        if omission.promise > least_promise:
+            changes += yield from _changes_of(fit, omission, named)
+    # If two of very few landmarks are exchanged, leaving one out does not help.
+    are_few = 3 <= len(rows) <= _MOST_TRIED // 2 + 1
+    if fit.sense < 0 and are_few:
+        changes.append((yield from best_exchange(fit, list(combinations(rows, 2)))))
     return sorted(filter(_is_within_reach, changes), key=lambda change: -change.score)
 
 
-def _changes_of(
-    fit: SetupFit, row: int, start: Array, offsets: Array, most_gain: float, named: Sequence[Explanation]
-) -> Work[list[Explanation]]:
-    """Return what may be wrong with one landmark. `most_gain` is what the fit gains without it."""
+def _omissions(fit: SetupFit, rows: Sequence[int]) -> Work[list[_Omission]]:
+    """Fit the sample without each of these landmarks in turn.
+
+    The ordinary errors have bent to suit a misplaced landmark, so each is left out with and without them.
+    """
+    sample = sample_of(fit)
+    setups = np.repeat([fit.setup, AS_GIVEN], len(rows), axis=0)
+    ignored = np.tile(rows, 2)
+    without = yield from placed(sample, setups, ignored=ignored)
+    is_ignored = sample.landmark == ignored[:, None]
+    ordinary_costs = sample.weights * fit.level / 2
+    costs = np.where(is_ignored, ordinary_costs, sample.costs(without.misses.values))
+    gains = (fit.costs - costs).sum(axis=1) + fit.prior
+    omissions = []
+    for index, row in enumerate(rows):
+        trial = max(index, index + len(rows), key=gains.__getitem__)
+        offsets = without.offsets[trial][is_ignored[trial]]
+        promise = gains[trial] + credit_for_seen_move(sample, row)
+        omissions.append(_Omission(row, setups[trial], offsets, gains[trial], promise))
+    return omissions
+
+
+def _changes_of(fit: SetupFit, omission: _Omission, named: Sequence[Explanation]) -> Work[list[Explanation]]:
+    """Return what may be wrong with one landmark."""
+    row, start, offsets, most_gain, _ = omission
     sample = sample_of(fit)
     if sample.kind is not SightingKind.POINTS or sample.windows[-1].details.anonymous:
-        return (yield from _misplaced(fit, row, start, offsets))
-    resized = yield from _resized(fit, row, start)
+        return (yield from _move_and_exchange(fit, row, start, offsets))
+    resized = yield from best_size(fit, row, start)
     assert resized.after
-    discount = _credit_for_seen_move(sample, row)
+    credit = credit_for_seen_move(sample, row)
     alike = _of_same_factor(resized, named)
     if alike - set(resized.subjects):
-        discount = max(discount, _SAME_BATCH)
-    discounted = resized._replace(score=resized.score + discount)
+        credit = max(credit, _SAME_BATCH)
+    credited = resized._replace(score=resized.score + credit)
     if alike and resized.after.gain(fit) > most_gain - TIE:
-        return [discounted]  # nothing could fit clearly better
-    move, *exchanges = yield from _misplaced(fit, row, start, offsets)
+        return [credited]  # nothing could fit clearly better
+    move, *exchanges = yield from _move_and_exchange(fit, row, start, offsets)
     assert move.after
     # The localizer may have taken a new view of the tag for a move. Only a clearly better fit shows that.
     is_clear = resized.after.gain(move.after) > TIE
-    return [move, *exchanges, discounted if is_clear else resized]
+    return [move, *exchanges, credited if is_clear else resized]
 
 
-def _misplaced(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[list[Explanation]]:
+def _move_and_exchange(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[list[Explanation]]:
     """Return the best move of a landmark, and then its best exchange, if there is one."""
-    move = yield from _moved(fit, row, start, offsets)
+    move = yield from best_move(fit, row, start, offsets)
     distances = np.abs(sample_of(fit).known.points - sample_of(move.after).known.points[row])
     partners = np.argsort(distances, kind="stable")
     pairs = [(row, int(other)) for other in partners[: 2 * _MOST_TRIED] if other != row]
-    return [move, (yield from _exchanged(fit, pairs))] if len(pairs) > 1 else [move]
-
-
-def _moved(fit: SetupFit, row: int, start: Array, offsets: Array) -> Work[Explanation]:
-    sample = sample_of(fit)
-    moves = offsets[:: max(len(offsets) // 8, 1)]
-    if sample.kind is not SightingKind.POINTS:  # each offset is only one component of the move
-        moves = np.outer(moves[:: len(moves) // 3 + 1], [1, 1 + 0.7j, 1 - 0.7j, 1 + 2j, 1 - 2j]).ravel()
-    maps = np.tile(sample.known.points, (len(moves), 1))
-    maps[:, row] += moves
-    best = yield from _best_map(sample, maps, start)
-    for _ in range(2):
-        points = sample_of(best).known.points.copy()
-        points[row] += _remaining_move(best, row)
-        moved = yield from refined(sample.with_points(points), AS_GIVEN, best.setup)
-        best = moved if moved.gain(best) > 0 else best
-    discount = _credit_for_seen_move(sample, row)
-    score = best.gain(fit) - _PRICE + discount
-    return Explanation(
-        "moved", fit, best, score, subjects=(int(sample.known.ids[row]),), is_recent=discount > 0
-    )
-
-
-def _remaining_move(fit: SetupFit, row: int) -> complex:
-    """Return the robust mean of the offsets from a landmark to its sightings."""
-    sample = sample_of(fit)
-    weights = (sample.landmark == row) * sample.weights / (1 + squared(fit.misses)) ** 2
-    return complex(sample.place(fit.setup[None]).offsets[0] @ weights / (weights.sum() + TINY))
-
-
-def _resized(fit: SetupFit, row: int, start: Array) -> Work[Explanation]:
-    """A tag of another size is seen too far or too near by one factor, from wherever it is seen."""
-    sample = sample_of(fit)
-    factors = sample.size_factors.copy()
-    factors[row] *= yield from _remaining_factor(sample, row, start)
-    best = yield from refined(sample.with_size_factors(factors), AS_GIVEN, start)
-    score = best.gain(fit) - SIZE_PRICE
-    return Explanation("resized", fit, best, score, subjects=(int(sample.known.ids[row]),))
+    return [move, (yield from best_exchange(fit, pairs))] if len(pairs) > 1 else [move]
 
 
 def _of_same_factor(resized: Explanation, named: Sequence[Explanation]) -> set[int]:
@@ -220,60 +223,11 @@ def _of_same_factor(resized: Explanation, named: Sequence[Explanation]) -> set[i
     return {each.subjects[0] for each in sized if abs(size_factor(each) / factor - 1) < tolerance}
 
 
-def _remaining_factor(sample: LandmarkSample, row: int, setup: Array) -> Work[float]:
-    """Return the median of a landmark's distances over its ranges, where the others place the robot."""
-    placed = yield from _placed(sample, setup[None], ignored=np.array([row]))
-    rays, _ = sample.rays(setup[None])
-    # The misses are in the frame of the rays.
-    landmarks = rays.ends - placed.misses.values * rays.sigmas
-    ratios = np.abs(landmarks - rays.origins) / (rays.ranges + TINY)
-    return float(np.median(ratios[0, sample.landmark == row]))
-
-
-def _exchanged(fit: SetupFit, pairs: Sequence[tuple[int, int]]) -> Work[Explanation]:
-    sample = sample_of(fit)
-    points = sample.known.points
-    maps = np.tile(points, (len(pairs), 1))
-    for own, (first, second) in zip(maps, pairs, strict=True):
-        own[[first, second]] = points[[second, first]]
-    best = yield from _best_map(sample, maps, fit.setup)
-    ids = sample.known.ids[sample_of(best).known.points != points]
-    return Explanation("swapped", fit, best, best.gain(fit) - _PRICE, subjects=tuple(ids.tolist()))
-
-
-def _best_map(sample: LandmarkSample, maps: Array, start: Array) -> Work[SetupFit]:
-    placed = yield from _placed(sample, np.tile(start, (len(maps), 1)), maps=maps)
-    best = (sample.costs(placed.misses.values) * placed.misses.usable).sum(axis=1).argmin()
-    return (yield from refined(sample.with_points(maps[best]), AS_GIVEN, start))
-
-
-def _placed(sample: LandmarkSample, setups: Array, **changes: Array) -> Work[Placement]:
-    placed = sample.place(setups, **changes)
-    yield SLICE
-    return placed
-
-
-def _credit_for_seen_move(sample: LandmarkSample, row: int) -> float:
-    """A landmark that the localizer has seen move needs hardly any more evidence."""
-    moved = sample.windows[-1].details.moved
-    return CERTAIN + SIZE_PRICE if moved and moved[1] == sample.known.ids[row] else 0.0
-
-
-def _length(change: Explanation) -> float:
-    """Return how many metres the change moves a landmark, or its sightings."""
-    before = sample_of(change.before)
-    after = sample_of(change.after)
-    if change.name == "resized":
-        stretches = np.abs(after.size_factors - before.size_factors)[before.landmark] * before.ranges
-        return float(stretches[before.ids == change.subjects[0]].mean())
-    return float(np.abs(after.known.points - before.known.points).max())
-
-
 def _is_within_reach(change: Explanation) -> bool:
     """A landmark that seems to lie far outside the room is a sign of other units."""
     if change.name == "resized":
         return 1 / WORST_TAG_SIZE < size_factor(change) < WORST_TAG_SIZE
-    return len(change.subjects) == 2 or _could_have_moved(sample_of(change.before), _length(change))
+    return len(change.subjects) == 2 or _could_have_moved(sample_of(change.before), length_of(change))
 
 
 def _could_have_moved(sample: LandmarkSample, metres: float) -> bool:
@@ -287,30 +241,34 @@ def _mends(change: Explanation) -> bool:
     theirs = np.isin(sample.ids, change.subjects)
     if np.count_nonzero(theirs) < 5:
         return False
-    clear = _length(change) > _LEAST_MOVE * sample.noise * sample.ranges[theirs].mean()
-    return bool(clear and change.after.costs[theirs].sum() < 0.8 * NONSENSE * sample.weights[theirs].sum())
+    ordinary_miss = sample.noise * sample.ranges[theirs].mean()
+    is_clear = length_of(change) > _LEAST_MOVE * ordinary_miss
+    cost_of_nonsense = NONSENSE * sample.weights[theirs].sum()
+    return bool(is_clear and change.after.costs[theirs].sum() < 0.8 * cost_of_nonsense)
 
 
 def _is_lasting(change: Explanation) -> Work[bool]:
     """A landmark that is first seen after a slip or a kidnapping looks moved, but only at that moment."""
     assert change.after
-    before, after = change.before, change.after
-    lasting = yield from evidence(before, before.costs - after.gains(before), like_slip=True)
-    return change.score - after.gains(before).sum() + lasting > CERTAIN
+    before = change.before
+    gains = change.after.gains(before)
+    lasting = yield from evidence(before, before.costs - gains, like_slip=True)
+    return change.score - gains.sum() + lasting > CERTAIN
 
 
 def _named(changes: list[Explanation], standing: Sequence[Explanation]) -> list[Explanation]:
     """Return the best change, and those that blame other landmarks and fit as well."""
     named: list[Explanation] = []
     for new in changes:
-        if new.score <= changes[0].score - TIE or any(
-            set(new.subjects) & set(each.subjects) for each in named
-        ):
-            continue
-        clearer = [old for old in standing if _is_clearer(old, new, changes)]
-        named.append(clearer[0] if clearer else new)
-    named = [each for each in named if any(each.subjects == old.subjects for old in standing)] or named
-    return [each._replace(is_alternative=index > 0) for index, each in enumerate(named)]
+        is_tied = new.score > changes[0].score - TIE
+        is_blamed_already = any(set(new.subjects) & set(each.subjects) for each in named)
+        if is_tied and not is_blamed_already:
+            clearer = [old for old in standing if _is_clearer(old, new, changes)]
+            named.append(clearer[0] if clearer else new)
+    # Where this sample cannot decide, an earlier one may have done so.
+    standing_subjects = {old.subjects for old in standing}
+    named_again = [each for each in named if each.subjects in standing_subjects]
+    return [each._replace(is_alternative=index > 0) for index, each in enumerate(named_again or named)]
 
 
 def _is_clearer(old: Explanation, new: Explanation, changes: Sequence[Explanation]) -> bool:
@@ -334,6 +292,7 @@ def _still_stands(
     fit: SetupFit,
     edited: set[int],
 ) -> Work[bool]:
+    """Tell whether an earlier explanation stays, now that the `edited` landmarks have been put right."""
     assert old.after
     named = {number for each in new for number in each.subjects}
     # Of those that looked the same, only the ones that were named again remain.
@@ -341,16 +300,10 @@ def _still_stands(
         return False
     for other in new:
         # Another change to the map may mend just as well what this one was made for.
-        rival = yield from _with_change(old.before, other)
+        rival = yield from with_change(old.before, other)
         if other.before is not old.before and rival.gain(old.before) > 0.6 * old.after.gain(old.before):
             return False
-    return bool(edited & set(old.subjects)) or (yield from _with_change(fit, old)).gain(fit) > -CERTAIN
-
-
-def _with_change(fit: SetupFit, change: Explanation) -> Work[SetupFit]:
-    sample = sample_of(fit)
-    changed = np.isin(sample.known.ids, change.subjects)
-    points = np.where(changed, sample_of(change.after).known.points, sample.known.points)
-    factors = np.where(changed, sample_of(change.after).size_factors, sample.size_factors)
-    mended = sample.with_points(points).with_size_factors(factors)
-    return (yield from fit_of(mended, fit.setup))._replace(prior=fit.prior)
+    if edited & set(old.subjects):
+        return True
+    with_old = yield from with_change(fit, old)
+    return with_old.gain(fit) > -CERTAIN

@@ -80,8 +80,8 @@ CORRELATION_TIME = 2.0
 CAMERA_VIEW = math.cos(1.1)
 # No range is shorter than this, in metres.
 _NEAREST = 1e-3
-# This is the longest range in a room, in metres.
-_ROOM = 10.0
+LONGEST_IN_ROOM = 10.0
+"""This is the longest range in a room, in metres."""
 
 
 class _SensorMotion(NamedTuple):
@@ -142,7 +142,7 @@ class RangeBearing(Measurement):
         return not self.aimed
 
     def scale(self) -> float:
-        return 1.0 if self.aimed else self.distance / _ROOM
+        return 1.0 if self.aimed else self.distance / LONGEST_IN_ROOM
 
     def decision(self, outcome: Outcome, errors: Sequence[float] = (), score: float = math.nan) -> Decision:
         if len(errors) == 1:

@@ -9,13 +9,19 @@ from odometry_ros.core.records import SECOND, UNKNOWN_ID
 _LASTING = 3 * SECOND // 2
 
 
+class SeenMove(NamedTuple):
+    """This says when a landmark became an outlier for good."""
+
+    stamp: int
+    id: Hashable
+
+
 class OutlierHistory(NamedTuple):
     trusted: frozenset[Hashable] = frozenset()
     """The landmarks that have agreed with the pose."""
     since: Mapping[Hashable, int] = {}
     """When each of those began to disagree."""
-    latest: tuple[int, Hashable] | None = None
-    """The stamp at which one last became an outlier, and its id."""
+    latest: SeenMove | None = None
 
     def after(
         self, stamp: int, agreeing: Sequence[Hashable], disagreeing: Sequence[Hashable]
@@ -30,5 +36,5 @@ class OutlierHistory(NamedTuple):
             start = since.setdefault(suspect, stamp)
             if stamp - start > _LASTING:
                 del since[suspect]
-                return OutlierHistory(trusted - {suspect}, since, (stamp, suspect))
+                return OutlierHistory(trusted - {suspect}, since, SeenMove(stamp, suspect))
         return OutlierHistory(trusted, since, self.latest)

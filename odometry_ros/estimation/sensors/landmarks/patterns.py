@@ -164,7 +164,11 @@ def _nearest(placed: Array, spots: Sequence[_Spot], known: LandmarkMap) -> tuple
 
 def _false_alarms(squared_gaps: Array, points: Array, placings: int, known: LandmarkMap) -> float:
     """Return the expected number of placings in which so many spots fall this near to landmarks by chance."""
-    size = np.ptp(known.points.real) * np.ptp(known.points.imag) + np.abs(points - points.mean()).max() ** 2
-    chance = min(1.0, len(known) * math.pi * max(4 * squared_gaps.max(), 1e-4) / size)
-    extra = len(squared_gaps) - 2
-    return float(placings / min(_BASELINES, len(points)) * math.comb(len(points) - 2, extra) * chance**extra)
+    map_area = np.ptp(known.points.real) * np.ptp(known.points.imag)
+    area = map_area + np.abs(points - points.mean()).max() ** 2
+    area_of_hit = math.pi * max(4 * squared_gaps.max(), 1e-4)
+    chance_of_hit = min(1.0, len(known) * area_of_hit / area)
+    # Two spots fit by construction, and the right placing is found once for each baseline.
+    further_hits = len(squared_gaps) - 2
+    distinct_placings = placings / min(_BASELINES, len(points))
+    return float(distinct_placings * math.comb(len(points) - 2, further_hits) * chance_of_hit**further_hits)

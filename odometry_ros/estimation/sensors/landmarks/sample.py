@@ -19,9 +19,10 @@ from odometry_ros.estimation.sensors.landmarks.windows import SightingKind
 
 # A miss is judged against the range plus this share of the typical range, so that size does not matter.
 _NEAR = 0.4
-# As shares of that length: the limits of an ordinary miss, and the miss beyond which all are equally wrong.
+# An ordinary miss lies between these shares of that length.
 _FINEST = 0.02
 _COARSEST = 0.05
+# Beyond this share, all misses are equally wrong.
 _WORST = 0.3
 _OF_MAP = frozenset({Term.MAP, Term.MIRROR, Term.ID_SHIFT})
 _TERMS = {
@@ -66,9 +67,8 @@ class Placement(NamedTuple):
 class LandmarkSample(Sample):
     def __init__(self, windows: Sequence[Window], totals: Totals, known: SortedMap) -> None:
         _, self.ids, self.ranges, self.bearings, x, y, self._yaws = np.hstack([each.rows for each in windows])
-        super().__init__(
-            windows, totals, self.ids, typical=float(np.sort(self.ranges)[len(self.ranges) // 2])
-        )
+        median_range = float(np.sort(self.ranges)[len(self.ranges) // 2])
+        super().__init__(windows, totals, self.ids, typical=median_range)
         self.known = known
         self.landmark = known.rows(self.ids)[0]
         """For each sighting, its landmark's row on the map."""
@@ -93,11 +93,10 @@ class LandmarkSample(Sample):
         if setups[:, Term.ID_SHIFT].any():
             rows, on_map = self.known.rows(self.ids + setups[:, Term.ID_SHIFT, None])
             usable = usable & on_map
-        targets = transformed(self.known.points[rows] if maps is None else maps[:, self.landmark], setups)
-        trust = (
-            self.weights * (usable if ignored is None else usable & (self.landmark != ignored[:, None]))
-            + TINY
-        )
+        points = self.known.points[rows] if maps is None else maps[:, self.landmark]
+        targets = transformed(points, setups)
+        has_say = usable if ignored is None else usable & (self.landmark != ignored[:, None])
+        trust = self.weights * has_say + TINY
         if self.anonymous:
             offsets = self._from_own_centres(rays, trust)
             return Placement(Misses(offsets / rays.sigmas, usable), offsets)
@@ -177,9 +176,8 @@ def sample_of(fit: SetupFit | None) -> LandmarkSample:
 
 def transformed(points: Array, setups: Array) -> Array:
     """Return the map's points as each set-up has them."""
-    return np.asarray(
-        (points.real + 1j * points.imag * setups[:, Term.MIRROR, None]) * setups[:, Term.MAP, None]
-    )
+    mirrored = points.real + 1j * points.imag * setups[:, Term.MIRROR, None]
+    return np.asarray(mirrored * setups[:, Term.MAP, None])
 
 
 def _median(values: list[float]) -> float:

@@ -27,6 +27,7 @@ from odometry_ros.estimation.sensors.landmarks.alternatives import alternatives
 from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
 from odometry_ros.estimation.sensors.landmarks.mapping import Mapper
 from odometry_ros.estimation.sensors.landmarks.model import (
+    LONGEST_IN_ROOM,
     SCANNER,
     SENSOR,
     RangeBearing,
@@ -116,26 +117,29 @@ class LandmarkSensor(Sensor):
     def change(self, event: Reading, motion: Pose, belief: Belief) -> float:
         distance, bearing, *_ = event.sightings[0]
         parallax = math.hypot(motion.x, motion.y) / (distance if distance > 0 else _USUAL_DISTANCE)
-        return (parallax + (abs(motion.yaw) if math.isfinite(bearing) else 0.0)) / _RESOLUTION
+        turn = abs(motion.yaw) if math.isfinite(bearing) else 0.0
+        return (parallax + turn) / _RESOLUTION
 
     def observe(self, event: Reading, view: LocalizerView) -> tuple[Sensor, Observation]:
         belief = view.belief
         viewpoint = view.odometry.viewpoint(event.stamp, event.mount, event.stamp - self.delay(belief))
+        # A detector may keep repeating a landmark that has left its view, beside those that it still sees.
         has_news = any(sighting.id not in view.repeated for sighting in event.sightings)
         measurements = []
         refusals = []
         unmapped = []
         for sighting in event.sightings:
             landmark = self._landmark(sighting.id, belief)
+            is_stale = has_news and sighting.id in view.repeated
             if not usable(sighting):
                 outcome = Outcome.INVALID
             elif sighting.id in view.set_aside:
                 outcome = Outcome.SET_ASIDE
             elif landmark is None:
                 outcome = Outcome.NOT_ON_MAP
-                if self.mapper and not (has_news and sighting.id in view.repeated):
+                if self.mapper and not is_stale:
                     unmapped.append(self.measurement(event.stamp, sighting, viewpoint))
-            elif has_news and sighting.id in view.repeated:
+            elif is_stale:
                 outcome = Outcome.REPEATED
             else:
                 measurements.append(self.measurement(event.stamp, sighting, viewpoint, landmark, belief.mean))
@@ -145,21 +149,22 @@ class LandmarkSensor(Sensor):
         if unmapped or self.unmapped or not self.unmapped_ids.has_met_map:
             sensor = replace(self, unmapped=unmapped, unmapped_ids=self.unmapped_ids.after(event))
         is_anonymous = any(each.sighting.id == UNKNOWN_ID for each in measurements)
+        problems = sensor.unmapped_ids.problems(self.id) + (self.mapper.problems if self.mapper else ())
+        testimony = LandmarkTestimony(event, self.voter.outliers.latest) if self._shows_map(event) else None
         return sensor, Observation(
             measurements,
             refusals,
             Outliers.SINGLY,
             alternatives=partial(alternatives, measurements, self.known) if is_anonymous else None,
             proposal=self._pattern(view) if is_anonymous and view.trail else None,
-            problems=sensor.unmapped_ids.problems(self.id) + (self.mapper.problems if self.mapper else ()),
-            testimony=LandmarkTestimony(event, self.voter.outliers.latest)
-            if self._shows_map(event)
-            else None,
+            problems=problems,
+            testimony=testimony,
         )
 
     def vote(self, matches: Sequence[Match], trust: Trust) -> tuple[Sensor, Vote | None]:
         voter, vote = self.voter.vote(matches, trust)
-        return self if voter is self.voter else replace(self, voter=voter), vote
+        sensor = self if voter is self.voter else replace(self, voter=voter)
+        return sensor, vote
 
     def learn(self, lesson: Lesson, trust: Trust) -> tuple[Sensor, StateRequest | None]:
         sensor = self._with_noise_learned(lesson)
@@ -184,7 +189,8 @@ class LandmarkSensor(Sensor):
         elif landmark is _NOWHERE:
             distance = _USUAL_DISTANCE
         else:
-            distance = min(max(math.dist(landmark[1:3], place[:2]), 0.2), 10.0)
+            expected = math.dist((landmark.x, landmark.y), place[:2])
+            distance = min(max(expected, 0.2), LONGEST_IN_ROOM)
         white, persistent = self.noise.of(sighting, distance, view.velocity)
         front = 0.0 if self.is_scanner else in_front(sighting)
         blocks = blocks_for(self.block, landmark)
@@ -227,7 +233,8 @@ class LandmarkSensor(Sensor):
             share = _WITHOUT_MAP_ERROR if self.mapper else 1.0
             *placing, timing = noise.persistent.given
             most = [*(share**2 * each for each in placing), timing]
-            noise.persistent = noise.persistent.set_to([*map(min, noise.persistent.variances, most)])
+            limited = [min(pair) for pair in zip(noise.persistent.variances, most, strict=True)]
+            noise.persistent = noise.persistent.set_to(limited)
 
 
 def landmark_sensors(sensors: Iterable[Sensor]) -> list[LandmarkSensor]:

@@ -37,7 +37,8 @@ class UnmappedIds(NamedTuple):
     def problems(self, sensor: SensorId) -> tuple[Problem, ...]:
         if not self.seen:
             return ()
-        off_by_one = len(self.seen) > 2 and any({n + by for n in self.seen} <= self.on_map for by in (1, -1))
+        shifted = [{number + shift for number in self.seen} for shift in (1, -1)]
+        off_by_one = len(self.seen) > 2 and any(ids <= self.on_map for ids in shifted)
         if self.duration <= _PATIENCE and not off_by_one:
             return ()
         message = (

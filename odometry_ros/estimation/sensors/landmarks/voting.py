@@ -32,13 +32,15 @@ class SightingVoter(NamedTuple):
             disagreeing_ids: frozenset[Hashable] = frozenset()
             # A lost robot would soon find some landmark with no id where it expects one.
             may_be_chance = trust is Trust.NONE and UNKNOWN_ID in agreeing
-            vote = None if may_be_chance else Vote(True, STRONG if _is_wide_view(matches) else FAINT)
+            weight = STRONG if _is_wide_view(matches) else FAINT
+            vote = None if may_be_chance else Vote(True, weight)
         else:
             disagreeing_ids = self.disagreeing_ids.union(disagreeing)
             weight = _weight_against(disagreeing_ids, bool(agreeing), unmatched)
             against = len(disagreeing) + unmatched
             # A single sighting may have a misread id, so it weighs half as much.
-            vote = Vote(False, weight, SUSPICION * min(against / 2, 1.0)) if against else None
+            limit = SUSPICION if against > 1 else SUSPICION / 2
+            vote = Vote(False, weight, limit) if against else None
         if outliers is self.outliers and disagreeing_ids == self.disagreeing_ids:
             return self, vote
         return self._replace(disagreeing_ids=disagreeing_ids, outliers=outliers), vote
@@ -49,16 +51,17 @@ class SightingVoter(NamedTuple):
             return 0.0
         if trust is Trust.DOUBTED:  # a chance match or two must not end the doubt
             return min(unmatched, 2.0) if self.sees_clutter else unmatched
-        return min(unmatched / 2, 1 + unmatched / 5 if self.sees_clutter else 2.0, 2.0)
+        chance = min(unmatched / 2, 2.0)
+        return min(chance, 1 + unmatched / 5) if self.sees_clutter else chance
 
 
-def _weight_against(disagreeing_ids: frozenset[Hashable], contested: bool, unmatched: int) -> float:
+def _weight_against(disagreeing_ids: frozenset[Hashable], others_agree: bool, unmatched: int) -> float:
     """One landmark may have been moved or misread, and one thing with no id may be a passer-by."""
     if len(disagreeing_ids) > 1:
         return STRONG
     if unmatched > 2:
         return FAIR
-    return FAINT if unmatched > 1 or (disagreeing_ids and not contested) else 0.0
+    return FAINT if unmatched > 1 or (disagreeing_ids and not others_agree) else 0.0
 
 
 def _is_wide_view(matches: Sequence[Match]) -> bool:

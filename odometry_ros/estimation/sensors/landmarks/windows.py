@@ -1,7 +1,7 @@
 """Cut a few seconds of one sensor's readings into a window for the diagnosis."""
 
 import math
-from collections.abc import Container, Hashable, Sequence
+from collections.abc import Container, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from odometry_ros.core.geometry import Pose, wrap
 from odometry_ros.core.records import UNKNOWN_ID, Reading, Sighting
 from odometry_ros.estimation.diagnosis.travel import Totals
 from odometry_ros.estimation.diagnosis.witness import DATA_IN_WINDOW, thinned
+from odometry_ros.estimation.sensors.landmarks.outlier_history import SeenMove
 
 Readings = Sequence[tuple[float, Reading]]
 
@@ -20,15 +21,16 @@ _LEAST_READINGS = 6
 _NEIGHBOURS = -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -8, 8
 # Two sightings are alike if they differ by less than this share of the range, and this many radians.
 _ALIKE = 0.15, 0.4
+# A window's noise is judged from this many sightings.
 _JITTERS = 12
 
 
 class LandmarkTestimony(NamedTuple):
-    """A landmark sensor's testimony."""
+    """This is what the diagnosis keeps of one reading."""
 
     reading: Reading
-    moved: tuple[int, Hashable] | None = None
-    """When the localizer last saw a landmark move, and its id."""
+    moved: SeenMove | None = None
+    """This is the last move of a landmark that the localizer has seen."""
 
 
 class SightingKind(Enum):
@@ -44,7 +46,11 @@ class WindowDetails(NamedTuple):
     range_jitters: list[float]
     """The noise of some ranges, as a share of each."""
     bearing_jitters: list[float]
-    moved: tuple[int, Hashable] | None
+    moved: SeenMove | None
+
+    def goes_with(self, other: "WindowDetails") -> bool:
+        """Tell whether the two windows can be judged together."""
+        return self.kind is other.kind and self.anonymous == other.anonymous and self.moved == other.moved
 
 
 def table_of(
@@ -68,13 +74,10 @@ def table_of(
     rows = rows[:, np.argsort(rows[0], kind="stable")]
     ranged = (rows[2] > 0) & (rows[2] < 1e9)
     aimed = np.abs(rows[3]) < 1e4
-    for kind, chosen in (
-        (SightingKind.POINTS, ranged & aimed),
-        (SightingKind.RANGES, ranged),
-        (SightingKind.BEARINGS, aimed),
-    ):
+    kinds = {SightingKind.POINTS: ranged & aimed, SightingKind.RANGES: ranged, SightingKind.BEARINGS: aimed}
+    tracked = rows[1] < 0
+    for kind, chosen in kinds.items():
         if 2 * chosen.sum() > len(chosen):
-            tracked = rows[1] < 0
             mostly_tracked = 2 * (tracked & chosen).sum() > chosen.sum()
             return rows[:, chosen & (tracked == mostly_tracked)], kind
     return None
@@ -85,29 +88,37 @@ def jitters(readings: Readings) -> tuple[list[float], list[float]]:
 
     That shows their noise, and no mistake changes it.
     """
-    later: dict[int, tuple[tuple[float, float, float], ...]] = {}
+    later: dict[int, list[tuple[float, Sighting]]] = {}
     radial: list[float] = []
     angular: list[float] = []
-    for t, reading in readings[: -4 * _JITTERS : -1]:
-        for length, bearing, number, _, _ in reading.sightings:
-            pair = later.get(number, ())
-            later[number] = ((t, length, bearing), *pair[:1])
-            if len(pair) == 2 and t < pair[0][0] < pair[1][0]:
-                (t1, length1, bearing1), (t2, length2, bearing2) = pair
-                share = (t1 - t) / (t2 - t)
-                if length1 > 0 and math.isfinite(length + length1 + length2):
-                    radial.append(abs(length1 - length - share * (length2 - length)) / length1)
-                if math.isfinite(bearing + bearing1 + bearing2):
-                    angular.append(abs(wrap(bearing1 - bearing) - share * wrap(bearing2 - bearing)))
+    for t, reading in reversed(readings[1 - 4 * _JITTERS :]):
+        for first in reading.sightings:
+            following = later.get(first.id, [])
+            later[first.id] = [(t, first), *following[:1]]
+            if len(following) < 2:
+                continue
+            (t_middle, middle), (t_last, last) = following
+            if not t < t_middle < t_last:
+                continue
+            share = (t_middle - t) / (t_last - t)
+            if middle.range > 0 and math.isfinite(first.range + middle.range + last.range):
+                off_line = middle.range - first.range - share * (last.range - first.range)
+                radial.append(abs(off_line) / middle.range)
+            if math.isfinite(first.bearing + middle.bearing + last.bearing):
+                off_line = wrap(middle.bearing - first.bearing) - share * wrap(last.bearing - first.bearing)
+                angular.append(abs(off_line))
         if max(len(radial), len(angular)) >= _JITTERS:
             break
     return radial, angular
 
 
 def _chosen(readings: Readings, totals: Totals, typical: float) -> Sequence[int]:
-    sizes = [len(reading.sightings) for _, reading in readings[:: len(readings) // 8 + 1]]
-    wanted = max(int(DATA_IN_WINDOW * len(sizes) / max(sum(sizes), len(sizes))), _LEAST_READINGS)
-    return thinned(np.array([t for t, _ in readings]), totals, typical, wanted)
+    """Return the indices of as many readings as hold a window's worth of sightings."""
+    some = readings[:: len(readings) // 8 + 1]
+    sightings = sum(len(reading.sightings) for _, reading in some)
+    wanted = int(DATA_IN_WINDOW * len(some) / max(sightings, len(some)))
+    times = np.array([t for t, _ in readings])
+    return thinned(times, totals, typical, max(wanted, _LEAST_READINGS))
 
 
 def _is_confirmed(sighting: Sighting, readings: Readings, index: int) -> bool:

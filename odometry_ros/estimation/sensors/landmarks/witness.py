@@ -1,4 +1,4 @@
-"""The witness of a landmark sensor."""
+"""This tells the diagnosis how well a landmark sensor's readings fit the map under any set-up."""
 
 import math
 from collections.abc import Sequence
@@ -63,28 +63,29 @@ class LandmarkWitness(Witness):
         tracker = SightingTracker()
         readings = []
         for t, (reading, _) in testimonies:
-            has_ids = self._ids and not reading.sightings[0].id == reading.sightings[-1].id == UNKNOWN_ID
+            is_anonymous = reading.sightings[0].id == reading.sightings[-1].id == UNKNOWN_ID
+            has_ids = self._ids and not is_anonymous
             readings.append((t, reading if has_ids else tracker.label(reading)))
         table = table_of(readings, self._ids, totals, self._map.size)
         if table is None:
             return None
         rows, kind = table
-        rows[2] = self._map.size if kind is SightingKind.BEARINGS else rows[2] / (1 + self._range_scale)
-        rows[3] = 0.0 if kind is SightingKind.RANGES else rows[3] - self._bearing_offset
-        last_reading, moved = testimonies[-1][1]
-        details = WindowDetails(kind, bool(rows[1, 0] < 0), last_reading.mount, *jitters(readings), moved)
-        return Window.of(rows, float(rows[2].mean()), totals, details)
+        # These are views, so the table takes the corrections. What was not measured gets a neutral value.
+        _, ids, ranges, bearings, *_ = rows
+        ranges[:] = self._map.size if kind is SightingKind.BEARINGS else ranges / (1 + self._range_scale)
+        bearings[:] = 0.0 if kind is SightingKind.RANGES else bearings - self._bearing_offset
+        _, last = testimonies[-1]
+        details = WindowDetails(kind, bool(ids[0] < 0), last.reading.mount, *jitters(readings), last.moved)
+        return Window.of(rows, float(ranges.mean()), totals, details)
 
     def sample(self, windows: Sequence[Window], totals: Totals, earlier: Conclusion) -> Work[Sample]:
         """What was seen before a landmark was moved would only hide the move, so it is left out."""
         latest = windows[-1].details
-        alike = [
-            each for each in windows if each.details[:2] == latest[:2] and each.details.moved == latest.moved
-        ]
+        alike = [each for each in windows if each.details.goes_with(latest)]
         if latest.anonymous:
             # Only ids can show a mistake in the map. Any other shows as well without them.
             of_map = any(not sample_of(each.before).anonymous for each in earlier.mistakes)
-            for window in alike[:-3:-1]:
+            for window in reversed(alike[-2:]):
                 alone = LandmarkSample([window], totals, self._map)
                 if named := (yield from recognised(alone, earlier.ordinary, even_as_given=of_map)):
                     return LandmarkSample([named], totals, self._map)
@@ -104,7 +105,8 @@ class LandmarkWitness(Witness):
         if Term.ID_SHIFT in cause.terms and np.isin(shifted_ids, sample.known.ids).sum() < 3:
             return False
         # A misread id puts two landmarks on one spot, and a map that is shrunk to a point fits that.
-        if cause.terms & {Term.RANGE, Term.MAP} and np.sort(np.bincount(sample.group))[-2:].min() < 4:
+        two_commonest = np.sort(np.bincount(sample.group))[-2:]
+        if cause.terms & {Term.RANGE, Term.MAP} and two_commonest.min() < 4:
             return False
         return super().can_show(cause, sample)
 
@@ -114,16 +116,16 @@ class LandmarkWitness(Witness):
         return (yield from _joined_with_suspects(fit)) is not None
 
     def misplaced(self, given: SetupFit, standing: Sequence[Explanation]) -> Work[Misplacements]:
-        misplaced = yield from find_misplacements(given, standing)
-        misplaced = misplaced._replace(score=max(misplaced.score, (yield from score_of_either_moved(given))))
-        joined = None if misplaced.explanations else (yield from _joined_with_suspects(given))
+        found = yield from find_misplacements(given, standing)
+        score_of_pair = yield from score_of_either_moved(given)
+        found = found._replace(score=max(found.score, score_of_pair))
+        joined = None if found.explanations else (yield from _joined_with_suspects(given))
         if joined:
-            of_long_drive = yield from find_misplacements(
-                (yield from refined(joined, AS_GIVEN, given.setup)), ()
-            )
+            joined_fit = yield from refined(joined, AS_GIVEN, given.setup)
+            of_long_drive = yield from find_misplacements(joined_fit, ())
             if of_long_drive.fit.level < CLOSE:
-                return misplaced._replace(explanations=of_long_drive.explanations)
-        return misplaced
+                return found._replace(explanations=of_long_drive.explanations)
+        return found
 
     def unexplained(self, given: SetupFit) -> Work[list[Explanation]]:
         """Say which part of the data still agrees. With no ids, the sensor may only see people walk."""
@@ -134,8 +136,9 @@ class LandmarkWitness(Witness):
         seen = len(sample.landmarks_seen())
         if sample.kind is SightingKind.POINTS:
             ranges = yield from fit_of(sample.ranges_only(), AS_GIVEN)
-            exact = seen >= 5 and ranges.level < CLOSE and lasting > 2 * CERTAIN
-            if exact or (ranges.sense > 0 and sample.bearing_jitter > _RANDOM_BEARINGS):
+            ranges_fit_exactly = seen >= 5 and ranges.level < CLOSE and lasting > 2 * CERTAIN
+            bearings_are_random = ranges.sense > 0 and sample.bearing_jitter > _RANDOM_BEARINGS
+            if ranges_fit_exactly or bearings_are_random:
                 return [Explanation("scrambled", given)]
             if seen >= 3 and (yield from fit_of(sample.without_map(), given.setup)).level < 2 * CLOSE:
                 return [Explanation("other_map", given)]
@@ -165,7 +168,8 @@ def _joined_with_suspects(fit: SetupFit) -> Work[LandmarkSample | None]:
     Good odometry can tie all windows together, which shows the move. Return the sample so joined, if it does.
     """
     sample = sample_of(fit)
-    if sample.anonymous or len(sample.windows) < 2 or sample.group.max() >= 4 * len(sample.windows):
+    sees_many_at_once = sample.group.max() >= 4 * len(sample.windows)
+    if sample.anonymous or len(sample.windows) < 2 or sees_many_at_once:
         return None
     joined = sample.joined()
     joined_fit = yield from fit_of(joined, fit.setup)
