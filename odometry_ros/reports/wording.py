@@ -13,6 +13,9 @@ def verdict_sentence(summary: Mapping[str, Any]) -> str:
     if summary["verdict"] == "doubtful":
         return "There is a track, but parts of it may be less accurate than they could be."
     if not summary["status_durations"]["tracking"]:
+        outcomes = [summary["sightings"], *summary["measurements"].values()]
+        if any(each["used"] for each in outcomes):
+            return "Measurements were used, but they were too few to confirm the pose."
         return "The track comes from odometry alone, so nothing has checked it."
     if not summary["sightings"]["used"] and set(summary["measurements"]) <= {"fixes", "fix_headings"}:
         return "The fixes agree with the odometry."

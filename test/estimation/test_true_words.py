@@ -18,6 +18,7 @@ from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.offline.replay import localise
 from odometry_ros.offline.smoothing import make_map
 from odometry_ros.offline.summary import assess
+from odometry_ros.reports.wording import verdict_sentence
 
 
 def problems(run):
@@ -94,6 +95,12 @@ def test_a_long_gap_counts_the_sightings_that_were_used_in_it():
     start, end, used = map(int, re.findall(r"\d+", message))
     stamps = [each.stamp for each in result.sightings if each.outcome is Outcome.USED]
     assert used == pytest.approx(sum(ns(100 + start) < stamp < ns(100 + end) for stamp in stamps), abs=10)
+
+
+def test_a_track_that_used_sightings_is_not_said_to_be_odometry_alone():
+    summary = assess(replayed(drive(2), [], LANDMARKS)).summary
+    summary["status_durations"]["tracking"] = 0.0
+    assert "odometry alone" not in verdict_sentence(summary)
 
 
 def test_a_run_with_no_pose_blames_only_what_was_refused():
