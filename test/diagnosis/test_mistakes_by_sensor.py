@@ -124,7 +124,7 @@ CODES = {
     frozen: ("sensor_frozen", "sensor_frozen", "sensor_frozen"),
 }
 # Fixes alone have nothing but the odometry to be checked by, so these need some seconds of travel to show.
-HIDDEN_UNTIL = {("fixes", mirrored): 9.0, ("fixes", another_clock): 9.0}
+HIDDEN_UNTIL = {("fixes", mirrored): 9.0, ("fixes", another_clock): 9.5}
 
 
 def code_for(sensor, mistake):
