@@ -23,6 +23,11 @@ class Faces(NamedTuple):
         mean = self.weighted_sum / self.weight
         return round(min(max(mean, 0.0), _LARGEST_SHARE), 1)
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether so much has been seen that further scans would hardly change the mean."""
+        return self.weight > 100 * _PRIOR_WEIGHT
+
     def after(self, weight: float, share: float) -> "Faces":
         """Return the estimate with one more scan's evidence in it."""
         return Faces(self.weight + weight, self.weighted_sum + weight * share)

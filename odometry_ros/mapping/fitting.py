@@ -77,6 +77,17 @@ class ScanFit(NamedTuple):
         return bool(self.crossings > max(0.1, self.hits / 2))
 
 
+class Contacts(NamedTuple):
+    """Each field has a value for each point of a scan."""
+
+    things: Array
+    """The number of the nearest thing on the map."""
+    errors: Array
+    """The signed metres from that thing's wall."""
+    distances: Array
+    hits: Array
+
+
 def spaced(points: Array, most: int) -> Array:
     """Return at most so many of the points, evenly spaced among them."""
     stride = math.ceil(len(points) / most)
@@ -122,13 +133,12 @@ def judge(walls: Walls, points: Array, poses: Array, trace: bool = True) -> Scan
     return ScanFit(*np.mean([only_hits, only_crossings, only_unknown], axis=2))
 
 
-def wall_contacts(walls: Walls, points: Array, pose: Sequence[float]) -> tuple[Array, Array, Array]:
-    """Return for each point the nearest thing on the map, the distance to it, and whether that is a hit."""
+def wall_contacts(walls: Walls, points: Array, pose: Sequence[float]) -> Contacts:
     (beams,), (laser,) = _beams_on_map(points, np.array([pose]))
     ends = beams + laser
-    _, _, distances = walls.misses(ends, beams)
+    _, errors, distances = walls.misses(ends, beams)
     kinds = walls.kinds.take(walls.cells(ends))
-    return walls.nearest_things(ends), distances, _are_hits(walls, points, kinds, distances)
+    return Contacts(walls.nearest_things(ends), errors, distances, _are_hits(walls, points, kinds, distances))
 
 
 def likelihood(walls: Walls, points: Array, poses: Array) -> Array:
@@ -182,12 +192,10 @@ def face_evidence(walls: Walls, points: Array, pose: Sequence[float]) -> tuple[f
     return information / walls.resolution**2, walls.face_share + correction
 
 
-def roughness(walls: Walls, points: Array, pose: Sequence[float]) -> float:
+def roughness(walls: Walls, contacts: Contacts) -> float:
     """Return the standard deviation of the points that lie near walls, from those walls."""
-    beams, lasers = _beams_on_map(points, np.array([pose]))
-    _, errors, distances = walls.misses(beams + lasers, beams)
-    near = np.abs(errors[distances < _depth(walls)])
-    return 1.48 * float(np.median(near)) if len(near) else 0.0
+    near = np.sort(np.abs(contacts.errors[contacts.distances < _depth(walls)]))
+    return 1.48 * float(near[len(near) // 2]) if len(near) else 0.0
 
 
 def sharpness(walls: Walls, points: Array, pose: Array) -> Array:

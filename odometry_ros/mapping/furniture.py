@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from odometry_ros.core.arrays import Array
-from odometry_ros.core.geometry import Pose
-from odometry_ros.mapping.fitting import wall_contacts
-from odometry_ros.mapping.walls import BUILDING, Walls
+from odometry_ros.mapping.fitting import Contacts
+from odometry_ros.mapping.walls import BUILDING
 
 # A fit can be drawn to a thing from so many metres away.
 _REACH = 0.5
@@ -21,22 +20,25 @@ _PROOF = 20
 
 
 class Furniture(NamedTuple):
-    misses: Mapping[int, int] = {}
+    misses: Mapping[int, float] = {}
     """The cumulative sum for each thing that has been seen."""
     moved: frozenset[int] = frozenset()
 
-    def after(self, walls: Walls, points: Array, laser: Pose) -> "Furniture":
+    def after(self, contacts: Contacts) -> "Furniture":
         """Take in a scan whose pose is known from what has stayed in place."""
-        things, distances, hits = wall_contacts(walls, points, laser)
-        counted = (things != BUILDING) & (distances < _REACH)
+        counted = (contacts.things != BUILDING) & (contacts.distances < _REACH)
+        if not counted.any():
+            return self
+        things, members = np.unique(contacts.things[counted], return_inverse=True)
+        excess = np.bincount(members, np.where(contacts.hits[counted], -1, 1))
         misses = dict(self.misses)
-        for thing in np.unique(things[counted]).tolist():
-            own_hits = hits[counted & (things == thing)]
-            total = misses.get(thing, 0) + len(own_hits) - 2 * int(own_hits.sum())
-            misses[thing] = min(max(total, -2 * _PROOF), 2 * _PROOF)
-        return Furniture(misses, frozenset(thing for thing, total in misses.items() if total > _PROOF))
+        moved = set(self.moved).difference(things.tolist())
+        for thing, count in zip(things.tolist(), excess.tolist(), strict=True):
+            misses[thing] = min(max(misses.get(thing, 0) + count, -2 * _PROOF), 2 * _PROOF)
+            if misses[thing] > _PROOF:
+                moved.add(thing)
+        return Furniture(misses, frozenset(moved))
 
-    def may_mislead(self, walls: Walls, points: Array, laser: Pose) -> Array:
+    def may_mislead(self, contacts: Contacts) -> Array:
         """Tell for each point whether it lies near a thing that has been moved."""
-        things, distances, _ = wall_contacts(walls, points, laser)
-        return np.asarray(np.isin(things, list(self.moved)) & (distances < _REACH))
+        return np.asarray(np.isin(contacts.things, list(self.moved)) & (contacts.distances < _REACH))

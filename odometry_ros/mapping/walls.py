@@ -56,7 +56,8 @@ class Walls:
         """This is the step from one cell to the next along a row, in the map frame."""
         self.corner = complex(origin.x, origin.y) + self.axis * first_cell
         """This is the outer corner of the first cell."""
-        self.kinds = _without_clutter(kinds, resolution)
+        patches, _ = ndimage.label(kinds == WALL, np.ones((3, 3)))
+        self.kinds = _without_clutter(kinds, patches, resolution)
         """Each cell is FREE, UNKNOWN or WALL. Clutter is FREE here, but scans are still fitted to it."""
         self.face_share = 0.0
         """The surface lies in the middle of a band of cells at 0, and in the cells at its face at 1."""
@@ -65,7 +66,7 @@ class Walls:
         distances, nearest_cells = ndimage.distance_transform_edt(~surface, return_indices=True)
         piece_numbers = (surface.cumsum(dtype=np.int32) - 1).reshape(surface.shape)
         self._nearest_piece = piece_numbers[tuple(nearest_cells)].ravel()
-        self._things = _things(kinds)[surface]
+        self._things = _things(patches, surface)
         blur = self._build_pieces(surface)
         self.sigma = max(resolution / math.sqrt(12), resolution * blur, _LEAST_SIGMA)
         """A wall may be about so many metres from where its cells put it."""
@@ -200,12 +201,9 @@ def _cropped_kinds(occupied: Array, free: Array) -> tuple[Array, complex]:
     return np.pad(cropped, _RIM_CELLS, constant_values=UNKNOWN), first_cell
 
 
-def _without_clutter(kinds: Array, resolution: float) -> Array:
+def _without_clutter(kinds: Array, labels: Array, resolution: float) -> Array:
     """Return the kinds with small patches made free, since a beam that passes one proves nothing."""
-    from scipy import ndimage
-
     occupied = kinds == WALL
-    labels, _ = ndimage.label(occupied, np.ones((3, 3)))
     patches = labels[occupied]
     lengths = np.bincount(patches)[patches] * resolution
     cleared = kinds.copy()
@@ -213,15 +211,15 @@ def _without_clutter(kinds: Array, resolution: float) -> Array:
     return cleared
 
 
-def _things(kinds: Array) -> Array:
-    """Give the occupied cells that hang together one number."""
+def _things(labels: Array, chosen: Array) -> Array:
+    """Return the thing of each chosen cell. Occupied cells that hang together have one label."""
     from scipy import ndimage
 
-    labels, _ = ndimage.label(kinds == WALL, np.ones((3, 3)))
     boxes = ndimage.find_objects(labels)
     spans = [math.hypot(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in boxes]
-    is_building = np.array([math.inf, *spans]) > math.hypot(*kinds.shape) / 2
-    return np.asarray(np.where(is_building[labels], BUILDING, labels))
+    is_building = np.array([math.inf, *spans]) > math.hypot(*labels.shape) / 2
+    patches = labels[chosen]
+    return np.asarray(np.where(is_building[patches], BUILDING, patches))
 
 
 def _surface_cells(kinds: Array) -> Array:

@@ -13,7 +13,7 @@ from odometry_ros.estimation.sensor import LocalizerView, OdometryView
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.model import ScanMatch, blocks_for
 from odometry_ros.estimation.state import triangle
-from odometry_ros.mapping.fitting import blind_along, closeness, face_evidence, roughness, spaced
+from odometry_ros.mapping.fitting import Contacts, blind_along, closeness, face_evidence, spaced, wall_contacts
 from odometry_ros.mapping.furniture import Furniture
 from odometry_ros.mapping.hindsight import EarlierScan
 from odometry_ros.mapping.nearby import ScanAlignment, match_near
@@ -72,11 +72,12 @@ class PreparedScan:
     def leave_out_moved(self, furniture: Furniture, laser: Pose) -> None:
         """Fit no points that may lie on moved furniture, as long as enough others are left."""
         if furniture.moved:
-            others = self._all_points[~furniture.may_mislead(self.walls, self._all_points, laser)]
+            others = self._all_points[~furniture.may_mislead(self.contacts(laser))]
             self._points = others if len(others) >= FEWEST_POINTS else self._all_points
 
-    def furniture_after(self, furniture: Furniture, alignment: ScanAlignment) -> Furniture:
-        return furniture.after(self.walls, self._all_points, alignment.laser)
+    def contacts(self, laser: Pose) -> Contacts:
+        """Return where all the points meet the map, also those that are left out."""
+        return wall_contacts(self.walls, self._all_points, laser)
 
     def align(self, guess: Pose, spread: Array | None = None, job: str = "track") -> ScanAlignment:
         """Fit the scan to the walls near the laser's pose `guess`. With a `spread`, search that widely."""
@@ -124,9 +125,6 @@ class PreparedScan:
 
     def face_evidence(self, alignment: ScanAlignment) -> tuple[float, float]:
         return face_evidence(self.walls, self._points, alignment.laser)
-
-    def roughness(self, alignment: ScanAlignment) -> float:
-        return roughness(self.walls, self._points, alignment.laser)
 
     def measurement(self, alignment: ScanAlignment) -> ScanMatch:
         *_, least_sure = triangle(self._belief.covariance).ellipse()

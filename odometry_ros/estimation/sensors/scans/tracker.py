@@ -12,7 +12,7 @@ from odometry_ros.estimation.noise.student_t import DISAGREES
 from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
 from odometry_ros.estimation.state import POSE, Belief
 from odometry_ros.mapping.faces import Faces
-from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.fitting import WEAK, roughness
 from odometry_ros.mapping.furniture import Furniture
 from odometry_ros.mapping.nearby import ScanAlignment
 from odometry_ros.mapping.walls import Walls
@@ -42,7 +42,8 @@ class Tracker(NamedTuple):
     """The best recent score. It is zero until a scan has fitted well."""
     last_score: float = 1.0
     fitted_at: float = -math.inf
-    widened_at: float = -math.inf
+    reviewed_at: float = -math.inf
+    """Once a second a scan is reviewed: it is searched for more widely, and learned from."""
     reverse_order: float = 0.0
     """It is positive if the laser takes its last beam first, as many do that spin clockwise."""
     faces: Faces = Faces()
@@ -63,12 +64,14 @@ class Tracker(NamedTuple):
         guess = compose(belief.pose, scan.mount)
         stamp = scan.scan.stamp
         scan.leave_out_moved(self.furniture, guess)
-        tracker = self
-        first_shows_order = scan.is_skewed and not self.reverse_order
-        is_routine = stamp - self.widened_at < SECOND and not first_shows_order
-        alignment = scan.align(guess) if is_routine else None
-        if alignment is None or alignment.fit.score < self.last_score - _DIP:
-            tracker, alignment = self._search_widely(scan, guess, belief, failing)
+        is_due = stamp - self.reviewed_at >= SECOND or (scan.is_skewed and not self.reverse_order)
+        # No other pose can fit clearly better than one that is nearly perfect.
+        good_enough = 1 - _DIP if is_due else self.last_score - _DIP
+        alignment = scan.align(guess)
+        is_in_doubt = alignment.fit.score < good_enough
+        if is_in_doubt:
+            alignment = _search_widely(scan, guess, belief, failing)
+        tracker = self._learned_from(scan, alignment, failing) if is_due or is_in_doubt else self
         grade = self._grade(alignment, guess, belief, failing)
         tracker = tracker._replace(last_score=alignment.fit.score)
         if grade in (Grade.STRONG, Grade.WEAK):
@@ -77,25 +80,21 @@ class Tracker(NamedTuple):
             tracker = tracker._replace(usual_score=max(usual, alignment.fit.score), fitted_at=stamp)
         return tracker, alignment, grade
 
-    def _search_widely(
-        self, scan: PreparedScan, guess: Pose, belief: Belief, failing: bool
-    ) -> tuple["Tracker", ScanAlignment]:
-        """This is done once a second anyway. The laser's and the map's ways are learned then too."""
-        alignment = scan.align(guess, belief.covariance[POSE, POSE])
-        if not (alignment.fit.convincing or failing):
-            alignment = scan.align(guess, _AFTER_A_JOLT, job="retry")
+    def _learned_from(self, scan: PreparedScan, alignment: ScanAlignment, failing: bool) -> "Tracker":
+        """Learn the order of the laser's beams, and how the map differs from the room."""
         reverse_order = 0.95 * self.reverse_order + scan.gain_if_last_beam_first(alignment)
-        tracker = self._replace(widened_at=scan.scan.stamp, reverse_order=reverse_order)
-        if alignment.fit.score > WEAK:
-            faces = self.faces.after(*scan.face_evidence(alignment))
-            roughness = self.roughness + 0.1 * (scan.roughness(alignment) - self.roughness)
-            tracker = tracker._replace(faces=faces, roughness=roughness)
-        if alignment.fit.convincing and not failing:
-            outdated = self.outdated + 0.1 * (scan.share_left_out - self.outdated)
-            tracker = tracker._replace(
-                furniture=scan.furniture_after(self.furniture, alignment), outdated=outdated
-            )
-        return tracker, alignment
+        tracker = self._replace(reviewed_at=scan.scan.stamp, reverse_order=reverse_order)
+        if not alignment.fit.convincing:
+            return tracker
+        contacts = scan.contacts(alignment.laser)
+        if not failing:
+            outdated = _followed(self.outdated, scan.share_left_out)
+            tracker = tracker._replace(furniture=self.furniture.after(contacts), outdated=outdated)
+        if alignment.fit.score <= WEAK:
+            return tracker
+        if not self.faces.is_settled:
+            tracker = tracker._replace(faces=self.faces.after(*scan.face_evidence(alignment)))
+        return tracker._replace(roughness=_followed(self.roughness, roughness(scan.walls, contacts)))
 
     def _grade(self, alignment: ScanAlignment, guess: Pose, belief: Belief, failing: bool) -> Grade:
         fit = alignment.fit
@@ -109,3 +108,15 @@ class Tracker(NamedTuple):
         if self.usual_score and fit.unknown > 0.5:
             return Grade.OFF_MAP
         return Grade.REFUTING if fit.refuting else Grade.BLOCKED
+
+
+def _search_widely(scan: PreparedScan, guess: Pose, belief: Belief, failing: bool) -> ScanAlignment:
+    alignment = scan.align(guess, belief.covariance[POSE, POSE])
+    if alignment.fit.convincing or failing:
+        return alignment
+    return scan.align(guess, _AFTER_A_JOLT, job="retry")
+
+
+def _followed(mean: float, latest: float) -> float:
+    """Return a running mean over about ten values."""
+    return mean + (latest - mean) / 10
