@@ -54,6 +54,8 @@ def with_velocity(last: OdometrySample, sample: OdometrySample) -> OdometrySampl
     seconds = (sample.stamp - last.stamp) / SECOND
     if _states_speed(sample) or seconds <= 0:
         return sample
+    if sample.pose[:2] == last.pose[:2] and not _states_speed(last):
+        return sample
     shown = arc_between(last.pose, sample.pose).scaled(1 / seconds)
     most = min(_ACCELERATION * seconds, _SPEED)
     forward = _towards(last.velocity.forward, shown.forward, most)

@@ -26,7 +26,7 @@ _HEADINGS_PER_SECTOR_LIMITS = (2, 12)
 # The prediction's heading is taken to be uncertain by at least so many radians.
 _LEAST_HEADING_SIGMA = 0.01
 # A pose must score this much better for each unit of log(1 + its squared Mahalanobis distance).
-_PRIOR_WEIGHT = 0.015
+_PRIOR_WEIGHT = 0.025
 # Where nothing of the scan is explained, the prediction weighs this many times more.
 _DISTRUST = 6.0
 

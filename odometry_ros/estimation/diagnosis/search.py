@@ -64,7 +64,8 @@ def find_mistakes(
     """
     earlier = {each.name: each for each in standing}
     starts = [(each.cause, each.after.setup) for each in standing if each.cause and each.after]
-    starts += yield from _promising(given, [cause for cause in causes if cause.name not in earlier])
+    if STUCK.name not in earlier:  # a robot that does not move can show nothing else
+        starts += yield from _promising(given, [cause for cause in causes if cause.name not in earlier])
     if _is_bent(given) and MOUNT in causes and all(cause is not MOUNT for cause, _ in starts):
         starts.append((MOUNT, (yield from _likelier_side(given))))
     tried = []

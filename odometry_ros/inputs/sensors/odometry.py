@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, advance, wrap
+from odometry_ros.core.geometry import Pose, Twist, chord, wrap, wrap_all
 from odometry_ros.core.records import SECOND, OdometrySample, WheelSample
 from odometry_ros.formats.ros.messages import odometry_sample, stamp_of, wheel_sample
 from odometry_ros.formats.tables.columns import TIME, TURN_RATE, YAW, Column, Quantity, X, Y
@@ -148,10 +150,15 @@ def _from_wheels(
 
 def _from_velocities(rows: list[tuple[Any, ...]]) -> list[OdometrySample]:
     """Each row's velocity holds until the next. Of rows with one stamp, the last counts."""
-    samples = []
-    pose, held, since = ORIGIN, STILL, rows[0][0]
-    for stamp, velocity in {stamp: Twist(v, 0.0, w) for stamp, v, w in rows}.items():
-        pose = advance(pose, held.scaled((stamp - since) / SECOND))
-        held, since = velocity, stamp
-        samples.append(OdometrySample(stamp, pose, velocity=velocity))
-    return samples
+    by_stamp = {stamp: Twist(v, 0.0, w) for stamp, v, w in rows}
+    seconds = np.diff(list(by_stamp)) / SECOND
+    speeds, _, turn_rates = np.array(list(by_stamp.values())[:-1]).reshape(-1, 3).T
+    turns = turn_rates * seconds
+    yaws = np.cumsum(np.append(0.0, turns))
+    steps = chord(yaws[:-1], speeds * seconds, 0.0, turns, np)
+    xs, ys = (np.cumsum(np.append(0.0, step)).tolist() for step in steps)
+    poses = map(Pose, xs, ys, wrap_all(yaws).tolist())
+    return [
+        OdometrySample(stamp, pose, velocity=velocity)
+        for (stamp, velocity), pose in zip(by_stamp.items(), poses, strict=True)
+    ]

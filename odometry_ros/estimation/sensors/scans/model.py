@@ -26,6 +26,9 @@ MOUNT = Block(
         StateVariable("yaw", 0.07, "rad", limit=0.35),
     ),
 )
+_TURN_ONLY = replace(
+    MOUNT, states=(*(each._replace(sigma=0.0) for each in MOUNT.states[:2]), MOUNT.states[2])
+)
 # The match's error and then the map's, each in units of its own standard deviations.
 _ERRORS = tuple(StateVariable(f"{whose} {axis}", 1.0) for whose in ("match", "map") for axis in Pose._fields)
 _PERSISTENT = Block("", _ERRORS, (8.0, math.inf), temporary=True)
@@ -100,6 +103,10 @@ class ScanMatch(Measurement):
 
 @functools.lru_cache(maxsize=16)
 def blocks_for(frame: str) -> tuple[Block, ...]:
-    """A scan that is given in the base frame has a mount too, since its sender may have left that out."""
-    named = [replace(block, name=f"{block.name}@{frame}") if frame else block for block in (LASER, MOUNT)]
+    """A scan that is given in the base frame says where the base is, but may still be turned."""
+    named = (
+        [replace(block, name=f"{block.name}@{frame}") for block in (LASER, MOUNT)]
+        if frame
+        else [LASER, _TURN_ONLY]
+    )
     return replace(_PERSISTENT, name=f"map seen by laser {frame}"), *named

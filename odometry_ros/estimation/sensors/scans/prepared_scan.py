@@ -13,7 +13,15 @@ from odometry_ros.estimation.sensor import LocalizerView, OdometryView
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.model import ScanMatch, blocks_for
 from odometry_ros.estimation.state import triangle
-from odometry_ros.mapping.fitting import Contacts, blind_along, closeness, face_evidence, spaced, wall_contacts
+from odometry_ros.mapping.fitting import (
+    Contacts,
+    blind_along,
+    closeness,
+    face_evidence,
+    judge_one,
+    spaced,
+    wall_contacts,
+)
 from odometry_ros.mapping.furniture import Furniture
 from odometry_ros.mapping.hindsight import EarlierScan
 from odometry_ros.mapping.nearby import ScanAlignment, match_near
@@ -86,6 +94,9 @@ class PreparedScan:
         inputs = guess, points, self.walls.face_share, self.walls.sigma, width
         job += "" if spread is None else " widely"
         return self.scan.once(job, inputs, lambda: match_near(self.walls, self._points, guess, spread))
+
+    def score_at(self, laser: Pose) -> float:
+        return float(judge_one(self.walls, spaced(self._points, COARSE_BEAMS), np.array(laser)).score)
 
     def follow(self, laser: Pose, by_odometry: Pose, job: str) -> ScanAlignment | None:
         """Fit the scan where odometry leads from an earlier pose of the laser, if it convinces there."""

@@ -31,7 +31,7 @@ _AFTER_A_JOLT = 0.3**2 * np.eye(3)
 
 class Grade(Enum):
     STRONG = "it fits by itself, and may move the pose"
-    WEAK = "few beams reach the walls, so it may confirm the pose but not move it"
+    WEAK = "few beams tell, so it may confirm the pose but not move it"
     OFF_MAP = "most beams end where the map says nothing"
     BLOCKED = "it sees things that are not on the map"
     REFUTING = "it goes through walls, or fits only far away"
@@ -72,7 +72,7 @@ class Tracker(NamedTuple):
         if is_in_doubt:
             alignment = _search_widely(scan, guess, belief, failing)
         tracker = self._learned_from(scan, alignment, failing) if is_due or is_in_doubt else self
-        grade = self._grade(alignment, guess, belief, failing)
+        grade = self._grade(scan, alignment, guess, belief, failing)
         tracker = tracker._replace(last_score=alignment.fit.score)
         if grade in (Grade.STRONG, Grade.WEAK):
             # It falls slowly, or a robot that was carried off would get used to chance fits.
@@ -96,13 +96,19 @@ class Tracker(NamedTuple):
             tracker = tracker._replace(faces=self.faces.after(*scan.face_evidence(alignment)))
         return tracker._replace(roughness=_followed(self.roughness, roughness(scan.walls, contacts)))
 
-    def _grade(self, alignment: ScanAlignment, guess: Pose, belief: Belief, failing: bool) -> Grade:
+    def _grade(
+        self, scan: PreparedScan, alignment: ScanAlignment, guess: Pose, belief: Belief, failing: bool
+    ) -> Grade:
         fit = alignment.fit
         as_usual = fit.score > self.usual_score - FALL or (fit.clean and not failing)
         if fit.convincing and as_usual:
             leap = distance(guess, alignment.laser)
             expected = leap**2 < DISAGREES * belief.covariance[:2, :2].trace()
-            return Grade.STRONG if leap < _CARRIED or expected else Grade.REFUTING
+            if leap >= _CARRIED and not expected:
+                return Grade.REFUTING
+            # Along a rough corridor, a fit can slide far and gain next to nothing.
+            has_slid = leap > scan.walls.step and fit.score < scan.score_at(guess) + _DIP
+            return Grade.WEAK if has_slid else Grade.STRONG
         if self.usual_score and fit.passable and (fit.clean or not failing):
             return Grade.WEAK
         if self.usual_score and fit.unknown > 0.5:
