@@ -11,6 +11,8 @@ from odometry_ros.estimation.sensors.landmarks.model import SENSOR
 from odometry_ros.estimation.state import Belief, StateVariable, errors_of
 
 _DEGREES = math.degrees(1)
+# The sign with which the crab angle adds to each of these errors.
+_WITH_CRAB = {"bearing_offset": 1.0, "laser_mount_yaw": -1.0, "fix_offset_yaw": -1.0}
 
 
 class _Wording(NamedTuple):
@@ -32,9 +34,6 @@ _WORDINGS = {
     "drift": _Wording(0.01, _DEGREES, "the robot veers {:.1f}° per metre to the {}", "left", "right"),
     "turn_loss": _Wording(
         0.02, 100, "curves are {:.0f} cm per radian {} than odometry says", "shorter", "longer"
-    ),
-    "crab": _Wording(
-        0.02, _DEGREES, "the robot travels {:.1f}° {} of where its sensor points", "left", "right"
     ),
     "speed_bias": _Wording(0.005, 100, "the speed is {:.1f} cm/s {} than odometry says", "higher", "lower"),
     "sideways_scale": _Wording(
@@ -96,10 +95,11 @@ def _size_is_unknown(localizer: Localizer) -> bool:
     return localizer.site.is_new_map and not any(sensor.knows_map_frame for sensor in localizer.sensors)
 
 
-def effective_errors(localizer: Localizer) -> dict[str, tuple[float, float]]:
+def effective_errors(localizer: Localizer, from_travel: bool = False) -> dict[str, tuple[float, float]]:
     """Return each error's value and standard deviation. The distance scale is that of the drive as it went.
 
-    Those of the odometry and the landmark sensor go by their short names, such as `turn_scale`.
+    Those of the odometry and the landmark sensor go by their short names, such as `turn_scale`. With
+    `from_travel`, a sensor's direction is counted from the direction of travel, which is all that a drive shows.
     """
     belief = learned_belief(localizer)
     if not any(block.name.startswith(SENSOR.name) for block in belief.layout.blocks):
@@ -118,6 +118,9 @@ def effective_errors(localizer: Localizer) -> dict[str, tuple[float, float]]:
     if mileage.forward:
         weights["distance_scale"][indices["turn_loss"]] = -mileage.losing / mileage.forward
         weights["distance_scale"][indices["speed_bias"]] = mileage.moving / mileage.forward
+    for name, row in weights.items():
+        if from_travel and (sign := _WITH_CRAB.get(name.partition("@")[0])):
+            row[indices["crab"]] = sign
     errors = {}
     for name, row in weights.items():
         variance = row @ belief.covariance @ row
@@ -132,7 +135,7 @@ def sentences(localizer: Localizer) -> list[str]:
     """
     if localizer.judge.monitor.withheld:
         return []
-    errors = effective_errors(localizer)
+    errors = effective_errors(localizer, from_travel=True)
     found = []
     for full_name, _, state in errors_of(localizer.belief.layout):
         name = _short_name(full_name)

@@ -66,7 +66,10 @@ class Walls:
         distances, nearest_cells = ndimage.distance_transform_edt(~surface, return_indices=True)
         piece_numbers = (surface.cumsum(dtype=np.int32) - 1).reshape(surface.shape)
         self._nearest_piece = piece_numbers[tuple(nearest_cells)].ravel()
-        self._things = _things(patches, surface)
+        self._wall_cells = np.flatnonzero(patches)
+        self._things_of_cells = _things(patches)
+        self._things = self._things_of_cells[surface.ravel()[self._wall_cells]]
+        self._cleared: dict[frozenset[int], Array] = {}
         blur = self._build_pieces(surface)
         self.sigma = max(resolution / math.sqrt(12), resolution * blur, _LEAST_SIGMA)
         """A wall may be about so many metres from where its cells put it."""
@@ -93,6 +96,19 @@ class Walls:
         """Return the same walls, but known to be no more exact than so many metres."""
         walls = copy.copy(self)
         walls.sigma = max(self.sigma, sigma)
+        return walls
+
+    def seen_through(self, things: frozenset[int]) -> "Walls":
+        """Return the same walls, but such that beams may pass through these things."""
+        if not things:
+            return self
+        if things not in self._cleared:
+            kinds = self.kinds.copy()
+            kinds.put(self._wall_cells[np.isin(self._things_of_cells, list(things))], FREE)
+            self._cleared.clear()
+            self._cleared[things] = kinds
+        walls = copy.copy(self)
+        walls.kinds = self._cleared[things]
         return walls
 
     def misses(self, points: Array, beams: Array) -> tuple[Array, Array, Array]:
@@ -211,14 +227,14 @@ def _without_clutter(kinds: Array, labels: Array, resolution: float) -> Array:
     return cleared
 
 
-def _things(labels: Array, chosen: Array) -> Array:
-    """Return the thing of each chosen cell. Occupied cells that hang together have one label."""
+def _things(labels: Array) -> Array:
+    """Return the thing of each occupied cell. Cells that hang together have one label."""
     from scipy import ndimage
 
     boxes = ndimage.find_objects(labels)
     spans = [math.hypot(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in boxes]
     is_building = np.array([math.inf, *spans]) > math.hypot(*labels.shape) / 2
-    patches = labels[chosen]
+    patches = labels[labels > 0]
     return np.asarray(np.where(is_building[patches], BUILDING, patches))
 
 

@@ -104,7 +104,8 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         if not self._timeline.add(sample):
             raise InputError("its stamp repeats, or is older than the history; check the publisher's clock")
         if sample.stamp == self._timeline.present and not self._sources.backlog.stale:
-            self._output.publish(self._timeline.estimate, message)
+            estimate = None if self._health.awaits_first_fix() else self._timeline.estimate
+            self._output.publish(estimate, message)
 
     def _datum(self) -> dict[str, object]:
         return {"datum": list(self._sources.datum)} if self._sources.datum else {}

@@ -112,7 +112,7 @@ def test_a_run_with_no_pose_blames_only_what_was_refused():
     assert "could not be used" not in no_pose.message and "Drive further" in no_pose.remedy
 
 
-@pytest.mark.parametrize("error", [(0.5, 0.2, 0.1), (0, 0, 0.7), (2, 1, 2)])
+@pytest.mark.parametrize("error", [(0.5, 0.2, 0.1), (0, 0, 0.7), (1, 0, 0), (2, 1, 2)])
 @pytest.mark.parametrize("sensor", ["landmarks", "narrow camera", "fixes"])
 def test_a_wrong_given_pose_is_no_wheel_slip(sensor, error):
     if sensor == "fixes":

@@ -19,10 +19,13 @@ from odometry_ros.nodes.support.outgoing import header, write_pose
 DATUM = [48.1, 11.6]
 
 
-def test_from_the_first_fix_it_waits_until_travel_shows_the_heading(ros):
+def test_once_fixes_have_a_publisher_it_waits_until_travel_shows_the_heading(ros):
     localiser = Localiser(ros)
+    assert localiser.move(0.9).pose == (0, 0, 0)
     fixes = ros.publisher(PoseWithCovarianceStamped, "pose_fix")
-    assert localiser.move(1).pose == (0, 0, 0)
+    localiser.send(1, Pose())
+    ros.wait(lambda: localiser.status_is("waiting"))
+    ros.health("landmark_ekf", lambda message, _: "no fix has come" in message)
 
     def drive(step, metres, y=0.0):
         fix = PoseWithCovarianceStamped(header=header(ns(1 + step / 10), "map"))

@@ -217,7 +217,7 @@ class Judge:
             self.origin = self.origin._replace(was_contradicted=True)
             pushes.forget_corrections()
             self.monitor.withdraw_confirmations()
-        elif pushes.slip.is_notable:
+        elif pushes.slip.is_notable and (self.monitor.was_pinned or not self.origin.is_given):
             self.health.note(pushes.slip.incident(stamp))
 
     def reconsider(
@@ -264,7 +264,10 @@ class Judge:
         solve = self._checks_given_pose(sensor, observation) or self._must_solve(sensor)
         if not (solve or (sensor.locates and self.monitor.tally(sensor.id).dissent)):
             return None
-        self._search, leader = self._search.after(sensor.id, observation, belief, odometry, solve)
+        has_pose = not self.monitor.withheld and self.has_pose_for(sensor)
+        self._search, leader = self._search.after(
+            sensor.id, observation, belief, odometry, solve, has_pose, self.ledger.set_aside(sensor.id)
+        )
         return leader
 
     def _must_solve(self, sensor: Sensor) -> bool:

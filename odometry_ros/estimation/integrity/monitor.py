@@ -31,6 +31,8 @@ class IntegrityMonitor:
         self.agreed_at = -math.inf
         self.agreeing_votes = 0
         """They are counted from the start, or from the last pose that the user gave."""
+        self.was_pinned = False
+        """Whether one of those votes rested on more than one thing."""
         self._on_trial = False
         self._tallies: dict[SensorId, Tally] = {}
         self._agreements: dict[SensorId, int] = {}
@@ -96,6 +98,7 @@ class IntegrityMonitor:
             return
         self.agreed_at = stamp
         self.agreeing_votes += 1
+        self.was_pinned = self.was_pinned or vote.weight >= FAIR
         self._serve_probation(vote, seconds=min(abs(stamp - before.voted_at) / SECOND, 0.5))
         if not tally.doubts:
             self._agreements = self._agreements | {sensor.id: stamp}
@@ -113,6 +116,7 @@ class IntegrityMonitor:
         """The user has given the pose, which is trusted at once."""
         self.place(trusted=True)
         self.agreeing_votes = 0
+        self.was_pinned = False
         self._losses = min(self._losses, 1.0)
         self._probation = 0.0
 

@@ -1,7 +1,7 @@
 """The search for the pose: it keeps the trail, and hands all proposals to the arbiter."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from odometry_ros.core.geometry import Pose, Twist
@@ -28,7 +28,14 @@ class PoseSearch(NamedTuple):
         return self.trail.points() if self._is_due(stamp) else ()
 
     def after(
-        self, sensor: SensorId, observation: Observation, belief: Belief, odometry: Pose, solve: bool
+        self,
+        sensor: SensorId,
+        observation: Observation,
+        belief: Belief,
+        odometry: Pose,
+        solve: bool,
+        has_pose: bool,
+        set_aside: Collection[int],
     ) -> tuple["PoseSearch", Leader | None]:
         """Take in one observation, and return the leader if anything was proposed.
 
@@ -41,8 +48,9 @@ class PoseSearch(NamedTuple):
             trail = trail.extended(measurements)
             if solve and self._is_due(stamp):
                 tried_at = stamp
-                identified = [each for each in trail.points() if each.measurement.subject() != UNKNOWN_ID]
-                if proposal := resect(identified, belief):
+                unusable = {UNKNOWN_ID, *set_aside}
+                identified = [each for each in trail.points() if each.measurement.subject() not in unusable]
+                if proposal := resect(identified, belief, has_pose=has_pose):
                     arbiter, leader = arbiter.judged("resection", proposal, odometry)
         if observation.proposal and not (leader and leader.clear):
             arbiter, leader = arbiter.judged(sensor, observation.proposal, odometry)

@@ -10,6 +10,8 @@ from odometry_ros.estimation.findings import sentences
 from odometry_ros.estimation.hints import hints_for
 from odometry_ros.nodes.support.base import ERROR, OK, WARN, BaseNode, Health
 
+_POSE_FIX = "pose_fix"
+
 _LEVELS = {Status.TRACKING: OK, Status.DEAD_RECKONING: OK, Status.WAITING: WARN, Status.LOST: ERROR}
 # A busy host delivers a burst of old messages now and then, above all at the start. That is no fault.
 _LATE_REPORTS = 3
@@ -31,6 +33,11 @@ class LocalizerHealth:
         if outcome not in _HARMLESS:
             score = f" (score {decision.score:.0f})" if outcome is Outcome.OUTLIER else ""
             self._last_refusal = f"{f'id {seen.id}' if kind == 'sightings' else kind}: {outcome.value}{score}"
+
+    def awaits_first_fix(self) -> bool:
+        """Tell whether the map's frame is only assumed, although some node is about to tell the true one."""
+        is_assumed = self._timeline.localizer.judge.origin.frame_is_assumed
+        return is_assumed and self._node.count_publishers(self._node.resolve_topic_name(_POSE_FIX)) > 0
 
     def report(self, status: Status) -> Health:
         """Called once a second."""
@@ -66,6 +73,11 @@ class LocalizerHealth:
     def _explain(self, status: Status, heard: set[str]) -> str:
         if status is Status.TRACKING:
             return status.value
+        judge = self._timeline.localizer.judge
+        if judge.monitor.is_checking:
+            return f"{status.value}: the robot has been found again, and holds still while that is checked"
+        if self.awaits_first_fix() and not judge.origin.frame_is_wanted:
+            return f"{status.value}: {_POSE_FIX} has a publisher, but no fix has come; or give initialpose"
         settings = self._node.settings.localizer
         sensors = {sensor.id.name for sensor in self._timeline.localizer.sensors}
         fixes = "fixes" in sensors

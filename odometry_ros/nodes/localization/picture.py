@@ -21,7 +21,8 @@ class PicturePublisher:
         if not self._output.readers:
             self._sent = 0
             return
-        self._output.send(sightings=_sightings(timeline, mount))
+        is_checking = timeline.localizer.judge.monitor.is_checking
+        self._output.send(sightings=_sightings(timeline, mount), checking=is_checking)
         if not self._sent % _ALL_EVERY:
             self._output.send(
                 landmarks=[(mark.x, mark.y, mark.id) for mark in self._landmarks()],

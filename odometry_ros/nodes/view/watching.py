@@ -67,7 +67,7 @@ class Watcher:
             truth=truth and self._pose_at("ground_truth", moment),
             reports=[report for _, report in self._reports.values() if not self._outdated(report)],
         )
-        for name in ("landmarks", "learned", "problems"):
+        for name in ("landmarks", "learned", "problems", "checking"):
             self._draw(name, self._fresh(name, 10 * SILENCE), lambda value: value)
         self._draw("sightings", self._fresh("sightings") if estimate else None, self._sightings)
         self._draw("scan", self._fresh("scan"), scan_layer)

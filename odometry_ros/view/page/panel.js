@@ -8,6 +8,7 @@ const STATUSES = {
   waiting: ["unsure", "Waiting", "The robot does not know where it is yet. Drive it by hand, or set its pose."],
   lost: ["bad", "Lost", "The sensors disagree with the map, so the robot holds still. Drive it by hand, or set its pose."],
 };
+const CHECKING = ["unsure", "Checking", "The robot has been found again. It holds still for a moment, while that is checked."];
 const NO_LOCALISER = ["unsure", "No localiser", "Nothing publishes localization_status. You can still drive by hand."];
 const OFFLINE = "If the nodes were started again, open the new address that they printed.";
 const DOING = {
@@ -34,9 +35,10 @@ function fill(id, ...children) {
 }
 
 export function showPanel(scene) {
-  const { status, world, learned, sideways, drivers } = scene.layers;
+  const { status, world, learned, sideways, drivers, checking } = scene.layers;
+  const known = status === "lost" && checking ? CHECKING : STATUSES[status];
   const [mood, name, meaning] = scene.online
-    ? (Object.hasOwn(STATUSES, status) ? STATUSES[status] : NO_LOCALISER)
+    ? (Object.hasOwn(STATUSES, status) ? known : NO_LOCALISER)
     : ["bad", "Not connected", scene.reason || OFFLINE];
   document.body.classList.toggle("offline", !scene.online);
   byId("status").className = mood;

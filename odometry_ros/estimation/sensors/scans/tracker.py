@@ -55,6 +55,7 @@ class Tracker(NamedTuple):
 
     def adapted(self, walls: Walls) -> Walls:
         """Return the walls with what has been learned of them. Rounding spares a rewind the matching."""
+        walls = walls.seen_through(self.furniture.moved)
         return walls.with_face_share(self.faces.share).with_roughness(round(self.roughness, 2))
 
     def follow(
