@@ -107,7 +107,7 @@ class Ledger(NamedTuple):
         for episode in longest_first:
             by_key.setdefault(episode.problem.key, episode)
         named = list(by_key.values())
-        if any(episode.problem.effect in _OF_WHOLE_SET_UP for episode in named):
+        if any(episode.problem.effect in (*_OF_WHOLE_SET_UP, Effect.SET_ASIDE) for episode in named):
             return named
         return [*named, *self.incidents]
 
