@@ -8,7 +8,7 @@ from typing import Any
 from odometry_ros.core.records import Landmark, Reading
 from odometry_ros.estimation.calibration import NewMap, starting_belief
 from odometry_ros.estimation.diagnosis.setups import KnownErrors
-from odometry_ros.estimation.engine.localizer import Localizer, Site
+from odometry_ros.estimation.engine.localizer import Localizer, MapSite
 from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.sensor import Sensor
 from odometry_ros.estimation.sensors.fixes.fix import Fix
@@ -44,7 +44,7 @@ def make_localizer(
     belief = starting_belief(settings, NewMap() if is_new_map else None)
     if settings.mapping or settings.filter == "particle":
         settings = replace(settings, max_hypotheses=1)
-    site = Site(locatable, is_new_map, known.anywhere)
+    site = MapSite(locatable, is_new_map, known.anywhere)
     return Localizer(settings, belief, site, partial(_new_sensor, settings, known))
 
 

@@ -99,7 +99,7 @@ def effective_errors(localizer: Localizer, from_travel: bool = False) -> dict[st
     """Return each error's value and standard deviation. The distance scale is that of the drive as it went.
 
     Those of the odometry and the landmark sensor go by their short names, such as `turn_scale`. With
-    `from_travel`, a sensor's direction is counted from the direction of travel, which is all that a drive shows.
+    `from_travel`, a sensor's direction is counted from the direction of travel. A drive shows no other.
     """
     belief = learned_belief(localizer)
     if not any(block.name.startswith(SENSOR.name) for block in belief.layout.blocks):
@@ -133,7 +133,7 @@ def sentences(localizer: Localizer) -> list[str]:
 
     What was learned under a wrong set-up, or is too large for a sound one, is a problem and no finding.
     """
-    if localizer.judge.monitor.withheld:
+    if localizer.judge.monitor.without_pose:
         return []
     errors = effective_errors(localizer, from_travel=True)
     found = []

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from odometry_ros.core.geometry import ORIGIN, Covariance, Pose, Twist
 from odometry_ros.core.problems import Effect, Problem
-from odometry_ros.core.records import UNKNOWN_ID, Decision, SensorId
+from odometry_ros.core.records import SECOND, UNKNOWN_ID, Decision, SensorId
 from odometry_ros.estimation.diagnosis.sentences import called
 from odometry_ros.estimation.diagnosis.witness import Witness
 from odometry_ros.estimation.innovation import Innovation
@@ -34,6 +34,8 @@ FAIR = PROOF / 8
 """The sensor can be wrong like this for a few seconds, as GNSS beside a wall or a laser in a crowd."""
 FAINT = PROOF / 20
 """It rests on one thing, such as a landmark that may have been moved."""
+LONGEST_GLITCH = PROOF / FAIR * SECOND
+"""After so long, fair votes against the pose add up to proof."""
 
 
 class Vote(NamedTuple):
@@ -211,6 +213,10 @@ class Sensor:
     def delay(self, belief: Belief) -> int:
         """Return how long before its stamp an event shows the robot. The localizer waits that long."""
         return 0
+
+    def restamped(self, stamp: int) -> "Sensor":
+        """The clock has been set to this stamp, so every stamp that the sensor remembers is void."""
+        return self
 
     def change(self, event: Any, motion: Pose, belief: Belief) -> float:
         """Return how much this motion should change the event, in units of the least change that shows."""

@@ -12,7 +12,7 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.mapping.walls import SOLID_CELLS, UNKNOWN, WALL, Walls, dot
 
-WEAK = 0.7
+GOOD_SCORE = 0.7
 """A fit that scores less may be at the wrong place."""
 
 # A beam hits a wall if it ends within so many metres or cells of it, plus this share of its range.

@@ -15,7 +15,7 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap_all
-from odometry_ros.mapping.fitting import WEAK, ScanFit, judge, judge_one, refine, spaced
+from odometry_ros.mapping.fitting import GOOD_SCORE, ScanFit, judge, judge_one, refine, spaced
 from odometry_ros.mapping.hindsight import EarlierScan, earlier_scores
 from odometry_ros.mapping.walls import Walls, flat_offsets
 
@@ -112,7 +112,7 @@ class Sweep:
         is_mirrored = False
         if places.scores[0] + _CLEARLY < 1:
             mirrored = yield from _best_places(walls, points.conj())
-            is_mirrored = mirrored.scores[0] > max(places.scores[0] + _CLEARLY, WEAK)
+            is_mirrored = mirrored.scores[0] > max(places.scores[0] + _CLEARLY, GOOD_SCORE)
         if earlier:
             places = yield from _in_hindsight(walls, points, places, earlier, known)
         places = places._replace(is_mirrored=is_mirrored)

@@ -32,7 +32,7 @@ from odometry_ros.navigation.planning.routing import Router
 from odometry_ros.navigation.planning.search import NoWayError, Work
 from odometry_ros.navigation.planning.sent_path import SentPath
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.navigation.waiting import WaitingTime
 
 _CHECK_PERIOD = SECOND // 5
@@ -53,7 +53,7 @@ _NEARBY = 1.5  # m
 # What no scan has hit for this long is out of sight.
 _OUT_OF_SIGHT = 2 * SECOND
 _GOAL_OCCUPIED = "something stands on the goal"
-_LOST = Report(State.WAITING, "the robot is lost", Cause.LOST)
+_LOST = Report(State.WAITING, "the robot is lost", HoldCause.LOST)
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class Mission:
         elif follower.active and self._follower.active:
             self.forget()
 
-    def fail(self, reason: str, cause: Cause = Cause.OTHER) -> None:
+    def fail(self, reason: str, cause: HoldCause = HoldCause.OTHER) -> None:
         self.forget()
         self._report = Report(State.FAILED, reason, cause)
 
@@ -168,9 +168,9 @@ class Mission:
             self._report = _LOST
         elif self._report.state is State.BACKING_OFF:
             self._back_off()
-        elif self._follower.cause is Cause.STUCK:
+        elif self._follower.cause is HoldCause.STUCK:
             self._on_stuck()
-        elif self._path is None or self._report.cause is Cause.LOST:
+        elif self._path is None or self._report.cause is HoldCause.LOST:
             self._replan()
         else:
             self._watch(self._path, seconds)
@@ -203,13 +203,13 @@ class Mission:
         was_blocked = path.blocked
         path.check(grid, self._now)
         self._report = self._report_on(path)
-        held = self._follower.cause is Cause.OBSTACLE
+        held = self._follower.cause is HoldCause.OBSTACLE
         if held or self._follower.state is not State.HOLDING:  # a blind laser is no blocked way
             self._waiting.count(self._robot, held, seconds)
             self._look_again()
         if self._waiting.seconds > self._settings.patience.blocked_timeout:
             reason = self._follower.reason if held else BLOCKED
-            self.fail(self._settings.patience.giving_up(reason), Cause.OBSTACLE)
+            self.fail(self._settings.patience.giving_up(reason), HoldCause.OBSTACLE)
             return
         if path.blocked and not was_blocked:
             self._replan(at_once=True)
@@ -219,7 +219,7 @@ class Mission:
     def _report_on(self, path: SentPath) -> Report:
         if path.free_ahead > stopping_distance(self._settings.limits) + _STAND_OFF:
             return Report(State.PLANNED)
-        return Report(State.WAITING, _GOAL_OCCUPIED if path.ends_blocked else BLOCKED, Cause.OBSTACLE)
+        return Report(State.WAITING, _GOAL_OCCUPIED if path.ends_blocked else BLOCKED, HoldCause.OBSTACLE)
 
     def _look_again(self) -> None:
         """During a goal nothing fades by itself, or the robot would swing between two shut doors."""
@@ -247,9 +247,9 @@ class Mission:
         if distance(place, self._robot) < BACK_OFF and self._now - began < BACK_OFF_TIME * SECOND:
             return
         if self._stuck_again:
-            self.fail(STUCK, Cause.STUCK)
+            self.fail(STUCK, HoldCause.STUCK)
         else:
-            self._report = Report(State.WAITING, BLOCKED, Cause.OBSTACLE)
+            self._report = Report(State.WAITING, BLOCKED, HoldCause.OBSTACLE)
             self._replan(at_once=True)
 
     def _replan(self, at_once: bool = False) -> None:
@@ -274,7 +274,7 @@ class Mission:
 
     def _usable_path(self) -> SentPath | None:
         """Return the follower's path, unless the robot has been lost or has left it."""
-        if self._path and self._path.offset <= _OFF_THE_PATH and self._report.cause is not Cause.LOST:
+        if self._path and self._path.offset <= _OFF_THE_PATH and self._report.cause is not HoldCause.LOST:
             return self._path
         return None
 

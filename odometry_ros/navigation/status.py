@@ -25,7 +25,7 @@ class State(Enum):
     DONE = "done"
 
 
-class Cause(Enum):
+class HoldCause(Enum):
     """Those reasons for holding or failing that another node acts on."""
 
     OTHER = "other"
@@ -41,7 +41,7 @@ class Report(NamedTuple):
     state: State = State.IDLE
     reason: str = ""
     """For people."""
-    cause: Cause = Cause.OTHER
+    cause: HoldCause = HoldCause.OTHER
     goal: complex | None = None
     """Where the path ends that this is about, as x + iy. It tells one node's path from another's."""
 

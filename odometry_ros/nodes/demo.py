@@ -16,7 +16,7 @@ from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import SECOND
 from odometry_ros.formats.ros.messages import pose_of
-from odometry_ros.navigation.status import Cause
+from odometry_ros.navigation.status import HoldCause
 from odometry_ros.nodes.robot_simulator import STEP, RobotSimulator
 from odometry_ros.nodes.running.runtime import Process, running
 from odometry_ros.nodes.support.values import PEOPLE, PICTURE
@@ -64,7 +64,7 @@ class Scene:
     def is_blocked(self, node: str) -> bool:
         """Tell whether an obstacle is the cause of this node's status."""
         values = self._last(f"/{node}/status/_values", DiagnosticStatus).values
-        return any(pair.key == "cause" and pair.value == Cause.OBSTACLE.value for pair in values)
+        return any(pair.key == "cause" and pair.value == HoldCause.OBSTACLE.value for pair in values)
 
     def path(self, topic: str) -> list[Pose]:
         return [pose_of(each.pose) for each in self._last(f"/{topic}", Path).poses]

@@ -13,7 +13,7 @@ from odometry_ros.core.records import OdometrySample, Status
 from odometry_ros.formats.ros.messages import frame_of, odometry_sample
 from odometry_ros.navigation.control.follower import Follower
 from odometry_ros.navigation.control.pose_jumps import PoseJumpMonitor
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.actions.follow_path import FollowPathServer
 from odometry_ros.nodes.navigation.routes import read_path, subscribe_routes
 from odometry_ros.nodes.navigation.surroundings import FollowerObstacles
@@ -90,7 +90,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         try:
             self._path_frame, poses = read_path(message)
         except InputError as error:
-            self._end(Report(State.FAILED, f"invalid path: {error}", Cause.INVALID_PATH))
+            self._end(Report(State.FAILED, f"invalid path: {error}", HoldCause.INVALID_PATH))
             raise
         if not self._follower.report.active:
             self._jumps.forget()
@@ -99,7 +99,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
 
     def _on_withdrawal(self, reason: str) -> None:
         self._server.give_way()
-        self._end(Report(State.FAILED, reason, Cause.INVALID_PATH))
+        self._end(Report(State.FAILED, reason, HoldCause.INVALID_PATH))
 
     def _on_cancel(self) -> str:
         answer = "canceled" if self._follower.report.active else "there was no path to cancel"

@@ -129,7 +129,7 @@ class _Forecaster(Localizer):
     def correct(self, event: Any) -> list[Decision]:
         if isinstance(event, Reading | ScanMatch) and event.stamp in self._questions:
             self.asked = event.stamp
-            if not self.judge.monitor.withheld:
+            if not self.judge.monitor.without_pose:
                 self._forecast(event)
         if self.blind:
             return []

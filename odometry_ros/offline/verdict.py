@@ -43,7 +43,7 @@ class Judgement(NamedTuple):
 def judge(run: Run, spans: Sequence[Span], failures: Sequence[Problem] = ()) -> Judgement:
     """`failures` are those of the command's own job."""
     causes = [_dated(episode, spans[0][1]) for episode in run.problems]
-    has_pose = not run.localizer.judge.monitor.withheld
+    has_pose = not run.localizer.judge.monitor.without_pose
     verdicts = [_verdict_of(episode, has_pose) for episode in run.problems]
     # The robot goes on without a sensor that was left out, so that does not explain a lost pose.
     explained = any(

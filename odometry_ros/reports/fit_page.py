@@ -8,7 +8,7 @@ import numpy as np
 from odometry_ros.calibration.fit import Fit
 from odometry_ros.calibration.unknowns import Unknown, value_of
 from odometry_ros.offline.fit_summary import position_errors
-from odometry_ros.reports.page import Grid, Headline, Page, Picture, Section, length_text, share_text
+from odometry_ros.reports.page import Headline, Page, PageTable, Picture, Section, length_text, share_text
 from odometry_ros.wheels.drives import DriveSettings
 from odometry_ros.wheels.kinematics import Drive
 
@@ -44,7 +44,7 @@ def fit_page(fit: Fit, given: DriveSettings, summary: dict[str, Any]) -> Page:
     tracks = Picture(_track_figure(fit, given), "Tracks before and after")
     errors = Picture(_error_figure(fit, given), "Position error against distance")
     sections = [
-        Section("Geometry", [Grid(("Quantity", "Value", "Parameter"), rows), note]),
+        Section("Geometry", [PageTable(("Quantity", "Value", "Parameter"), rows), note]),
         Section("Dead reckoning against the truth", [tracks]),
         Section("Error along each run", [errors]),
     ]

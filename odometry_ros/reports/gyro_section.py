@@ -7,7 +7,7 @@ import numpy as np
 from odometry_ros.core.records import SECOND
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.reports.canvas import BLUE, INK, ORANGE, legend_above, outline, panels, thinned
-from odometry_ros.reports.page import Grid, Picture, Section
+from odometry_ros.reports.page import PageTable, Picture, Section
 
 _ROWS = {
     "bias": ("The gyro reads this at rest", "°/s", math.degrees(1)),
@@ -46,4 +46,4 @@ def gyro_section(recording: Recording) -> Section:
         "slope is a wrong wheel size. The band is the 95% bound of the bias."
     )
     picture = Picture(figure, "The heading by the wheels and by the gyro, and the gyro's bias")
-    return Section("Gyro", [Grid(("Learned", "Value"), rows, (1,)), text, picture])
+    return Section("Gyro", [PageTable(("Learned", "Value"), rows, (1,)), text, picture])

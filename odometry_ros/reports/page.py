@@ -26,7 +26,7 @@ class Picture(NamedTuple):
     """For those who cannot see it."""
 
 
-class Grid(NamedTuple):
+class PageTable(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[int] = ()
@@ -35,7 +35,7 @@ class Grid(NamedTuple):
 
 class Section(NamedTuple):
     heading: str
-    blocks: Sequence[str | Picture | Grid | list[str]]
+    blocks: Sequence[str | Picture | PageTable | list[str]]
     """Text is a paragraph, and a list is bullet points."""
 
 

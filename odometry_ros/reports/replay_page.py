@@ -15,7 +15,7 @@ from odometry_ros.offline.replay import Run
 from odometry_ros.offline.verdict import status_spans
 from odometry_ros.reports.evidence_plots import evidence_figure
 from odometry_ros.reports.gyro_section import gyro_section
-from odometry_ros.reports.page import Banner, Grid, Page, Picture, Section, duration_text, share_text
+from odometry_ros.reports.page import Banner, Page, PageTable, Picture, Section, duration_text, share_text
 from odometry_ros.reports.time_plots import error_figure, innovation_figure, status_figure
 from odometry_ros.reports.track_plots import track_figure
 from odometry_ros.reports.wording import headline_figures, verdict_sentence
@@ -55,7 +55,10 @@ def replay_page(
     if run.decisions:
         sections += [_outcomes(run.sightings), _status(run, summary)]
     rows = [(name, str(list(value) if isinstance(value, tuple) else value)) for name, value in given.items()]
-    settings: list[str | Grid] = [Grid(("Parameter", "Value"), rows), "All others have their defaults."]
+    settings: list[str | PageTable] = [
+        PageTable(("Parameter", "Value"), rows),
+        "All others have their defaults.",
+    ]
     sections.append(Section("Settings", settings if rows else ["All parameters have their defaults."]))
     sources = ", ".join(f"{role} from {source}" for role, source in recording.sources.items())
     return Page(
@@ -125,14 +128,16 @@ def _outcomes(decisions: Sequence[Decision]) -> Section:
         for outcome in Outcome
         if outcome in ids
     ]
-    blocks: list[str | Grid] = [Grid(("Outcome", "Sightings", "Share", "Ids, commonest first"), rows, (1, 2))]
+    blocks: list[str | PageTable] = [
+        PageTable(("Outcome", "Sightings", "Share", "Ids, commonest first"), rows, (1, 2))
+    ]
     refused = ids.get(Outcome.OUTLIER, Counter())
     suspects = sorted(set(refused) - {UNKNOWN_ID}, key=lambda one: -refused[one] / len(by_landmark[one]))
     if suspects:
         header = "Landmark", "Seen", "Too far off", "Median range innovation", "Median bearing innovation"
         worst = [_landmark_row(one, by_landmark[one], refused[one]) for one in suspects[:_WORST_LANDMARKS]]
         text = "These were most often too far off. One that stands out may be misplaced on the map."
-        blocks += [text, Grid(header, worst, (1, 2, 3, 4))]
+        blocks += [text, PageTable(header, worst, (1, 2, 3, 4))]
     return Section("What became of the sightings", blocks if rows else [])
 
 

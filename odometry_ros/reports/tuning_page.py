@@ -13,7 +13,7 @@ from odometry_ros.offline.forecasts import BLIND, Trial
 from odometry_ros.offline.tuning import Tuning
 from odometry_ros.offline.tuning_summary import mean_size
 from odometry_ros.reports.canvas import BLUE, GREY, legend_above, panels
-from odometry_ros.reports.page import Grid, Page, Picture, Section, duration_text
+from odometry_ros.reports.page import Page, PageTable, Picture, Section, duration_text
 from odometry_ros.reports.wording import tuned_on, tuning_headlines
 
 _EDGES = (0, 1, 3, 6, 9, BLIND + 1, math.inf)
@@ -44,7 +44,7 @@ def tuning_page(name: str, tuning: Tuning, summary: Mapping[str, Any]) -> Page:
     return Page(f"Tuning on {name}", subtitle, tuning_headlines(summary), sections, summary["warnings"])
 
 
-def _changes(changed: Mapping[str, Mapping[str, float]]) -> list[str | Grid]:
+def _changes(changed: Mapping[str, Mapping[str, float]]) -> list[str | PageTable]:
     if not changed:
         return ["Nothing. The recording gives no clear evidence against the present values."]
     rules = {name: rule for name, _, rule in entries(LocalizerSettings())}
@@ -52,7 +52,7 @@ def _changes(changed: Mapping[str, Mapping[str, float]]) -> list[str | Grid]:
         (name, _text(pair["before"]), _text(pair["after"]), rules[name].unit, rules[name].description)
         for name, pair in changed.items()
     ]
-    grid = Grid(("Parameter", "Before", "After", "Unit", "Meaning"), rows, (1, 2))
+    grid = PageTable(("Parameter", "Before", "After", "Unit", "Meaning"), rows, (1, 2))
     remark = (
         "For the others, the recording gives no clear evidence against the present value. The errors act "
         "together: the distance driven, for one, depends on the scale and on what is lost in curves. "

@@ -8,7 +8,7 @@ import numpy as np
 
 from odometry_ros.calibration.umbmark import SquareRun, centres, e_max
 from odometry_ros.offline.umbmark_summary import Findings, sizes
-from odometry_ros.reports.page import Grid, Headline, Page, Picture, Section, angle_text, length_text
+from odometry_ros.reports.page import Headline, Page, PageTable, Picture, Section, angle_text, length_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,9 +56,9 @@ def umbmark_page(findings: Findings, repeated: Sequence[SquareRun] = ()) -> Page
     sections = [
         Section("Return errors", [Picture(figure, "The clusters of return errors"), note]),
         *([Section("Causes", [_causes(summary)])] if findings.expected else []),
-        Section("Geometry", [Grid(("Size", "Given (mm)", "Corrected (mm)"), geometry, (1, 2)), scale]),
+        Section("Geometry", [PageTable(("Size", "Given (mm)", "Corrected (mm)"), geometry, (1, 2)), scale]),
         *([_bumps(summary["bumps"])] if "bumps" in summary else []),
-        Section("Runs", [Grid(("Run", "Direction", "x (mm)", "y (mm)", "Heading"), rows, (2, 3, 4))]),
+        Section("Runs", [PageTable(("Run", "Direction", "x (mm)", "y (mm)", "Heading"), rows, (2, 3, 4))]),
     ]
     subtitle = (
         f"{summary['runs']['cw']} clockwise and {summary['runs']['ccw']} counter-clockwise squares of "
@@ -89,7 +89,7 @@ def _cluster_figure(groups: Mapping[str, Sequence[SquareRun]]) -> "Figure":
     return figure
 
 
-def _causes(summary: Mapping[str, Any]) -> Grid:
+def _causes(summary: Mapping[str, Any]) -> PageTable:
     alpha, beta = summary["alpha"], summary["beta"]
     corners = f"each corner is turned too {'little' if alpha > 0 else 'far'}"
     legs = f"each leg bends {'left' if beta > 0 else 'right'}"
@@ -97,7 +97,7 @@ def _causes(summary: Mapping[str, Any]) -> Grid:
         ("Type A: the track", corners, f"α = {angle_text(alpha)}", length_text(summary["type_a"])),
         ("Type B: unequal wheels", legs, f"β = {angle_text(beta)}", length_text(summary["type_b"])),
     ]
-    return Grid(("Error", "Effect", "Angle", "Return error from it alone"), rows, (2, 3))
+    return PageTable(("Error", "Effect", "Angle", "Return error from it alone"), rows, (2, 3))
 
 
 def _bumps(errors: Mapping[str, float]) -> Section:
@@ -106,7 +106,7 @@ def _bumps(errors: Mapping[str, float]) -> Section:
         "The heading error that the bumps add to the systematic one. Calibration cannot remove it. Before "
         "you compare with a published figure, check whether that is the mean of the directions or their sum."
     )
-    return Section("Extended UMBmark", [Grid(("Direction", "Mean absolute error"), rows, (1,)), note])
+    return Section("Extended UMBmark", [PageTable(("Direction", "Mean absolute error"), rows, (1,)), note])
 
 
 def _row(name: str, run: SquareRun) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from home import DOOR, ONE_DOOR, ROOM, Home, box
 
 from odometry_ros.core.geometry import STILL, Pose
 from odometry_ros.core.records import Wall
-from odometry_ros.navigation.status import Cause, State
+from odometry_ros.navigation.status import HoldCause, State
 from odometry_ros.simulation.people import Person
 
 # The way through the far door is about 6 m longer.
@@ -43,7 +43,10 @@ def test_it_fails_once_it_has_waited_for_blocked_timeout():
     home = Home([*ONE_DOOR, DOOR], ONE_DOOR, blocked_timeout=12.0).go(3, 0).holds()
     began = home.seconds
     assert home.finish().saying.startswith("failed: an obstacle blocks the path; gave up")
-    assert home.seconds - began == pytest.approx(12, abs=0.5) and home.follower.report.cause is Cause.OBSTACLE
+    assert (
+        home.seconds - began == pytest.approx(12, abs=0.5)
+        and home.follower.report.cause is HoldCause.OBSTACLE
+    )
 
 
 def test_it_goes_round_a_box_on_its_way_to_a_shut_door():

@@ -16,7 +16,7 @@ from odometry_ros.navigation.mission import Mission, MissionSettings
 from odometry_ros.navigation.planning.planner import PLANNERS, PlannerSettings, plan
 from odometry_ros.navigation.planning.search import finish, search
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 
 NEEDED = 0.2
 
@@ -129,7 +129,7 @@ def path_from(planner):
 
 def observe(planner, stamp, robot, held=False):
     planner.locate(OdometrySample(stamp, robot), "tracking")
-    planner.hear(Report(State.HOLDING, cause=Cause.OBSTACLE) if held else Report(State.FOLLOWING))
+    planner.hear(Report(State.HOLDING, cause=HoldCause.OBSTACLE) if held else Report(State.FOLLOWING))
     planner.decide()
 
 

@@ -8,7 +8,7 @@ from odometry_ros.core.records import SECOND, Estimate, OdometrySample, Status
 from odometry_ros.inputs.recording import TruePose
 from odometry_ros.offline.metrics import accuracy, build_track, travelled, without_resets
 from odometry_ros.reports.canvas import outline
-from odometry_ros.reports.page import Grid, Headline, Page, Section, share_text, write_page
+from odometry_ros.reports.page import Headline, Page, PageTable, Section, share_text, write_page
 from odometry_ros.reports.route_page import route_figures
 
 TENTH = SECOND // 10
@@ -73,7 +73,7 @@ def test_a_few_is_never_rounded_to_none():
 
 def test_names_stay_text_everywhere_on_a_page(tmp_path):
     name = "<b>lab</b>"
-    section = Section(name, [name, [name], Grid([name], [[name]])])
+    section = Section(name, [name, [name], PageTable([name], [[name]])])
     write_page(tmp_path / "page.html", Page(name, name, [Headline(name, name, name)], [section], [name]))
     page = (tmp_path / "page.html").read_text()
     assert (name in page, page.count("&lt;b&gt;lab")) == (False, 12)

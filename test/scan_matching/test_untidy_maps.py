@@ -1,14 +1,17 @@
-"""Maps as people have them: out of date, filled in, and with walls that the laser cannot see."""
+"""Maps as people have them: out of date, filled in, and with unseen walls. And a clock that is set."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from buildings import FLAT, ROOM, box, codes, drive, grid_for, statuses
+from buildings import FLAT, ROOM, ZERO, box, codes, drive, grid_for, map_of, statuses
 from scipy import ndimage
 
-from odometry_ros.core.geometry import Twist
-from odometry_ros.core.records import Wall
+from odometry_ros.core.geometry import Twist, distance
+from odometry_ros.core.records import SECOND, Status, Wall, in_order
+from odometry_ros.estimation.assembly import make_timeline
+from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.mapping.walls import walls_of
 
 STORE = box(-3, -4, 13, 8)
@@ -58,3 +61,15 @@ def test_walls_that_are_drawn_but_not_there_do_not_unseat_a_right_pose():
     run = made.replayed(ROOM + keep_out, initial_pose=[0.0, 0.0, 0.0])
     assert made.misses(run.estimates).max() < 0.06
     assert "lost" not in dict(statuses(run))
+
+
+def test_after_the_clock_was_set_back_a_carried_robot_is_still_found():
+    made = drive(16, carried={10.0: (3.0, 0.0, 2.0)})
+    timeline = make_timeline(LocalizerSettings(match_scans=True), [], live=True)
+    for event in in_order([*made.odometry, *made.events(map_of(FLAT))]):
+        stamp = event.stamp - 90 * SECOND * (event.stamp > ZERO + 5 * SECOND)
+        timeline.add(
+            event._replace(stamp=stamp) if hasattr(event, "_replace") else replace(event, stamp=stamp)
+        )
+    assert timeline.estimate.status is not Status.LOST
+    assert distance(timeline.estimate.pose, made.truth[made.odometry[-1].stamp]) < 0.05

@@ -13,7 +13,7 @@ _LONGEST_PAUSE = 60.0
 _YOUNG = 2.5
 
 
-class _Moment(NamedTuple):
+class _LookTime(NamedTuple):
     """Time at rest proves nothing about driving, so both are counted."""
 
     seconds: float
@@ -23,8 +23,8 @@ class _Moment(NamedTuple):
 class Schedule:
     def __init__(self, travel: Travel) -> None:
         self._travel = travel
-        self._looked = self._next = _Moment(-math.inf, 0.0)
-        self._since: _Moment | None = None
+        self._looked = self._next = _LookTime(-math.inf, 0.0)
+        self._since: _LookTime | None = None
         """When the present conclusion began to hold."""
         self._alarmed_at = -math.inf
 
@@ -41,7 +41,7 @@ class Schedule:
             self._plan(age=2 * _YOUNG)
 
     def note_look(self, t: float) -> None:
-        self._looked = _Moment(t, self._travel.driven)
+        self._looked = _LookTime(t, self._travel.driven)
         self._since = self._since or self._looked
         self._plan(age=math.inf)
 
@@ -54,5 +54,5 @@ class Schedule:
             pairs = list(zip(self._looked, self._since, strict=True))
             held = [min(looked - since, age) for looked, since in pairs]
             pauses = [min(max(_PATIENCE * each, _SHORTEST_PAUSE), _LONGEST_PAUSE) for each in held]
-            self._since = _Moment(self._looked.seconds - held[0], self._looked.driven - held[1])
-            self._next = _Moment(self._looked.seconds + pauses[0], self._looked.driven + pauses[1])
+            self._since = _LookTime(self._looked.seconds - held[0], self._looked.driven - held[1])
+            self._next = _LookTime(self._looked.seconds + pauses[0], self._looked.driven + pauses[1])

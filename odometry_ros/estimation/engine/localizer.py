@@ -27,7 +27,7 @@ from odometry_ros.estimation.state import Belief
 _WATCHED = 3 * SECOND // 2
 
 
-class Site(NamedTuple):
+class MapSite(NamedTuple):
     """What is known of the place before any sensor is heard."""
 
     locatable: bool
@@ -39,7 +39,7 @@ class Site(NamedTuple):
 
 class Localizer:
     def __init__(
-        self, settings: EngineSettings, belief: Belief, site: Site, make_sensor: SensorMaker
+        self, settings: EngineSettings, belief: Belief, site: MapSite, make_sensor: SensorMaker
     ) -> None:
         self.settings = settings
         self.site = site
@@ -86,7 +86,7 @@ class Localizer:
             return list(event.refused(Outcome.REPEATED))
         sensor, observation = sensor.observe(event, self._view(sensor, event.stamp))
         known = judge.ledger
-        judge.health.state(sensor.id, "sensor", observation.problems, event.stamp)
+        judge.health.report(sensor.id, "sensor", observation.problems, event.stamp)
         self._adopt(judge.heed_problems(known, [sensor], event.stamp, self.belief))
         if judge.ledger.is_faulty(sensor.id):
             decisions = [each.decision(Outcome.CONTRADICTED) for each in observation.measurements]

@@ -14,7 +14,9 @@ class EngineSettings(OdometryNoiseSettings):
     self_calibration: bool = setting(
         True, "Learn the odometry's and the sensor's errors, and their noise, while driving."
     )
-    history: float = setting(1.0, "Sightings that arrive later than this are dropped.", unit="s", above=0.0)
+    history: float = setting(
+        1.0, "Measurements that arrive later than this are dropped.", unit="s", above=0.0
+    )
     initial_pose: tuple[float, ...] = setting(
         (),
         "[x, y, yaw] on the map at the first odometry sample. Unset: the robot finds itself.",

@@ -76,6 +76,8 @@ class Stepper:
         localizer.predict(localizer.odometry.newest.stamp)
         localizer.odometry = localizer.odometry.restamped(stamp)
         localizer.judge.forget_time()
+        for sensor in localizer.sensors:
+            localizer.sensors.keep(sensor.restamped(stamp))
         self._extrapolator = None
 
     def _bridge_gap(self, stamp: int, unseen: Twist) -> list[Decision]:

@@ -53,7 +53,7 @@ class SensorHealth:
         self._soundness = self._soundness | {advice.sensor: advice.soundness}
         self.ledger = self.ledger.stating(Reporter(advice.sensor, "diagnosis"), advice.problems, advice.stamp)
 
-    def state(self, sensor: SensorId, check: str, problems: Sequence[Problem], stamp: int) -> None:
+    def report(self, sensor: SensorId, check: str, problems: Sequence[Problem], stamp: int) -> None:
         """Replace all that this check has said of the sensor."""
         if problems or self.ledger.standing:
             own = [problem._replace(sensor=sensor.name, frame=sensor.frame) for problem in problems]
@@ -87,4 +87,4 @@ class SensorHealth:
 
     def _keep_stream(self, sensor: SensorId, check: StreamCheck, stamp: int) -> None:
         self._streams = self._streams | {sensor: check}
-        self.state(sensor, "stream", stream_problems(sensor, check, stamp), stamp)
+        self.report(sensor, "stream", stream_problems(sensor, check, stamp), stamp)

@@ -31,8 +31,7 @@ from odometry_ros.estimation.models.odometry import ODOMETRY, MotionStep, true_s
 from odometry_ros.estimation.noise.student_t import DISAGREES
 from odometry_ros.estimation.odometry_history import Mileage
 from odometry_ros.estimation.sensor import (
-    FAIR,
-    PROOF,
+    LONGEST_GLITCH,
     STRONG,
     Candidate,
     LocalizerView,
@@ -100,14 +99,14 @@ class Judge:
 
     def gate(self, sensor: Sensor, observation: Observation, stamp: int) -> float:
         """Return the score beyond which a measurement is refused. A glitch must not drag the pose along."""
-        may_be_glitch = FAIR * (stamp - self.monitor.agreed_at) < PROOF * SECOND
+        may_be_glitch = stamp - self.monitor.agreed_at < LONGEST_GLITCH
         if observation.outliers is Outliers.IN_RUNS and may_be_glitch:
             return DISAGREES
         return DISAGREES if self.vouching(sensor.id, stamp) else math.inf
 
     def admit(self, sensor: Sensor, stamp: int, odometer: float) -> Outcome:
         """Decide whether the measurements that fit are used."""
-        if self.monitor.withheld:
+        if self.monitor.without_pose:
             return Outcome.NO_POSE
         if sensor.id in self.monitor.left_out:
             return Outcome.LEFT_OUT
@@ -115,7 +114,7 @@ class Judge:
 
     def is_troubled(self, sensor: SensorId, stamp: int) -> bool:
         is_slipping = self._pushes.slip.is_under_way(stamp)
-        return bool(self.monitor.withheld or self.monitor.tally(sensor).doubts or is_slipping)
+        return bool(self.monitor.without_pose or self.monitor.tally(sensor).doubts or is_slipping)
 
     # Poses that are given.
 
@@ -180,7 +179,7 @@ class Judge:
         belief: Belief,
     ) -> BeliefChange | None:
         """If the robot has jumped, return the change that lets each hypothesis follow."""
-        if self.monitor.withheld:
+        if self.monitor.without_pose:
             return None
         jump = self._pushes.sudden_jump(observation, stamp, accepted, belief)
         if not jump or self._another_objects(sensor, jump, stamp):
@@ -191,14 +190,14 @@ class Judge:
         if vote is None:
             return
         monitor = self.monitor
-        was_in_doubt = monitor.withheld or monitor.tally(sensor.id).dissent
+        was_in_doubt = monitor.without_pose or monitor.tally(sensor.id).dissent
         monitor.count(sensor, vote, stamp, self._may_confirm(sensor, vote, stamp))
         if vote.agrees and accepted:
             self._innovations = self._innovations | {sensor.id: accepted}
-        if vote.agrees and was_in_doubt and sensor.locates and not monitor.withheld:
+        if vote.agrees and was_in_doubt and sensor.locates and not monitor.without_pose:
             self._search = _NO_SEARCH
         if sensor.id not in monitor.left_out:
-            self.health.state(sensor.id, "votes", (), stamp)
+            self.health.report(sensor.id, "votes", (), stamp)
 
     def corrected(
         self, stamp: int, before: Belief, after: Belief, used: Innovation | None, rivals: Covariance
@@ -226,10 +225,13 @@ class Judge:
         """Decide, after a sensor's event, whether the robot is found, pushed or lost."""
         leader = self._search_on(sensor, observation, belief, odometry)
         found = leader.candidate if leader and leader.clear else None
-        if self.monitor.withheld or not self.has_pose_for(sensor):
+        if self.monitor.without_pose or not self.has_pose_for(sensor):
             return self._place(sensor, found, belief) if found else None
-        if found and self._replaces_given_pose(sensor, observation, found, stamp, belief):
-            return self._place(sensor, found, relearning.uncalibrated(belief), trusted=True)
+        if found and self._checks_given_pose(sensor, observation):
+            self.origin = self.origin._replace(is_given=False)
+            if self._shows_other_heading(sensor, found, stamp, belief):
+                self.origin = self.origin._replace(start=None)
+                return self._place(sensor, found, relearning.uncalibrated(belief), trusted=True)
         if self._pushes.slip.is_endless or self._has_learned_nonsense(stamp, belief):
             self._lose()
             return relearning.uncalibrated(belief)
@@ -247,7 +249,7 @@ class Judge:
         # If not, wait for proof. Then either the sensor or the pose must go.
         if not (tally.refutes or _fits_only_elsewhere(observation, leader, tally.doubt, belief)):
             return None
-        if self._is_outvoted(sensor, found, stamp, belief):
+        if self._is_at_fault(sensor, found, stamp, belief):
             return self._leave_out(sensor, stamp, belief)
         self._lose()
         belief = relearning.less_sure(belief) if self._self_calibration else belief
@@ -264,14 +266,14 @@ class Judge:
         solve = self._checks_given_pose(sensor, observation) or self._must_solve(sensor)
         if not (solve or (sensor.locates and self.monitor.tally(sensor.id).dissent)):
             return None
-        has_pose = not self.monitor.withheld and self.has_pose_for(sensor)
+        has_pose = not self.monitor.without_pose and self.has_pose_for(sensor)
         self._search, leader = self._search.after(
             sensor.id, observation, belief, odometry, solve, has_pose, self.ledger.set_aside(sensor.id)
         )
         return leader
 
     def _must_solve(self, sensor: Sensor) -> bool:
-        if self.monitor.withheld or not self.has_pose_for(sensor):
+        if self.monitor.without_pose or not self.has_pose_for(sensor):
             return True
         return sensor.locates and self.monitor.tally(sensor.id).insists
 
@@ -279,21 +281,13 @@ class Judge:
         """Coarse fixes agree with a wrong heading for many metres. Their own track shows it sooner."""
         return self.origin.is_given and observation.outliers is Outliers.IN_RUNS and sensor.locates
 
-    def _replaces_given_pose(
-        self, sensor: Sensor, observation: Observation, found: Candidate, stamp: int, belief: Belief
-    ) -> bool:
-        if not self._checks_given_pose(sensor, observation):
-            return False
-        self.origin = self.origin._replace(is_given=False)
+    def _shows_other_heading(self, sensor: Sensor, found: Candidate, stamp: int, belief: Belief) -> bool:
         shift = jumps.shift_between(belief.pose, found.pose)
-        if jumps.is_push(Pose(yaw=shift.yaw), 1.0) or self._another_objects(sensor, shift, stamp):
-            return False
-        self.origin = self.origin._replace(start=None)
-        return True
+        return not (jumps.is_push(Pose(yaw=shift.yaw), 1.0) or self._another_objects(sensor, shift, stamp))
 
     # One sensor against another.
 
-    def _is_outvoted(self, sensor: Sensor, found: Candidate | None, stamp: int, belief: Belief) -> bool:
+    def _is_at_fault(self, sensor: Sensor, found: Candidate | None, stamp: int, belief: Belief) -> bool:
         """Tell whether a sensor that refutes the pose is itself at fault."""
         if not self.vouching(sensor.id, stamp):
             return not sensor.locates or sensor.id in self.monitor.left_out
@@ -303,14 +297,16 @@ class Judge:
         """Return the other sensors that stand by the pose. One that made it jump cannot vouch for that."""
         tally = self.monitor.tally(against)
         slip = self._pushes.slip
-        jumper = slip.shown_by if tally.dissent and slip.is_near(tally.dissent_since) else None
+        jumper = slip.shown_by if tally.dissent and slip.spans(tally.dissent_since) else None
         return [sensor for sensor in self.monitor.agreeing(stamp) if sensor not in (against, jumper)]
 
     def _another_objects(self, sensor: Sensor, shift: Pose, stamp: int) -> bool:
         """Tell whether another sensor vouches for the pose, and would have noticed this shift of it."""
-        vouching = self.vouching(sensor.id, stamp)
-        latest = [self._innovations[each] for each in vouching if each in self._innovations]
-        return any(jumps.would_notice(innovation, shift) for innovation in latest)
+        return any(jumps.would_notice(each, shift) for each in self._vouching_innovations(sensor, stamp))
+
+    def _vouching_innovations(self, against: Sensor, stamp: int) -> list[Innovation]:
+        vouching = self.vouching(against.id, stamp)
+        return [self._innovations[each] for each in vouching if each in self._innovations]
 
     # Doubts of the set-up.
 
@@ -339,11 +335,13 @@ class Judge:
         return self._pushes.follow(jump, sensor.id, stamp, self.monitor.agreeing_votes > 10 * _YOUNG)
 
     def _leave_out(self, sensor: Sensor, stamp: int, belief: Belief) -> Belief | None:
+        """The pose is now only as sure as the sensors that vouch for it."""
         if sensor.id in self.monitor.left_out:
             return None
         self.monitor.leave_out(sensor.id)
-        self.health.state(sensor.id, "votes", [sensor.disagreement()], stamp)
-        return belief.loosened(PUSH)
+        self.health.report(sensor.id, "votes", [sensor.disagreement()], stamp)
+        scales = [site_scale(each.measurements) for each in self._vouching_innovations(sensor, stamp)]
+        return belief.loosened(jumps.push_on_site(min(scales, default=1.0)))
 
     def _lose(self, counts: bool = True) -> None:
         was_contradicted = self.origin.was_contradicted or (counts and self._given_pose_is_young)

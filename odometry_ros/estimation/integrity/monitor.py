@@ -1,8 +1,11 @@
-"""The state machine that counts the sensors' votes. Nothing else decides the status.
+"""The state machine that counts the sensors' votes, and gives the status.
 
     waiting or lost --- place() ---> on trial --- a vote agrees ---> trusted --- lose() ---> lost
 
-A trusted pose is `tracking` while some sensor confirms it, and `dead_reckoning` otherwise.
+A trusted pose is `tracking` while some sensor confirms it, and `dead_reckoning` otherwise. After a loss it is
+first on probation, which is not yet `tracking`. After repeated losses, the probation begins as `lost`.
+
+Whatever this says, the status is `waiting` while there is no odometry, or while the map has no frame yet.
 """
 
 import math
@@ -22,7 +25,7 @@ class IntegrityMonitor:
     """Its attributes are replaced and never changed in place, so a shallow copy is a checkpoint."""
 
     def __init__(self) -> None:
-        self.withheld: Status | None = Status.WAITING
+        self.without_pose: Status | None = Status.WAITING
         """It is WAITING or LOST while there is no pose to trust."""
         self.placed = False
         """Whether the belief has ever been given a pose."""
@@ -44,8 +47,8 @@ class IntegrityMonitor:
         """The evidence that a pose must still gather after a loss."""
 
     def status(self, stamp: int) -> Status:
-        if self.withheld:
-            return self.withheld
+        if self.without_pose:
+            return self.without_pose
         if self.is_checking:
             return Status.LOST
         confirmed_at = max(self._confirmations.values(), default=-math.inf)
@@ -55,15 +58,15 @@ class IntegrityMonitor:
 
     @property
     def is_checking(self) -> bool:
-        """Whether a robot that keeps getting lost has been found, and holds still while that is checked."""
-        return not self.withheld and self._probation > PROOF
+        """Whether a robot that keeps getting lost has been found, but is `lost` while that is checked."""
+        return not self.without_pose and self._probation > PROOF
 
     @property
     def was_lost_lately(self) -> bool:
         return self._losses > 0.5
 
     def trust(self, sensor: SensorId) -> Trust:
-        if self.withheld:
+        if self.without_pose:
             return Trust.ON_TRIAL if self._on_trial else Trust.NONE
         return Trust.DOUBTED if self.tally(sensor).doubts else Trust.TRUSTED
 
@@ -92,9 +95,9 @@ class IntegrityMonitor:
         self._on_trial = False
         if not vote.agrees:
             return
-        if self.withheld and not tally.doubt:
+        if self.without_pose and not tally.doubt:
             self._begin_probation()
-        if self.withheld:
+        if self.without_pose:
             return
         self.agreed_at = stamp
         self.agreeing_votes += 1
@@ -109,7 +112,7 @@ class IntegrityMonitor:
         """The belief has a new pose. Unless it is `trusted`, it is on trial."""
         self.placed = True
         self._on_trial = not trusted
-        self.withheld = None if trusted else self.withheld or Status.WAITING
+        self.without_pose = None if trusted else self.without_pose or Status.WAITING
         self.forget_votes()
 
     def start_afresh(self) -> None:
@@ -122,7 +125,7 @@ class IntegrityMonitor:
 
     def lose(self, counts: bool = True) -> None:
         """Give the pose up. A loss that a known mistake explains does not count against later poses."""
-        self.withheld = Status.LOST
+        self.without_pose = Status.LOST
         self._on_trial = False
         self._losses = min(self._losses + 1, _MOST_LOSSES) if counts else min(self._losses, 1.0)
         voters = list(self._tallies)
@@ -163,7 +166,7 @@ class IntegrityMonitor:
 
     def _begin_probation(self) -> None:
         """After one loss the robot drives on at once. Each further loss doubles the evidence needed."""
-        self.withheld = None
+        self.without_pose = None
         self._probation = PROOF * 2 ** (self._losses - 1) if self._losses else 0.0
         self._tallies = {key: tally._replace(doubt=0.0) for key, tally in self._tallies.items()}
 

@@ -7,7 +7,7 @@ from odometry_ros.core.geometry import ORIGIN, Covariance, Pose
 from odometry_ros.core.problems import ODOMETRY_FAULT, Episode, Problem
 from odometry_ros.core.records import SECOND, SensorId
 from odometry_ros.estimation.models.odometry import MotionStep
-from odometry_ros.estimation.sensor import FAIR, PROOF
+from odometry_ros.estimation.sensor import LONGEST_GLITCH
 
 # Jumps this near to each other are one slip.
 _SAME_SLIP = 5 * SECOND // 2
@@ -37,6 +37,10 @@ class Slip(NamedTuple):
     def is_near(self, stamp: int) -> bool:
         return 0 <= stamp - self.end < _SAME_SLIP
 
+    def spans(self, stamp: int) -> bool:
+        """Tell whether this moment lies within the slip, or soon after it."""
+        return self.start <= stamp < self.end + _SAME_SLIP
+
     def is_under_way(self, stamp: int) -> bool:
         return 0 <= stamp - self.end < SECOND
 
@@ -47,7 +51,7 @@ class Slip(NamedTuple):
     @property
     def is_endless(self) -> bool:
         """Whether the odometry has been wrong for longer than a slip can explain."""
-        return FAIR * (self.end - self.start) >= PROOF * SECOND
+        return self.end - self.start >= LONGEST_GLITCH
 
     def corrected(self, shift: Pose, scale: float) -> "Slip":
         x, y, yaw = self.correction

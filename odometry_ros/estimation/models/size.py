@@ -49,7 +49,7 @@ class RobotSize(NamedTuple):
     def measured(
         self, measurements: Sequence[Measurement], belief: Belief
     ) -> tuple["RobotSize", "LittleDrift | None"]:
-        """Also return what to tell the belief, whenever the size has doubled or the belief has forgotten it."""
+        """Also return what to tell the belief, if the size has doubled or the belief has forgotten it."""
         size = self
         if self._by_speed > self.site:
             first_pose = self.first_pose or belief.pose

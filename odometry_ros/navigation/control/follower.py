@@ -34,7 +34,7 @@ from odometry_ros.navigation.legs import same_place
 from odometry_ros.navigation.obstacles.lookout import Surroundings
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
 from odometry_ros.navigation.scanning.view import View
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 
 _SETTLING = 0.15
 _LAST_STEP = 0.1
@@ -95,7 +95,7 @@ class Follower:
 
     def follow(self, path: Sequence[Pose]) -> None:
         """Take one or more finite poses in place of the present path. The velocity carries over."""
-        if self.report.cause is Cause.OBSTACLE:  # a new path gets the whole of blocked_timeout
+        if self.report.cause is HoldCause.OBSTACLE:  # a new path gets the whole of blocked_timeout
             self._since = self._stepped
         if not self.report.active:
             self._progress, self._controller, self._replaced = ProgressChecker(), None, None
@@ -124,20 +124,20 @@ class Follower:
 
     def end(self, now: int, report: Report) -> Twist:
         """Forget the path. The command is zero at once, whatever the acceleration limits."""
-        if not self.report.active or report.cause is Cause.INVALID_PATH:  # it is not about the old path
+        if not self.report.active or report.cause is HoldCause.INVALID_PATH:  # it is not about the old path
             self.report = self.report._replace(goal=None)
         self._path, self._controller, self._replaced = [], None, None
         self._order, self._stuck = Report(), False
         return self._command(now, STILL, report)
 
-    def hold(self, now: int, reason: str, cause: Cause = Cause.OTHER) -> Twist:
+    def hold(self, now: int, reason: str, cause: HoldCause = HoldCause.OTHER) -> Twist:
         """In place of `step`: stand still, and keep the path. A blocked way is waited for only so long."""
         self._wheels.reset()
         self._command(now, STILL, Report(State.HOLDING, reason, cause))
         held_for = (now - self._since) / SECOND
-        if cause is Cause.OBSTACLE and held_for > self._settings.patience.blocked_timeout:
+        if cause is HoldCause.OBSTACLE and held_for > self._settings.patience.blocked_timeout:
             return self.end(now, Report(State.FAILED, self._settings.patience.giving_up(reason), cause))
-        if cause is Cause.STUCK and held_for > self._settings.progress_timeout:
+        if cause is HoldCause.STUCK and held_for > self._settings.progress_timeout:
             return self.end(now, Report(State.FAILED, reason, cause))
         return STILL
 
@@ -162,7 +162,7 @@ class Follower:
             return self._back_off(now, pose, around)
         self._stuck |= self._wheels.stuck
         if self._stuck:
-            return self.hold(now, STUCK, Cause.STUCK)
+            return self.hold(now, STUCK, HoldCause.STUCK)
         if order.state is State.WAITING:
             return self.hold(now, order.reason, order.cause)
         try:
@@ -181,14 +181,14 @@ class Follower:
         self._controller = self._controller or self._new_controller(situation)
         way = self.collisions.way_ahead(self._controller.course, pose)
         if self.collisions.is_blocked(way, around.grids):
-            return self.hold(now, BLOCKED, Cause.OBSTACLE)
+            return self.hold(now, BLOCKED, HoldCause.OBSTACLE)
         if approaches(pose, self._wanted, around.too_near):
-            return self.hold(now, _TOO_NEAR, Cause.OBSTACLE)
+            return self.hold(now, _TOO_NEAR, HoldCause.OBSTACLE)
         among_people, if_unsure = self._shares_of_speed(way, around, covariance)
         if not among_people:
             self._polite_until = now + _POLITE_PAUSE
         if 0 < self._polite_until - now <= _POLITE_PAUSE:
-            return self.hold(now, _MOVING, Cause.OBSTACLE)
+            return self.hold(now, _MOVING, HoldCause.OBSTACLE)
         if not if_unsure:
             return self.hold(now, _UNSURE)
         duration = self._cycle(now)
@@ -198,10 +198,10 @@ class Follower:
             return self.end(now, Report(State.ARRIVED))
         if self._progress.stalled_for > settings.progress_timeout:
             reason = f"no progress for {settings.progress_timeout:g} s; are the wheels blocked?"
-            return self.end(now, Report(State.FAILED, reason, Cause.NO_PROGRESS))
+            return self.end(now, Report(State.FAILED, reason, HoldCause.NO_PROGRESS))
         self._wanted = wanted
         if approaches(pose, wanted, around.too_near):
-            return self.hold(now, _TOO_NEAR, Cause.OBSTACLE)
+            return self.hold(now, _TOO_NEAR, HoldCause.OBSTACLE)
         wanted = _at_most(wanted, min(among_people, if_unsure) * settings.limits.max_linear_velocity)
         self._dead_band.learn(wanted, self._progress.stalled_for, duration)
         command = self._dead_band.avoid(self._controller.limited(situation.command, wanted, duration), wanted)
@@ -222,13 +222,13 @@ class Follower:
             self._stuck = False
             self._backing_until = now + round(BACK_OFF_TIME * SECOND)
         if now > self._backing_until:
-            return self.hold(now, BLOCKED, Cause.OBSTACLE)
+            return self.hold(now, BLOCKED, HoldCause.OBSTACLE)
         backwards = -cmath.rect(1, math.atan2(self._wanted.left, self._wanted.forward))
         speed = min(2 * BACK_OFF / BACK_OFF_TIME, self._settings.limits.max_linear_velocity)
         wanted = Twist(backwards.real, backwards.imag).scaled(speed)
         way = point_of(pose) + backwards * cmath.rect(BACK_OFF, pose.yaw) * np.array([0, 1])
         if self.collisions.is_blocked(way, around.grids) or approaches(pose, wanted, around.too_near):
-            return self.hold(now, BLOCKED, Cause.OBSTACLE)
+            return self.hold(now, BLOCKED, HoldCause.OBSTACLE)
         self._wheels.reset()
         self._progress = ProgressChecker()
         self._controller = self._replaced = None
@@ -259,7 +259,9 @@ class Follower:
     def _command(self, now: int, velocity: Twist, report: Report) -> Twist:
         self._log.record(now, velocity)
         report = report._replace(goal=self.report.goal)
-        if report != self.report and (report.cause is Cause.OTHER or report.cause is not self.report.cause):
+        if report != self.report and (
+            report.cause is HoldCause.OTHER or report.cause is not self.report.cause
+        ):
             self._since = now
         self._stepped, self.report = now, report
         return velocity

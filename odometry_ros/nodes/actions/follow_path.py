@@ -9,7 +9,7 @@ from nav_msgs.msg import Path
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, Twist, distance
 from odometry_ros.core.records import SECOND
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.actions.layouts import Code
 from odometry_ros.nodes.actions.server import Goal, Server
 from odometry_ros.nodes.actions.tracking import Tracking, follower_code, stamped_pose
@@ -74,7 +74,7 @@ class FollowPathServer:
             self._frame, poses = read_path(goal.request.path)
             self._follow(goal.request.path)
         except InputError as error:
-            self._end(Report(State.FAILED, f"invalid path: {error}", Cause.INVALID_PATH))
+            self._end(Report(State.FAILED, f"invalid path: {error}", HoldCause.INVALID_PATH))
             goal.abort(Code.INVALID_PATH, f"invalid path: {error}")
             raise
         self._goal, self._tracking, self._last = goal, Tracking(poses), poses[-1]

@@ -8,17 +8,17 @@ from geometry_msgs.msg import PoseStamped
 
 from odometry_ros.core.geometry import Pose, between, distance
 from odometry_ros.core.polyline import Polyline
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.actions.layouts import Code
 from odometry_ros.nodes.support.outgoing import header, write_pose
 
 # Only so much of the path ahead is searched, so that one that crosses itself is not cut short.
 _WINDOW = 1.0
 _CODES = {
-    Cause.OBSTACLE: Code.PATIENCE_EXCEEDED,
-    Cause.STUCK: Code.FAILED_TO_MAKE_PROGRESS,
-    Cause.INVALID_PATH: Code.INVALID_PATH,
-    Cause.INTERNAL_ERROR: Code.FOLLOWING_FAILED,
+    HoldCause.OBSTACLE: Code.PATIENCE_EXCEEDED,
+    HoldCause.STUCK: Code.FAILED_TO_MAKE_PROGRESS,
+    HoldCause.INVALID_PATH: Code.INVALID_PATH,
+    HoldCause.INTERNAL_ERROR: Code.FOLLOWING_FAILED,
 }
 
 

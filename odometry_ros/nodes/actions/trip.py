@@ -12,7 +12,7 @@ from odometry_ros.core.geometry import Pose, compose
 from odometry_ros.core.records import SECOND
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.navigation.legs import check_route
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.actions.layouts import Code
 from odometry_ros.nodes.actions.tracking import follower_code, planner_code
 from odometry_ros.nodes.navigation.routes import RouteSender, waypoint
@@ -24,7 +24,7 @@ from odometry_ros.nodes.support.transforms import TransformReader
 _TF_WAIT, _PATIENCE, _STOP_WAIT = 3.0, 10.0, 1.0
 # A status does not say which path it is about. For this long it may be about the one that was replaced.
 _HANDOVER = 2.0
-_POSE_CAUSES = Cause.LOST, Cause.OTHER
+_POSE_CAUSES = HoldCause.LOST, HoldCause.OTHER
 
 
 class Planner(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from odometry_ros.catalogue.commands import CommandOutputSettings
 from odometry_ros.core.geometry import Twist
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.support.base import ERROR, OK, WARN, BaseNode, Health
 from odometry_ros.nodes.support.cmd_vel import CommandPublisher
 from odometry_ros.nodes.support.status import StatusPublisher
@@ -24,7 +24,7 @@ class DrivingNode(BaseNode[S]):
         raise NotImplementedError
 
     def on_fault(self, reason: str) -> None:
-        self.stop(Report(State.FAILED, reason, Cause.INTERNAL_ERROR))
+        self.stop(Report(State.FAILED, reason, HoldCause.INTERNAL_ERROR))
 
     def on_shutdown(self) -> None:
         self.stop(Report(State.CANCELED, "the follower is shutting down"))
@@ -40,7 +40,7 @@ class DrivingNode(BaseNode[S]):
         """With no velocity, cmd_vel is left to others."""
         if velocity is not None:
             self._wheels.send(velocity)
-        if report.cause is Cause.NO_PROGRESS and (problem := self._wheels.unheard()):
+        if report.cause is HoldCause.NO_PROGRESS and (problem := self._wheels.unheard()):
             report = report._replace(reason=f"no progress: {problem}")
         self._report = report
         if self._status.say(report):

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
-from odometry_ros.navigation.status import Cause, Report, State
+from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
 
 _EVERY_CHANGE = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -38,7 +38,7 @@ def subscribe_status(node: BaseNode[Any], topic: str, callback: Callable[[Report
     def receive(message: DiagnosticStatus) -> None:
         values = {pair.key: pair.value for pair in message.values}
         goal = complex(values["goal"]) if values["goal"] else None
-        callback(Report(State(values["state"]), message.message, Cause(values["cause"]), goal))
+        callback(Report(State(values["state"]), message.message, HoldCause(values["cause"]), goal))
 
     return node.subscribe(DiagnosticStatus, _values_topic(node, topic), receive, _EVERY_CHANGE)
 

@@ -90,7 +90,7 @@ class FixErrors(NamedTuple):
     earlier: tuple[FixPoint, ...] = ()
     """Two fixes from each second of the long lag."""
     peak: float = 0.0
-    """The largest level of lasting errors that outgrew the white and the stated ones. It fades as slow errors do."""
+    """The largest level of lasting errors beyond the white and the stated ones. It fades slowly."""
     seconds: float = 0.0
     """For how long fixes have come."""
 

@@ -41,9 +41,9 @@ class FixSensor(Sensor):
     """The last fix that was new."""
     last_odometry: Pose = ORIGIN
     units: ErrorUnits | None = None
-    """It is None while the fixes keep within the sigma that they state, since their sum is then steady."""
+    """It is None until the fixes' errors exceed the sigma that they state."""
     was_underrated: bool = False
-    """The last fix has shown that they do not, although the filter has relied on it."""
+    """The errors have just proved larger than stated, after the filter had relied on the stated sigma."""
 
     @classmethod
     def of(cls, first: Fix, odometry_noise: OdometryNoiseSettings, belief: Belief) -> "FixSensor":

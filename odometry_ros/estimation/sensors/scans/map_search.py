@@ -15,7 +15,8 @@ from odometry_ros.mapping.sweep import Places, Sweep
 
 # A sweep may work for this share of the time.
 _DUTY = 0.2
-# The pause between two sweeps is four times this for a robot that has a pose, and a quarter for a new view.
+# A robot with no pose pauses so long between two sweeps, or a quarter of it if its view has changed.
+# One that has a pose pauses four times as long.
 _PAUSE = 2 * SECOND
 # This share of the lead that a sweep needs may be mere chance.
 _CHANCE = 0.35

@@ -1,5 +1,6 @@
 """What a scan means for the localizer: a measurement, a vote against the pose, or other poses to try."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ from odometry_ros.estimation.sensors.scans.tracker import FALL, Grade, Tracker
 from odometry_ros.estimation.sensors.scans.witness import MIRRORED, ScanWitness
 from odometry_ros.estimation.sensors.track_witness import TrackPoint
 from odometry_ros.estimation.state import Belief
-from odometry_ros.mapping.fitting import WEAK
+from odometry_ros.mapping.fitting import GOOD_SCORE
 from odometry_ros.mapping.nearby import ScanAlignment
 from odometry_ros.mapping.walls import Walls
 
@@ -95,6 +96,10 @@ class ScanSensor(Sensor):
         (delay,) = belief.values(blocks_for(first.frame)[1])
         return cls(first.sensor_id, ScanWitness(delay), first.stamp)
 
+    def restamped(self, stamp: int) -> Sensor:
+        tracker = self.tracker._replace(fitted_at=-math.inf, reviewed_at=-math.inf)
+        return replace(self, first_stamp=stamp, tracker=tracker, search=MapSearch())
+
     def change(self, event: LaserScan, motion: Pose, belief: Belief) -> float:
         return max(map(abs, motion)) / _RESOLUTION
 
@@ -118,6 +123,7 @@ class ScanSensor(Sensor):
             outliers=Outliers.NEVER, problems=sensor._problems(view), testimony=testimony
         )
         if tracked and not proposal:
+            # `Sensor.vote` will compare this measurement with the pose.
             outliers = Outliers.NEVER if grade is Grade.STRONG else Outliers.IN_RUNS
             return sensor, observation._replace(measurements=[scan.measurement(tracked)], outliers=outliers)
         if grade is None:
@@ -134,15 +140,17 @@ class ScanSensor(Sensor):
     def _track(
         self, scan: PreparedScan, view: LocalizerView
     ) -> tuple["ScanSensor", ScanAlignment | None, Grade | None]:
-        """A scan fits somewhere near almost any pose. So one that has been refuted is not tried again."""
+        """A scan fits somewhere near almost any pose. So none is fitted near a refuted pose."""
         if view.trust is Trust.NONE:
             tracker = self.tracker._replace(usual_score=0.0, last_score=1.0)
             return replace(self, tracker=tracker), None, None
         tracker, alignment, grade = self.tracker.follow(
             scan, view.belief, failing=view.trust is Trust.DOUBTED
         )
-        has_fitted = self.has_fitted or (view.trust is Trust.TRUSTED and alignment.fit.score > WEAK)
-        is_outdated = self.is_outdated or tracker.outdated > _OUTDATED_SHARE
+        has_fitted = self.has_fitted or (view.trust is Trust.TRUSTED and alignment.fit.score > GOOD_SCORE)
+        is_outdated = bool(tracker.furniture.moved) and (
+            self.is_outdated or tracker.outdated > _OUTDATED_SHARE
+        )
         return (
             replace(self, tracker=tracker, has_fitted=has_fitted, is_outdated=is_outdated),
             alignment,
@@ -153,7 +161,7 @@ class ScanSensor(Sensor):
         self, scan: PreparedScan, tracked: ScanAlignment | None, trust: Trust
     ) -> tuple["ScanSensor", Proposal | None, ScanAlignment | None]:
         """Return a proposal if a sweep has ended, and this scan fits better at the place that it found."""
-        if tracked and tracked.fit.score >= WEAK:
+        if tracked and tracked.fit.score >= GOOD_SCORE:
             return replace(self, search=MapSearch(stamp=self.search.stamp)), None, None
         ended, places = self.search.continued(scan.scan.stamp)
         urgent = trust is Trust.NONE or (not tracked and ended.usual_result is None)

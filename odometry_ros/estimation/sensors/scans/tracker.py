@@ -12,7 +12,7 @@ from odometry_ros.estimation.noise.student_t import DISAGREES
 from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
 from odometry_ros.estimation.state import POSE, Belief
 from odometry_ros.mapping.faces import Faces
-from odometry_ros.mapping.fitting import WEAK, roughness
+from odometry_ros.mapping.fitting import GOOD_SCORE, roughness
 from odometry_ros.mapping.furniture import Furniture
 from odometry_ros.mapping.nearby import ScanAlignment
 from odometry_ros.mapping.walls import Walls
@@ -72,8 +72,10 @@ class Tracker(NamedTuple):
         is_in_doubt = alignment.fit.score < good_enough
         if is_in_doubt:
             alignment = _search_widely(scan, guess, belief, failing)
-        tracker = self._learned_from(scan, alignment, failing) if is_due or is_in_doubt else self
         grade = self._grade(scan, alignment, guess, belief, failing)
+        tracker = self
+        if is_due or is_in_doubt:
+            tracker = self._learned_from(scan, alignment, is_placed=grade is Grade.STRONG and not failing)
         tracker = tracker._replace(last_score=alignment.fit.score)
         if grade in (Grade.STRONG, Grade.WEAK):
             # It falls slowly, or a robot that was carried off would get used to chance fits.
@@ -81,17 +83,16 @@ class Tracker(NamedTuple):
             tracker = tracker._replace(usual_score=max(usual, alignment.fit.score), fitted_at=stamp)
         return tracker, alignment, grade
 
-    def _learned_from(self, scan: PreparedScan, alignment: ScanAlignment, failing: bool) -> "Tracker":
+    def _learned_from(self, scan: PreparedScan, alignment: ScanAlignment, is_placed: bool) -> "Tracker":
         """Learn the order of the laser's beams, and how the map differs from the room."""
         reverse_order = 0.95 * self.reverse_order + scan.gain_if_last_beam_first(alignment)
         tracker = self._replace(reviewed_at=scan.scan.stamp, reverse_order=reverse_order)
-        if not alignment.fit.convincing:
+        if not is_placed:
             return tracker
         contacts = scan.contacts(alignment.laser)
-        if not failing:
-            outdated = _followed(self.outdated, scan.share_left_out)
-            tracker = tracker._replace(furniture=self.furniture.after(contacts), outdated=outdated)
-        if alignment.fit.score <= WEAK:
+        outdated = _followed(self.outdated, scan.share_left_out)
+        tracker = tracker._replace(furniture=self.furniture.after(contacts), outdated=outdated)
+        if alignment.fit.score <= GOOD_SCORE:
             return tracker
         if not self.faces.is_settled:
             tracker = tracker._replace(faces=self.faces.after(*scan.face_evidence(alignment)))
