@@ -19,7 +19,10 @@ class LandmarkEkfParameters(Settings):
     map_file: str = setting(
         "",
         "A map_server YAML file to publish on map. Scans are matched to it, unless match_scans is given as "
-        "false. Unset: map comes from another node, if at all.",
+        "false. With mapping, it is extended or made, and saved there. Unset: map comes from another node, if at all.",
+    )
+    map_resolution: float = setting(
+        0.05, "The side of a cell, in a map that is made from scans.", unit="m", at_least=0.01, at_most=1.0
     )
     mount: MountSettings = field(default_factory=MountSettings)
     localizer: LocalizerSettings = field(default_factory=LocalizerSettings)
@@ -27,7 +30,7 @@ class LandmarkEkfParameters(Settings):
     broadcast: BroadcastSettings = field(default_factory=BroadcastSettings)
     stamps: StampSettings = field(default_factory=StampSettings)
     save_folder: str = setting(
-        ".", "Where ~/save_map and ~/save_calibration write. They never replace a file."
+        ".", "Where ~/save_map and ~/save_calibration write. They keep an earlier file under a numbered name."
     )
     transform_tolerance: float = setting(
         1.0,

@@ -36,11 +36,13 @@ def read_input(
     progress: Progress = progress_bar,
     grid_file: Path | None = None,
     landmarks: Path | Sequence[Landmark] | None = None,
+    draws_map: bool = False,
 ) -> Input:
     """`fixed` are the localiser's parameters that the command decides, whatever the user gave.
 
     Scans are matched to `grid_file`, a map_server map, or else to the parameter `map_file`. `landmarks` is
-    the landmark map or its file, if the user gave it in another way than by a parameter.
+    the landmark map or its file, if the user gave it in another way than by a parameter. If the command
+    `draws_map`, the scans are read for that.
     """
     wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
     settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **(fixed or {})})
@@ -54,6 +56,7 @@ def read_input(
         progress,
         tags,
         settings.localizer,
+        draws_map=draws_map,
         wants_landmarks=chart is not None or settings.localizer.mapping,
         parameters=parameters.of,
         landmarks=partial(_landmarks_of, chart),

@@ -96,7 +96,7 @@ def _parser() -> _Parser:
             "--map", type=Path, metavar="FILE", help="a map_server YAML file to match the scans to"
         )
 
-    mapping = command("map", "Build the landmark map from a recording.")
+    mapping = command("map", "Make a map from a recording: an occupancy map from scans, and a landmark map.")
     _add_recording_options(mapping)
     _add_job_options(mapping, "map")
 

@@ -32,6 +32,8 @@ class Extras(NamedTuple):
     """Of the command's own job."""
     people: Sequence[Sequence[Pose]] = ()
     """The route of each simulated person."""
+    closures: Sequence[tuple[Pose, Pose]] = ()
+    """The two poses that each closed loop of a new map ties together."""
 
 
 def output_names(report: bool) -> list[str]:
@@ -54,7 +56,15 @@ def write_results(out: Path, result: Run, given: Input, report: bool, extras: Ex
         ):  # the map is in another frame, and would mislead
             result = replace(result, landmarks=[])
         page = replay_page(
-            result, track, figures, judgement.problems, extras.plans, changed, extras.walls, extras.people
+            result,
+            track,
+            figures,
+            judgement.problems,
+            extras.plans,
+            changed,
+            extras.walls,
+            extras.people,
+            extras.closures,
         )
         page = page._replace(title=extras.title or page.title, headlines=[*extras.headlines, *page.headlines])
         write_page(out / "report.html", page)

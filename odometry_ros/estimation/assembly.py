@@ -28,19 +28,26 @@ def make_timeline(
     landmarks: Sequence[Landmark],
     live: bool = False,
     has_fixes: bool | None = None,
+    draws_map: bool = False,
 ) -> Timeline:
     """A live robot may have been restarted while it drove, so its start pose is less sure."""
-    return Timeline(make_localizer(settings, landmarks, has_fixes), known_errors(settings), live)
+    return Timeline(make_localizer(settings, landmarks, has_fixes, draws_map), known_errors(settings), live)
 
 
 def make_localizer(
-    settings: LocalizerSettings, landmarks: Sequence[Landmark], has_fixes: bool | None = None
+    settings: LocalizerSettings,
+    landmarks: Sequence[Landmark],
+    has_fixes: bool | None = None,
+    draws_map: bool = False,
 ) -> Localizer:
-    """A recording knows whether it `has_fixes`. Live, only the settings can announce them."""
+    """A recording knows whether it `has_fixes`. Live, only the settings can announce them.
+
+    A laser that `draws_map` from nothing cannot find the robot on it.
+    """
     known = LandmarkMap(landmarks)
     is_new_map = settings.mapping and not landmarks
     expects_fixes = settings.use_gnss if has_fixes is None else has_fixes
-    locatable = bool(landmarks) or expects_fixes or settings.match_scans
+    locatable = bool(landmarks) or expects_fixes or (settings.match_scans and not draws_map)
     belief = starting_belief(settings, NewMap() if is_new_map else None)
     if settings.mapping or settings.filter == "particle":
         settings = replace(settings, max_hypotheses=1)

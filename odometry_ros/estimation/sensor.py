@@ -140,6 +140,8 @@ class Observation(NamedTuple):
     proposal: Proposal | None = None
     problems: tuple[Problem, ...] = ()
     """All that stand now, of those that only this kind of sensor can notice."""
+    map_shift: Pose | None = None
+    """A map that is being made has moved under the robot. This is the change of its x, y and yaw."""
     testimony: Any = None
     """What the diagnosis should keep for this sensor's witness."""
 

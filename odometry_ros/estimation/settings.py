@@ -11,7 +11,9 @@ from odometry_ros.estimation.sensors.landmarks.noise import SensorNoiseSettings
 @dataclass(frozen=True)
 class LocalizerSettings(CalibrationSettings, SensorNoiseSettings, FixSettings):
     match_scans: bool = setting(False, "Match the laser's scans on scan to the occupancy grid on map.")
-    mapping: bool = setting(False, "Add landmarks that are not on the map. It needs range and bearing.")
+    mapping: bool = setting(
+        False, "Add landmarks that are not on the map. With match_scans, also make the occupancy map."
+    )
     max_landmarks: int = setting(
         200, "The most that mapping adds. Time and memory grow with its square.", above=0, at_most=2000
     )

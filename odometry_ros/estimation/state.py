@@ -243,6 +243,13 @@ class Belief(NamedTuple):
         covariance = by_state @ self.covariance @ by_state.T + by_pose @ spread.rows() @ by_pose.T
         return Belief(mean, covariance, self.layout)
 
+    def moved_by(self, shift: Pose) -> "Belief":
+        """Return it with this added to the pose's x, y and yaw."""
+        mean = self.mean.copy()
+        mean[POSE] += shift
+        mean[YAW] = wrap(mean.item(YAW))
+        return self._replace(mean=mean)
+
     def rescaled(self, factors: Sequence[tuple[Block, float]]) -> "Belief":
         """Return it with blocks of errors counted in new units, which are so many times smaller.
 

@@ -1,18 +1,22 @@
 """Obstacle grids from a map_server YAML file and its image, and from nav_msgs/OccupancyGrid."""
 
 import math
+import re
+import shutil
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.settings import path_of
+from odometry_ros.formats.outputs import numbered, replacing, write_text
 from odometry_ros.formats.ros.messages import pose_of
-from odometry_ros.formats.text import read_yaml
-from odometry_ros.mapping.grid import MOST_CELLS, Grid
+from odometry_ros.formats.text import read_text, read_yaml
+from odometry_ros.mapping.grid import MOST_CELLS, OCCUPIED, Grid
 
 _FINEST, _COARSEST = 0.001, 100.0
 _MODES = ("trinary", "scale", "raw")
@@ -62,6 +66,42 @@ def read_map(path: Path) -> tuple[Grid, Path]:
     cells[~opaque] = -1
     corner = Pose(*(_number(path, "origin", value) for value in origin))
     return Grid(corner, resolution, cells[::-1].astype(np.int8)), image
+
+
+def write_map(path: Path, grid: Grid) -> None:
+    """Write a YAML file, and beside it a PGM image of the same name, in the shades that map_server uses."""
+    shades = np.select([grid.cells < 0, grid.cells >= OCCUPIED], [205, 0], 254).astype(np.uint8)[::-1]
+    image = path.with_suffix(".pgm")
+    with replacing(image) as scratch:
+        scratch.write_bytes(b"P5\n%d %d\n255\n" % shades.shape[::-1] + shades.tobytes())
+    keys = {
+        "image": image.name,
+        "mode": "trinary",
+        "resolution": float(grid.resolution),
+        "origin": [round(float(each), 6) for each in grid.origin],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
+    write_text(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True))
+
+
+def keep_earlier_map(path: Path) -> Path | None:
+    """Give a map that stands at this path a numbered name, and return that. Its image goes with it."""
+    image = path.with_suffix(".pgm")
+    if not (path.exists() or image.exists()):
+        return None
+    kept = numbered(path, image)
+    if image.exists():
+        shutil.copy2(image, kept.with_suffix(".pgm"))
+    if not path.exists():
+        return kept.with_suffix(".pgm")
+    own_image = rf"^(image:\s*['\"]?(?:\./)?){re.escape(image.name)}"
+    write_text(
+        kept,
+        re.sub(own_image, lambda found: f"{found[1]}{kept.stem}.pgm", read_text(path), flags=re.MULTILINE),
+    )
+    return kept
 
 
 def _read_image(image: Path, resolution: float, source: Path) -> tuple[Any, Any]:

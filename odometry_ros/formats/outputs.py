@@ -1,6 +1,7 @@
 """Write files whole or not at all, and never over an input."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,6 +46,19 @@ def _versions(folder: Path) -> dict[str, int]:
             return {entry.name: entry.inode() for entry in entries}
     except OSError:
         return {}
+
+
+def numbered(path: Path, *companions: Path) -> Path:
+    """Return the path with the first number that is free for it, and for the files that belong to it."""
+    number = 1
+    while any(each.with_stem(f"{each.stem}_{number}").exists() for each in (path, *companions)):
+        number += 1
+    return path.with_stem(f"{path.stem}_{number}")
+
+
+def keep_earlier(path: Path) -> Path | None:
+    """A file that a result is to replace may be the user's work. Copy it to a numbered name, and return that."""
+    return Path(shutil.copy2(path, numbered(path))) if path.exists() else None
 
 
 @contextmanager

@@ -66,6 +66,7 @@ class BagInput:
             self.recording.warnings.append,
             options.fixes,
             walls=options.walls,
+            draws_map=options.draws_map,
         )
         self._jump = ClockJump()
         self._lap: Stream = []

@@ -28,6 +28,8 @@ class Context:
     """What decoders keep from one message to the next, each under keys of its own."""
     walls: Callable[[], Any] | None = None
     """If scans are matched: gives the map that is in force, or None while there is none."""
+    draws_map: bool = False
+    """Whether a map is made from the scans."""
     live: bool = False
     """Whether a transform that is missing may still come."""
 

@@ -50,6 +50,8 @@ class ReadOptions:
     fixes: FixSettings = field(default_factory=FixSettings)
     walls: Callable[[], Any] | None = None
     """Gives the map that scans are matched to."""
+    draws_map: bool = False
+    """Whether a map is to be made from the scans. Only those are read that it needs."""
     calibrating: bool = False
     """Read only what `calibrate` needs, and prefer wheel positions to odometry."""
     wants_landmarks: bool = False
@@ -102,6 +104,11 @@ class Recording:
     outlines: Outlines = field(default_factory=Outlines)
     grid: Any = None
     """The occupancy grid that the scans are matched to."""
+
+    @property
+    def draws_map(self) -> bool:
+        """Whether its scans are for making a map, and not for matching to one."""
+        return "scans" in self.sources and self.grid is None
 
     @property
     def has_sightings(self) -> bool:

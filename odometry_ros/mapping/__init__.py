@@ -8,5 +8,6 @@ nearby.py     Matches a scan near a predicted pose
 sweep.py      Matches a scan anywhere on the map
 hindsight.py  Tries the places of a sweep on the earlier scans too
 furniture.py  Notices things that have been moved since the map was made
+slam/         Makes a map from scans
 faces.py      Learns where in a thick wall its surface lies
 """

@@ -5,6 +5,9 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Twist
 
+SKEWED = 0.03
+"""Only a turn of this many radians during a scan shows in which order its beams were taken."""
+
 
 def deskewed(points: Array, ages: Array, motion: Twist) -> Array:
     """Return the points as the laser would see them at the end of the scan.

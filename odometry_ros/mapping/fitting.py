@@ -5,7 +5,7 @@ Points are the ends of the beams, as x + iy in the laser's frame. Poses are the 
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -36,6 +36,15 @@ _INDEPENDENT_BEAMS = 5.0
 _UNCONSTRAINED_SIGMA = 100.0
 # A scan is blind in a direction that has less than this share of its sharpness in position.
 _BLIND_SHARE = 0.03
+
+
+class Surfaces(Protocol):
+    """What a scan can be fitted to: the walls of a map, or the points of other scans."""
+
+    resolution: float
+    sigma: float
+
+    def misses(self, points: Array, beams: Array) -> tuple[Array, Array, Array]: ...
 
 
 class ScanFit(NamedTuple):
@@ -100,11 +109,11 @@ def refine(walls: Walls, points: Array, poses: Array, kernel_scales: Sequence[fl
     A scale is the width of the robust kernel, as a multiple of the tolerance for a hit.
     """
     poses = poses.copy()
-    tolerances = _hit_tolerances(walls, points)
+    tolerances = hit_tolerances(walls, points)
     mean_range = np.abs(points).mean()
     damping = _DAMPING * len(points) * np.diag([1.0, 1.0, mean_range**2])
     for scale in kernel_scales:
-        errors, jacobian, weights = _linearised(walls, points, poses, scale * tolerances)
+        errors, jacobian, weights = linearised(walls, points, poses, scale * tolerances)
         weighted = jacobian * weights[:, None]
         hessian = weighted @ jacobian.transpose(0, 2, 1) + damping
         gradient = weighted @ errors[..., None]
@@ -149,7 +158,7 @@ def likelihood(walls: Walls, points: Array, poses: Array) -> Array:
     beams, lasers = _beams_on_map(points, poses)
     _, _, distances = walls.misses(beams + lasers, beams)
     kinds = walls.kinds.take(walls.cells(beams + lasers))
-    field = np.exp(-2 * (distances / _hit_tolerances(walls, points)) ** 2)
+    field = np.exp(-2 * (distances / hit_tolerances(walls, points)) ** 2)
     field[(kinds == WALL) & (distances < _depth(walls))] = 1.0
     return np.asarray(np.maximum(field, 0.5 * (kinds == UNKNOWN)).mean(axis=1))
 
@@ -270,10 +279,10 @@ def _depth(walls: Walls) -> float:
 def _are_hits(walls: Walls, points: Array, kinds: Array, distances: Array) -> Array:
     """On a map with thick walls, the true surface may lie some way inside them."""
     within_wall = (kinds == WALL) & (distances < _depth(walls))
-    return np.asarray(within_wall | (distances < _hit_tolerances(walls, points)))
+    return np.asarray(within_wall | (distances < hit_tolerances(walls, points)))
 
 
-def _hit_tolerances(walls: Walls, points: Array) -> Array:
+def hit_tolerances(walls: Surfaces, points: Array) -> Array:
     """Return for each point the metres within which it counts as on a wall."""
     least = max(_HIT_METRES, _HIT_CELLS * walls.resolution, 2 * walls.sigma)
     return np.asarray(least + _HIT_RANGE_SHARE * np.abs(points))
@@ -286,10 +295,10 @@ def _beams_on_map(points: Array, poses: Array) -> tuple[Array, Array]:
     return beams, lasers
 
 
-def _linearised(walls: Walls, points: Array, poses: Array, widths: Array) -> tuple[Array, Array, Array]:
+def linearised(walls: Surfaces, points: Array, poses: Array, widths: Array) -> tuple[Array, Array, Array]:
     """Return for each pose the points' errors, their slopes by x, y and yaw, and their weights.
 
-    The weights are those of the Geman-McClure kernel, which has a width for each point.
+    The robust kernel has a width for each point.
     """
     beams, lasers = _beams_on_map(points, poses)
     normals, errors, distances = walls.misses(beams + lasers, beams)
@@ -297,11 +306,15 @@ def _linearised(walls: Walls, points: Array, poses: Array, widths: Array) -> tup
     jacobian[:, 0] = normals.real
     jacobian[:, 1] = normals.imag
     jacobian[:, 2] = (beams.conj() * normals).imag
-    weights = 1 / np.square(1 + np.square(distances / widths))
-    return errors, jacobian, weights
+    return errors, jacobian, kernel_weights(distances, widths)
+
+
+def kernel_weights(distances: Array, widths: Array) -> Array:
+    """Return the weights of the Geman-McClure kernel, which lets points far from any wall count little."""
+    return np.asarray(1 / np.square(1 + np.square(distances / widths)))
 
 
 def _linearised_at(walls: Walls, points: Array, pose: Array) -> tuple[Array, Array, Array]:
     """Linearise at one pose, with a kernel as wide as the tolerance for a hit."""
-    errors, jacobian, weights = _linearised(walls, points, pose[None], _hit_tolerances(walls, points))
+    errors, jacobian, weights = linearised(walls, points, pose[None], hit_tolerances(walls, points))
     return errors[0], jacobian[0], weights[0]

@@ -29,6 +29,12 @@ def moved(poses: Array, step: Pose) -> Array:
     return np.asarray(poses + np.column_stack([shifts.real, shifts.imag, np.full(len(poses), step.yaw)]))
 
 
+def moved_with_frame(poses: Array, frame: Pose) -> Array:
+    """Return the poses as seen from another frame, in which their own has this pose."""
+    places = complex(frame.x, frame.y) + np.exp(1j * frame.yaw) * (poses[:, 0] + 1j * poses[:, 1])
+    return np.column_stack([places.real, places.imag, poses[:, 2] + frame.yaw])
+
+
 def earlier_scores(walls: Walls, poses: Array, scans: Sequence[EarlierScan]) -> Iterator[Array]:
     """Yield for each scan, the latest first, its score from each pose.
 

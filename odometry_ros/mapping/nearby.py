@@ -12,7 +12,7 @@ from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose, wrap_all
 from odometry_ros.mapping.fitting import ScanFit, judge, judge_one, likelihood, refine, sharpness, spaced
 from odometry_ros.mapping.sweep import COARSE_BEAMS
-from odometry_ros.mapping.walls import COARSE_PEAK, Walls, flat_offsets
+from odometry_ros.mapping.walls import COARSE_PEAK, LikelihoodField, Walls, flat_offsets
 
 # The window reaches so many sigmas to each side, within these limits in metres and in radians.
 # Real odometry now and then errs by 0.4 rad at once.
@@ -73,7 +73,7 @@ def _best_of_each_sector(
     """Return the best pose on the coarse map in each sector of headings."""
     shifts = _shifts_to_try(walls, spread)
     turns = _turns_to_try(walls, points, spread)
-    scores = _coarse_scores(walls, points, guess, shifts, turns)
+    scores = correlations(walls.field, points, guess, shifts, turns)
 
     shifts_on_map = shifts * walls.axis * walls.stride
     x, y, yaw = np.broadcast_arrays(shifts_on_map.real, shifts_on_map.imag, turns[:, None])
@@ -103,14 +103,14 @@ def _turns_to_try(walls: Walls, points: Array, spread: Array) -> Array:
     return np.asarray(np.linspace(-widest, widest, _SECTORS * per_sector))
 
 
-def _coarse_scores(walls: Walls, points: Array, guess: Pose, shifts: Array, turns: Array) -> Array:
+def correlations(field: LikelihoodField, points: Array, guess: Pose, shifts: Array, turns: Array) -> Array:
     """Return for each turn and each shift how near the walls the points lie, from 0 to 1."""
-    width = walls.coarse.shape[1]
+    width = field.values.shape[1]
     beams = points * cmath.rect(1, guess.yaw) * np.exp(1j * turns)[:, None]
     ends = complex(guess.x, guess.y) + beams
-    places = (ends - walls.coarse_corner) / (walls.axis * walls.stride)
+    places = (ends - field.corner) / field.step
     cells = flat_offsets(places, width)[:, None] + flat_offsets(shifts, width)[:, None]
-    totals = walls.coarse.take(cells, mode="clip").sum(axis=2)
+    totals = field.values.take(cells, mode="clip").sum(axis=2)
     return np.asarray(totals / (COARSE_PEAK * len(points)))
 
 

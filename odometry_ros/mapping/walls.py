@@ -7,6 +7,7 @@ those. A coarse likelihood field serves the searches that try many poses.
 import cmath
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,16 @@ _FEWEST_CELLS_ACROSS = 40
 _WIDEST_MARGIN = 20.0
 
 
+class LikelihoodField(NamedTuple):
+    """It tells how near each cell is to a wall, from 0 to `COARSE_PEAK`."""
+
+    values: Array
+    corner: complex
+    """The middle of the first cell."""
+    step: complex
+    """The step from one cell to the next along a row."""
+
+
 class Walls:
     """Each cell knows the nearest piece of wall, which has a place and a normal. The walls never change."""
 
@@ -74,6 +85,10 @@ class Walls:
         self.sigma = max(resolution / math.sqrt(12), resolution * blur, _LEAST_SIGMA)
         """A wall may be about so many metres from where its cells put it."""
         self._build_coarse_map(distances, free.sum())
+
+    @property
+    def field(self) -> LikelihoodField:
+        return LikelihoodField(self.coarse, self.coarse_corner, self.axis * self.stride)
 
     def cells(self, points: Array) -> Array:
         """Return indices into the flattened grid. A point outside it gets an unknown cell of the rim."""

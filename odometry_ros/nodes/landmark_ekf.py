@@ -1,5 +1,6 @@
 """The table of sources in; the pose on the map, its status and map -> odom out."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -23,17 +24,23 @@ from odometry_ros.core.settings import path_of
 from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.calibration import as_parameters, doubts_as_parameters
 from odometry_ros.estimation.findings import learned_belief, sentences
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
+from odometry_ros.estimation.sensors.scans.sensor import loop_corrections
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
+from odometry_ros.formats.occupancy import keep_earlier_map, write_map
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.formats.ros.messages import frame_of
+from odometry_ros.nodes.localization.easing import Easing
 from odometry_ros.nodes.localization.estimates import EstimatePublisher
 from odometry_ros.nodes.localization.health import LocalizerHealth
+from odometry_ros.nodes.localization.mapping import LiveMapping
 from odometry_ros.nodes.localization.markers import MarkerPublisher
 from odometry_ros.nodes.localization.picture import PicturePublisher
 from odometry_ros.nodes.localization.sources import SourceSubscriber
+from odometry_ros.nodes.localization.walls import open_map
 from odometry_ros.nodes.support.base import LATCHED, WARN, BaseNode, Health
 from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
-from odometry_ros.nodes.support.saving import offer_saving
+from odometry_ros.nodes.support.saving import save
 
 _SILENCE = 2.0
 
@@ -45,25 +52,34 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self._landmarks = read_landmarks(path_of(file)) if file else []
         self._output = EstimatePublisher(self, self.settings)
         self._markers = MarkerPublisher(self, frames.map_frame, self._whole_map)
-        walls = None
-        if self.settings.map_file or self.settings.localizer.match_scans:
-            from odometry_ros.nodes.localization.walls import open_map  # it loads scipy
-
-            walls = open_map(self)
+        localizer = self.settings.localizer
+        self._mapping = LiveMapping(self) if localizer.mapping and localizer.match_scans else None
+        has_map = self.settings.map_file or localizer.match_scans
+        walls = open_map(self) if has_map and not self._mapping else None
         self._sources = SourceSubscriber(
-            self, frames, self.settings.mount, self.settings.localizer, self._on_event, walls
+            self, frames, self.settings.mount, localizer, self._on_event, walls, draws_map=bool(self._mapping)
         )
+        self._saved_landmarks = self._landmarks
         self._picture = PicturePublisher(self, self._whole_map)
         self._has_gyro = False
         self.subscribe(Bool, gyro_flag_topic(self), self._on_gyro_flag, LATCHED)
         self.start_afresh()
         self.every(0.2, self._tick)
-        folder = path_of(self.settings.save_folder)
-        offer_saving(self, "~/save_map", folder / "landmarks.csv", self._save_map)
-        offer_saving(self, "~/save_calibration", folder / "calibration.yaml", self._save_calibration)
+        self._folder = path_of(self.settings.save_folder)
+        self.serve("~/save_map", self._save_map)
+        self.serve(
+            "~/save_calibration", lambda: save(self._folder / "calibration.yaml", self._write_calibration)
+        )
+        self.owned.callback(self._save_unsaved_map)
 
     def start_afresh(self) -> None:
-        self._timeline = make_timeline(self.settings.localizer, self._landmarks, live=True)
+        is_new_map = bool(self._mapping and not self._mapping.has_map)
+        self._timeline = make_timeline(
+            self.settings.localizer, self._landmarks, live=True, draws_map=is_new_map
+        )
+        self._easing = Easing()
+        if self._mapping:
+            self._mapping.start_afresh()
         self._health = LocalizerHealth(self, self._timeline)
         self._odometry_at: int | None = None
         self._mount = ORIGIN
@@ -84,8 +100,14 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             self._on_odometry(event._replace(has_gyro=self._has_gyro), message)
         elif isinstance(event, GivenPose):
             self._timeline.give_pose_now(event)
+            if self._mapping:
+                self._mapping.hear_given_pose()
+        elif isinstance(event, LaserScan) and self._mapping:
+            self._mapping.hear(event)
         else:
             self._timeline.add(event, clock=self.now())
+        if self._mapping:
+            self._mapping.work(self._timeline, self._output.status)
         if isinstance(event, Reading):
             self._mount = event.mount
         for result in self._timeline.take_settled():
@@ -105,6 +127,8 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             raise InputError("its stamp repeats, or is older than the history; check the publisher's clock")
         if sample.stamp == self._timeline.present and not self._sources.backlog.stale:
             estimate = None if self._health.awaits_first_fix() else self._timeline.estimate
+            if estimate and self._mapping:
+                estimate = self._easing.eased(estimate, loop_corrections(self._timeline.localizer.sensors))
             self._output.publish(estimate, message)
 
     def _datum(self) -> dict[str, object]:
@@ -113,12 +137,30 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def _whole_map(self) -> list[Landmark]:
         return [*self._landmarks, *self._timeline.localizer.bank.belief.landmarks()]
 
-    def _save_map(self, path: Path) -> None:
-        if not self._whole_map():
+    def _save_map(self) -> str:
+        saved = []
+        if self._mapping:
+            grid = self._mapping.settled_grid()
+            saved.append(save(self._mapping.path, lambda path: write_map(path, grid), keep_earlier_map))
+        if landmarks := self._whole_map():
+            saved.append(save(self._folder / "landmarks.csv", lambda path: write_landmarks(path, landmarks)))
+            self._saved_landmarks = landmarks
+        if not saved:
             raise InputError("no landmark has been mapped; set mapping to true, and show the robot some")
-        write_landmarks(path, self._whole_map())
+        return " and ".join(saved)
 
-    def _save_calibration(self, path: Path) -> None:
+    def _save_unsaved_map(self) -> None:
+        """The node is ending. Its logger may be gone, so this prints."""
+        new_ids = {each.id for each in self._whole_map()} - {each.id for each in self._saved_landmarks}
+        if new_ids or (self._mapping and self._mapping.is_unsaved):
+            try:
+                print(
+                    f"landmark_ekf: the map was not saved yet, and is now in {self._save_map()}", flush=True
+                )
+            except InputError as error:
+                print(f"landmark_ekf: the map is lost: {error}", file=sys.stderr)
+
+    def _write_calibration(self, path: Path) -> None:
         remarks = "\n".join(
             [
                 "Learned by landmark_ekf. It holds for the same wheel and sensor settings.",

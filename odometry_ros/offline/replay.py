@@ -76,7 +76,7 @@ def localise(
     known = landmarks if recording.has_sightings else []
     if recording.tag_size:  # the diagnosis can then give a tag's true size in metres
         known = [mark._replace(size=mark.size or recording.tag_size) for mark in known]
-    timeline = make_timeline(settings, known, has_fixes=recording.has_fixes)
+    timeline = make_timeline(settings, known, has_fixes=recording.has_fixes, draws_map=recording.draws_map)
     events = recording.events()
     timeline.add_recording(progress(events, len(events), "localising"))
     timeline.finish()

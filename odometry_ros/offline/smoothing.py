@@ -8,10 +8,8 @@ from odometry_ros.core.progress import Progress, unseen
 from odometry_ros.core.records import UNKNOWN_ID, Decision, Landmark, Outcome
 from odometry_ros.estimation.sensors.landmarks.landmark_map import LandmarkMap
 from odometry_ros.estimation.sensors.landmarks.mapping import MAP_FULL
-from odometry_ros.estimation.sensors.landmarks.sensor import dropped_landmarks
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.smoothing import matching, results, survey
-from odometry_ros.estimation.smoothing.free_space import without_movers
 from odometry_ros.estimation.smoothing.keyframes import Filtered
 from odometry_ros.estimation.smoothing.smoother import Factor, Smoother
 from odometry_ros.inputs.recording import Recording
@@ -37,12 +35,9 @@ def smooth(run: Run, progress: Progress = unseen) -> Run:
 def make_map(recording: Recording, settings: LocalizerSettings, progress: Progress = unseen) -> Run:
     """The settings must have mapping on. What is left out adds to the recording's warnings."""
     left_out: dict[int, str] = {}
-    steady = _without_movers(recording, settings, progress) if recording.outlines.scans else recording
     for remaining in reversed(range(_MOST_ROUNDS)):
-        run = localise(_without(steady, left_out), settings, [], progress)
+        run = localise(_without(recording, left_out), settings, [], progress)
         smoother, filtered = _smoother(run, mapping=True), run.localizer.bank.belief.landmarks()
-        if recording.outlines.scans:  # they have shown what moved, so what the filter missed was only hidden
-            filtered += dropped_landmarks(run.localizer.sensors)
         places = _free(survey.first_places(smoother, filtered))
         _settle(smoother, matching.as_filtered(smoother, places), progress, "mapping")
         if twins := survey.twins(smoother):
@@ -76,15 +71,6 @@ def make_map(recording: Recording, settings: LocalizerSettings, progress: Progre
     )
     recording.warnings += _warnings(run.sightings, left_out)
     return run
-
-
-def _without_movers(recording: Recording, settings: LocalizerSettings, progress: Progress) -> Recording:
-    estimates = localise(recording, settings, [], progress).estimates
-    if not (estimates and recording.has_sightings):
-        return recording
-    return replace(
-        recording, readings=without_movers(recording.readings, recording.outlines.scans, estimates)
-    )
 
 
 def _smoother(run: Run, mapping: bool) -> Smoother:

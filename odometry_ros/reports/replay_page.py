@@ -35,6 +35,7 @@ def replay_page(
     given: Mapping[str, object],
     walls: Sequence[Wall] = (),
     people: Sequence[Sequence[Pose]] = (),
+    closures: Sequence[tuple[Pose, Pose]] = (),
 ) -> Page:
     """`given` are the parameters that differ from their defaults."""
     recording = run.recording
@@ -43,7 +44,15 @@ def replay_page(
     if track:
         fixes = [(one.measured.x, one.measured.y) for one in run.by_sensor.get("fixes", ())]
         figure = track_figure(
-            track, run.landmarks, plans, walls, fixes, recording.outlines.scans, recording.grid, people
+            track,
+            run.landmarks,
+            plans,
+            walls,
+            fixes,
+            recording.outlines.scans,
+            recording.grid,
+            people,
+            closures,
         )
         picture = Picture(figure, "The track, seen from above")
         sections += [Section("Track", [picture]), _accuracy(track, summary, start)]

@@ -42,6 +42,7 @@ def track_figure(
     scans: Sequence[tuple[int, Any]] = (),
     grid: Grid | None = None,
     people: Sequence[Sequence[Pose]] = (),
+    closures: Sequence[tuple[Pose, Pose]] = (),
 ) -> Figure:
     """`scans` are stamps, each with its returns as x + iy in the base frame. `people` are their routes."""
     routes = {label: as_array(poses) for label, poses in (plans or {}).items() if poses}
@@ -77,6 +78,9 @@ def track_figure(
         axes.plot(*drift[-1, :2], "s", color=ORANGE, markersize=6)
     for (label, route), (colour, dashes) in zip(routes.items(), cycle([(GREY, ":"), (PURPLE, "--")])):
         axes.plot(*thinned(route)[:, :2].T, dashes, color=colour, linewidth=1.1, label=label, zorder=4)
+    for index, (start, end) in enumerate(closures):
+        label = "" if index else "loop closures"
+        axes.plot([start.x, end.x], [start.y, end.y], ".-", color=RED, linewidth=0.8, label=label, zorder=5)
     if landmarks:
         axes.plot(*marks.T, "^", color=INK, label="landmarks", zorder=6, rasterized=len(marks) > 1000)
     if 0 < len(landmarks) <= _MOST_LABELS:

@@ -85,6 +85,8 @@ class Localizer:
         if self._check_stream(sensor, event) is Novelty.STALE:
             return list(event.refused(Outcome.REPEATED))
         sensor, observation = sensor.observe(event, self._view(sensor, event.stamp))
+        if shift := observation.map_shift:
+            self.bank.revise(lambda belief: belief.moved_by(shift))
         known = judge.ledger
         judge.health.report(sensor.id, "sensor", observation.problems, event.stamp)
         self._adopt(judge.heed_problems(known, [sensor], event.stamp, self.belief))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from odometry_ros.core.geometry import Covariance
+from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import SECOND, Estimate, Status
 from odometry_ros.formats.outputs import write_text
 
@@ -29,6 +29,12 @@ def write_trajectories(folder: Path, estimates: Sequence[Estimate]) -> None:
     write_text(folder / "trajectory.csv", chain([_HEADER], rows))
     rows = _rows(stamps, [x, y, np.sin(yaw / 2), np.cos(yaw / 2)], [" ", " ", " 0 0 0 ", " ", "\n"])
     write_text(folder / "trajectory.tum", rows)
+
+
+def write_scan_poses(folder: Path, scans: Sequence[tuple[int, Pose]]) -> None:
+    stamps, poses = zip(*scans, strict=True)
+    rows = _rows(np.array(stamps, dtype=np.int64), [*np.transpose(poses)], [",", ",", ",", "\n"])
+    write_text(folder / "scan_poses.csv", chain(["t,x,y,yaw\n"], rows))
 
 
 def write_statuses(folder: Path, changes: Iterable[tuple[int, Status]]) -> None:

@@ -18,6 +18,7 @@ from odometry_ros.formats.tables.columns import ID, TIME, Column, Quantity
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.sensors.landmark_sensors import Detector, detector_for
 from odometry_ros.inputs.sensors.landmark_topics import check_detector, new_decoder
+from odometry_ros.inputs.sensors.scan_matching import scan_filter
 from odometry_ros.inputs.sources import CLOUD, Source
 
 if TYPE_CHECKING:
@@ -87,16 +88,21 @@ def _read_sensor(reader: "BagReader", topic: str, detect: Detector) -> "Stream":
     context, guessed = reader.context, set()
     placed = context.landmark_sensor.sensor_pose or reader.of_type(TRANSFORMS)
 
-    def decode(message: Any, _: int) -> Reading:
+    makes_map = reader.options.draws_map and reader.recording.sources.get("scans") == topic
+    is_wanted = scan_filter(reader) if makes_map else None
+
+    def decode(message: Any, _: int) -> Reading | None:
+        if is_wanted and not is_wanted(message):
+            return None
         found, scan = detect(message)
         if not placed and found.frame not in ("", context.frames.base_frame):
             guessed.add(found.frame)
         own = replace(context, landmark_sensor=_AT_BASE) if found.frame in guessed else context
-        if scan:
+        if scan and not makes_map:
             reader.recording.outlines.add(scan, own.mount(found.frame, found.stamp, own.landmark_sensor))
         return from_cloud(found.cloud(), own)
 
-    stream = reader.read_needed(topic, decode)
+    stream = [(received, reading) for received, reading in reader.read_needed(topic, decode) if reading]
     if guessed:
         context.warn(
             f"the bag has no TF, so '{min(guessed)}' is taken to sit on the base's origin and look ahead; "

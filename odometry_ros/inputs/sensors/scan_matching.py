@@ -1,10 +1,15 @@
 """Laser scans for matching, each with the map that is in force."""
 
+from bisect import bisect_left
+from collections.abc import Callable
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.records import SECOND
+from odometry_ros.estimation.sensors.scans.for_mapping import ScanChooser
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
-from odometry_ros.formats.ros.messages import frame_of
+from odometry_ros.formats.ros.messages import frame_of, stamp_of
 from odometry_ros.formats.ros.scans import scan_of
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.outlines import Outlines
@@ -45,11 +50,33 @@ def from_message(message: Any, context: Context, outlines: Outlines | None = Non
 
 
 def read_topic(reader: "BagReader", topic: str) -> list[LaserScan]:
-    if not reader.context.walls:
+    if not (reader.context.walls or reader.options.draws_map):
         raise InputError(
             f"{reader.bag.path}: {topic} has no map to be matched to; give --map FILE to replay or tune"
         )
     outlines = reader.recording.outlines
-    stream = reader.read_needed(topic, lambda message, _: from_message(message, reader.context, outlines))
+    is_wanted = scan_filter(reader)
+
+    def decode(message: Any, _: int) -> LaserScan | None:
+        return from_message(message, reader.context, outlines) if is_wanted(message) else None
+
+    stream = [(received, scan) for received, scan in reader.read_needed(topic, decode) if scan]
+    if not stream:
+        raise InputError(f"{reader.bag.path}: {reader.bag.warnings()[-1]}")
     reader.check_clock(topic, stream)
     return reader.in_lap(stream)
+
+
+def scan_filter(reader: "BagReader") -> Callable[[Any], bool]:
+    """Return what tells for each message in turn whether it is needed. A new map needs only some."""
+    if not reader.options.draws_map:
+        return lambda message: True
+    samples = reader.recording.odometry
+    chooser = ScanChooser(period=SECOND)
+
+    def is_wanted(message: Any) -> bool:
+        stamp = stamp_of(message)
+        index = min(bisect_left(samples, stamp, key=attrgetter("stamp")), len(samples) - 1)
+        return chooser.chooses(frame_of(message), stamp, samples[index].pose)
+
+    return is_wanted

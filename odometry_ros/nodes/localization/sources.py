@@ -29,15 +29,25 @@ class SourceSubscriber:
         fixes: FixSettings,
         callback: Callable[[Any, Any], None],
         walls: Callable[[], Any] | None = None,
+        draws_map: bool = False,
     ) -> None:
         """The callback gets each event, and the message that it came from."""
         self._node, self._callback = node, callback
         self._transforms = TransformReader(node)
         lookup = partial(self._transforms.mount, frames.base_frame)
         self._context = Context(
-            frames, mount, lookup, lambda text: node.warn(text, text), fixes, walls=walls, live=True
+            frames,
+            mount,
+            lookup,
+            lambda text: node.warn(text, text),
+            fixes,
+            walls=walls,
+            draws_map=draws_map,
+            live=True,
         )
-        if walls and mount.sensor_pose:  # listen to TF at once, or that would stand in for the laser's mount
+        if (
+            walls or draws_map
+        ) and mount.sensor_pose:  # listen to TF at once, or that would stand in for the laser's mount
             lookup(frames.base_frame, 0)
         self._waiting: dict[str, list[tuple[float, Any]]] = {}
         self._unused = [one for one in SOURCES if one.unused and not one.wanted(self._context)]

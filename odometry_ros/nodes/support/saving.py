@@ -1,26 +1,27 @@
-"""A service that writes a file, and answers with its path."""
+"""Save what a node has made, and lose nothing that the user had."""
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.nodes.support.base import BaseNode
+from odometry_ros.formats.outputs import keep_earlier
 
 
-def offer_saving(node: BaseNode[Any], service: str, path: Path, write: Callable[[Path], None]) -> None:
-    """Where `path` exists, the name gets a number."""
+def save(
+    path: Path, write: Callable[[Path], None], keep: Callable[[Path], Path | None] = keep_earlier
+) -> str:
+    """Write the file, and say where it is. One that stood in its way is kept under a numbered name."""
+    with _writing_into(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        kept = keep(path)
+        write(path)
+    return f"{path.resolve()} (the earlier one is now {kept.name})" if kept else str(path.resolve())
 
-    def save() -> str:
-        numbered = (path.with_stem(f"{path.stem}_{number}") for number in itertools.count(2))
-        try:
-            free = next(each for each in itertools.chain([path], numbered) if not each.exists())
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write(free)
-        except OSError as error:
-            problem = f"cannot write into {path.parent} ({error.strerror}); set another save_folder"
-            raise InputError(problem) from None
-        return str(free.resolve())
 
-    node.serve(service, save)
+@contextmanager
+def _writing_into(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write into {folder} ({error.strerror}); set another save_folder") from None

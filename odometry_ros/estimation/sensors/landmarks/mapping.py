@@ -16,7 +16,7 @@ from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
 from odometry_ros.estimation.state import Belief
 
 # Landmarks with no id of their own are numbered from here. Each further sensor begins this much higher.
-_FIRST_FREE_ID = 100_000
+FIRST_FREE_ID = 100_000
 _MOST_TENTATIVE = 200
 MAP_FULL = "map_full"
 
@@ -56,14 +56,12 @@ class Mapper(NamedTuple):
     readings: int = 0
     base: Pose = ORIGIN
     """Where the robot was at the last of them."""
-    dropped: tuple[Landmark, ...] = ()
-    """The last ones that have gone, or were hidden for long."""
     problems: tuple[Problem, ...] = ()
 
     @classmethod
     def beside(cls, known: LandmarkMap, most: int, earlier_sensors: int) -> "Mapper":
-        first = max(_FIRST_FREE_ID - 1, *known.by_id, 0) + 1
-        return cls(most, first + earlier_sensors * _FIRST_FREE_ID)
+        first = max(FIRST_FREE_ID - 1, *known.by_id, 0) + 1
+        return cls(most, first + earlier_sensors * FIRST_FREE_ID)
 
     def after(self, lesson: Lesson, unmapped: Sequence[RangeBearing]) -> tuple["Mapper", StateRequest | None]:
         """`unmapped` are the reading's sightings of ids that are not on the map."""
@@ -148,8 +146,7 @@ class Mapper(NamedTuple):
         seen = {match.measurement.target() for match in lesson.matches} | {each.target() for each in new}
         reading = lesson.event
         absences, gone = self.absences.after(reading.stamp, compose(belief.pose, reading.mount), places, seen)
-        dropped = (*self.dropped, *map(belief.landmark, gone))[-self.most :]
-        return self._replace(absences=absences, unnamed=self.unnamed - set(gone), dropped=dropped), gone
+        return self._replace(absences=absences, unnamed=self.unnamed - set(gone)), gone
 
 
 def _sigma_of_gap(seen: RangeBearing, step: Pose) -> float:

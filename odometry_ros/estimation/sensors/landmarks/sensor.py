@@ -239,8 +239,3 @@ class LandmarkSensor(Sensor):
 
 def landmark_sensors(sensors: Iterable[Sensor]) -> list[LandmarkSensor]:
     return [sensor for sensor in sensors if isinstance(sensor, LandmarkSensor)]
-
-
-def dropped_landmarks(sensors: Iterable[Sensor]) -> list[Landmark]:
-    """Return the mapped landmarks that have gone, or were hidden for long."""
-    return [mark for sensor in landmark_sensors(sensors) if sensor.mapper for mark in sensor.mapper.dropped]

@@ -6,19 +6,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Pose, Twist
 from odometry_ros.core.records import SECOND, SensorId
 from odometry_ros.core.scans import Scan
 from odometry_ros.estimation.models.measurement import SensorEvent
 from odometry_ros.estimation.sensors.scans.model import ScanMatch
-from odometry_ros.estimation.state import Array
 from odometry_ros.mapping.deskewing import deskewed
 from odometry_ros.mapping.fitting import spaced
+from odometry_ros.mapping.slam.growing import OnNewMap
+from odometry_ros.mapping.slam.keyframes import FARTHEST
 from odometry_ros.mapping.walls import Walls
 
 T = TypeVar("T")
 
+FEWEST_POINTS = 8
+"""A scan with fewer echoes is not fitted."""
 _MOST_BEAMS = 360
+# With no map to go by, a scan keeps a point in about every so many metres.
+_SPACING = 0.05
 
 
 @dataclass(eq=False)
@@ -34,6 +40,8 @@ class LaserScan(SensorEvent):
     ages: Array = field(repr=False)
     """Of each beam: 1 for the first, and 0 for the last."""
     walls: Walls | None = field(repr=False)
+    on_new_map: OnNewMap | None = None
+    """While a map is being made, the mapper has placed the scan, and there are no walls."""
     _memo: dict[str, tuple[Hashable, Any]] = field(default_factory=dict, repr=False)
 
     name, axes = ScanMatch.name, ScanMatch.axes
@@ -43,8 +51,9 @@ class LaserScan(SensorEvent):
         """It keeps about one point for each cell, so that something close by cannot outvote the room."""
         beams = np.flatnonzero(scan.hits())
         points = scan.ranges[beams] * np.exp(1j * scan.angles()[beams])
-        if walls and len(beams):
-            gaps = np.minimum(np.abs(np.diff(points, prepend=0)) / walls.resolution, 1.0)
+        if len(beams):
+            spacing = walls.resolution if walls else _SPACING
+            gaps = np.minimum(np.abs(np.diff(points, prepend=0)) / spacing, 1.0)
             kept = spaced(np.flatnonzero(np.diff(np.floor(gaps.cumsum()), prepend=-1)), _MOST_BEAMS)
             beams, points = beams[kept], points[kept]
         last = max(len(scan.ranges) - 1, 1)
@@ -54,6 +63,10 @@ class LaserScan(SensorEvent):
     @property
     def sensor_id(self) -> SensorId:
         return SensorId(self.name, self.frame)
+
+    @property
+    def can_be_mapped(self) -> bool:
+        return np.count_nonzero(np.abs(self.points) < FARTHEST) >= FEWEST_POINTS
 
     def contents(self) -> dict[Hashable, object]:
         """A laser that sees nothing is not frozen."""

@@ -1,6 +1,7 @@
 """What a scan means for the localizer: a measurement, a vote against the pose, or other poses to try."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,20 +21,25 @@ from odometry_ros.estimation.sensor import (
     Trust,
     Vote,
 )
-from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
+from odometry_ros.estimation.sensors.scans.laser_scan import FEWEST_POINTS, LaserScan
 from odometry_ros.estimation.sensors.scans.map_search import MapSearch, SweepResult
 from odometry_ros.estimation.sensors.scans.model import blocks_for
-from odometry_ros.estimation.sensors.scans.prepared_scan import FEWEST_POINTS, PreparedScan
+from odometry_ros.estimation.sensors.scans.prepared_scan import PreparedScan
+from odometry_ros.estimation.sensors.scans.timed_scan import TimedScan
 from odometry_ros.estimation.sensors.scans.tracker import FALL, Grade, Tracker
 from odometry_ros.estimation.sensors.scans.witness import MIRRORED, ScanWitness
 from odometry_ros.estimation.sensors.track_witness import TrackPoint
 from odometry_ros.estimation.state import Belief
 from odometry_ros.mapping.fitting import GOOD_SCORE
 from odometry_ros.mapping.nearby import ScanAlignment
+from odometry_ros.mapping.slam.growing import OnNewMap
+from odometry_ros.mapping.slam.mapper import is_new_view
 from odometry_ros.mapping.walls import Walls
 
 # A laser shows a motion of this many metres or radians.
 _RESOLUTION = 0.01
+# The mapper places a scan to about so many metres and radians.
+_ON_NEW_MAP = 0.015
 # A map server may need this long to start.
 _MAP_PATIENCE = 3 * SECOND
 # Beams that go through walls are the strongest evidence that any sensor has.
@@ -90,11 +96,18 @@ class ScanSensor(Sensor):
     has_fitted: bool = False
     """Whether scans have ever confirmed a pose on this map."""
     is_outdated: bool = False
+    corrections: Pose | None = None
+    """If the laser makes its own map, closed loops have moved the robot on it by this much in all."""
 
     @classmethod
     def of(cls, first: LaserScan, belief: Belief) -> "ScanSensor":
         (delay,) = belief.values(blocks_for(first.frame)[1])
-        return cls(first.sensor_id, ScanWitness(delay), first.stamp)
+        corrections = first.on_new_map.corrections if first.on_new_map else None
+        return cls(first.sensor_id, ScanWitness(delay), first.stamp, corrections=corrections)
+
+    @property
+    def knows_map_frame(self) -> bool:
+        return self.corrections is None
 
     def restamped(self, stamp: int) -> Sensor:
         tracker = self.tracker._replace(fitted_at=-math.inf, reviewed_at=-math.inf)
@@ -104,10 +117,12 @@ class ScanSensor(Sensor):
         return max(map(abs, motion)) / _RESOLUTION
 
     def observe(self, event: LaserScan, view: LocalizerView) -> tuple[Sensor, Observation]:
+        if event.on_new_map:
+            return self._observe_placed(event, event.on_new_map, view)
         if event.walls is None:
             problems = (_NO_MAP,) if event.stamp - self.first_stamp > _MAP_PATIENCE else ()
             return self, Observation(refusals=event.refused(Outcome.NO_POSE), problems=problems)
-        sensor = self if event.walls is self.walls else self._on_new_map(event.walls)
+        sensor = self if event.walls is self.walls else self._with_walls(event.walls)
         if len(event.points) < FEWEST_POINTS:
             return sensor, Observation(
                 refusals=event.refused(Outcome.INVALID), problems=sensor._problems(view)
@@ -133,9 +148,32 @@ class ScanSensor(Sensor):
             refusals=event.refused(Outcome.MISFIT), vote=vote, proposal=proposal
         )
 
-    def _on_new_map(self, walls: Walls) -> "ScanSensor":
+    def _observe_placed(
+        self, event: LaserScan, placed: OnNewMap, view: LocalizerView
+    ) -> tuple[Sensor, Observation]:
+        """The mapper has done the matching. Where it has closed a loop, the robot moves with the map."""
+        shift = Pose(*np.subtract(placed.corrections, self.corrections or placed.corrections).tolist())
+        stretch = self.stretch + (is_new_view(shift) or not placed.fits)
+        sensor = replace(self, corrections=placed.corrections, stretch=stretch)
+        observation = Observation(outliers=Outliers.NEVER, map_shift=shift if any(shift) else None)
+        if not placed.fits:
+            return sensor, observation._replace(refusals=event.refused(Outcome.MISFIT))
+        scan = TimedScan(event, view.odometry, view.belief)
+        measurement = scan.measured_at(placed.laser, np.eye(3) / _ON_NEW_MAP, _ON_NEW_MAP)
+        testimony = TrackPoint(placed.laser, event.mount, _ON_NEW_MAP, stretch)
+        return sensor, observation._replace(measurements=[measurement], testimony=testimony)
+
+    def _with_walls(self, walls: Walls) -> "ScanSensor":
         tracker = Tracker(reverse_order=self.tracker.reverse_order)
-        return ScanSensor(self.id, self.witness, self.first_stamp, walls, tracker, stretch=self.stretch)
+        return ScanSensor(
+            self.id,
+            self.witness,
+            self.first_stamp,
+            walls,
+            tracker,
+            stretch=self.stretch,
+            corrections=self.corrections,
+        )
 
     def _track(
         self, scan: PreparedScan, view: LocalizerView
@@ -202,3 +240,10 @@ class ScanSensor(Sensor):
         if result is SweepResult.MIRRORED:
             return (MIRRORED,)
         return (_OFF_THE_MAP if self.has_fitted else _WRONG_MAP,)
+
+
+def loop_corrections(sensors: Iterable[Sensor]) -> Pose | None:
+    """Return the sum of the changes that closed loops have made to the belief's pose, if a map is being made."""
+    return next(
+        (each.corrections for each in sensors if isinstance(each, ScanSensor) and each.corrections), None
+    )

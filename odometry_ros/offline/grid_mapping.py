@@ -1,0 +1,161 @@
+"""Make an occupancy map from a recording, and put the track and the landmarks on it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+from odometry_ros.core.errors import InputError
+from odometry_ros.core.geometry import Pose, between, compose
+from odometry_ros.core.problems import Episode
+from odometry_ros.core.progress import Progress, unseen
+from odometry_ros.estimation.calibration import starting_belief
+from odometry_ros.estimation.odometry_history import OdometryHistory
+from odometry_ros.estimation.sensors.scans.for_mapping import ScanReckoner
+from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
+from odometry_ros.estimation.sensors.scans.timed_scan import TimedScan
+from odometry_ros.estimation.settings import LocalizerSettings
+from odometry_ros.estimation.state import Belief
+from odometry_ros.inputs.recording import Recording
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.mapping.slam.drawing import Drawing
+from odometry_ros.mapping.slam.growing import OnNewMap
+from odometry_ros.mapping.slam.keyframes import OdometryScan
+from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper, is_new_view
+from odometry_ros.offline.grid_landmarks import scanned_landmarks
+from odometry_ros.offline.grid_verdict import map_problems
+from odometry_ros.offline.mapped_track import MappedTrack, frame_of_fixes
+from odometry_ros.offline.replay import Run, localise
+from odometry_ros.offline.smoothing import make_map
+
+
+class GridMap(NamedTuple):
+    run: Run
+    """Its recording has the grid, and its estimates lie on that."""
+    grid: Grid
+    scan_poses: Sequence[tuple[int, Pose]]
+    """The stamp of each scan that was drawn, as its message had it, and the laser's pose."""
+    closures: Sequence[tuple[Pose, Pose]]
+    """The two poses that each closed loop ties together."""
+
+
+def make_grid_map(
+    recording: Recording, settings: LocalizerSettings, resolution: float, progress: Progress = unseen
+) -> GridMap:
+    """The scans are placed twice. In between, the localizer learns the robot's errors from their places."""
+    odometry = OdometryHistory(recording.odometry[0])
+    for sample in recording.odometry[1:]:
+        odometry.append(sample)
+    scans = _usable_scans(recording, odometry)
+    mapper = ScanMapper()
+    belief = starting_belief(settings)
+    read = _read(scans, recording, odometry, belief)
+    start = _start(recording, settings, read[0])
+    placed = [
+        mapper.add(scan, start if scan is read[0] else None) for scan in progress(read, len(read), "mapping")
+    ]
+    mapper.solve()
+
+    run = localise(_with_places(recording, scans, placed, mapper), settings, [], progress)
+    if run.estimates and not run.localizer.judge.monitor.without_pose:
+        belief = run.localizer.belief
+    calibrated = _read(scans, recording, odometry, belief)
+    is_drawn = [place.is_keyframe for place in placed]
+    for _ in progress(
+        mapper.polish(list(compress(calibrated, is_drawn))), mapper.pieces_to_polish, "refining"
+    ):
+        pass
+
+    timed = [TimedScan(scan, odometry, belief) for scan in scans]
+    track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
+    if recording.has_fixes:
+        mapper.move(frame_of_fixes(recording, track))
+        track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
+    poses = [Pose(*pose) for pose in mapper.poses.tolist()]
+    drawing = Drawing(resolution)
+    for keyframe, pose in zip(mapper.keyframes, poses, strict=True):
+        drawing.add(keyframe.points, pose)
+    grid = drawing.grid()
+
+    run = _with_landmarks(
+        run, recording, _with_places(recording, scans, placed, mapper), track, grid, progress
+    )
+    zero = recording.odometry[0].stamp
+    problems = [Episode(problem, zero) for problem in map_problems(mapper, placed, grid, zero)]
+    run = replace(
+        run,
+        recording=replace(recording, grid=grid),
+        estimates=track.estimates(recording.odometry, run.estimates),
+        problems=[*run.problems, *problems],
+        smoothed=True,
+    )
+    scan_poses = [
+        (scan.stamp - scan.duration, pose)
+        for scan, pose in zip(compress(scans, is_drawn), poses, strict=True)
+    ]
+    return GridMap(run, grid, scan_poses, [(poses[edge.start], poses[edge.end]) for edge in mapper.closures])
+
+
+def _usable_scans(recording: Recording, odometry: OdometryHistory) -> list[LaserScan]:
+    where = f"{recording.path}: {recording.sources['scans']}"
+    scans = [each for each in recording.measurements if isinstance(each, LaserScan)]
+    timely = [each for each in scans if (each.name, each.stamp) not in recording.arrivals]
+    if 2 * len(timely) < len(scans):
+        raise InputError(
+            f"{where} and the odometry are stamped by different clocks; use one, or set stamp_on_arrival to true"
+        )
+    last = recording.odometry[-1].stamp
+    usable = [
+        each
+        for each in timely
+        if odometry.covers(each.stamp) and each.stamp - each.duration <= last and each.can_be_mapped
+    ]
+    if not usable:
+        raise InputError(
+            f"{where} has no scan that shows anything; check the laser, and its range_min and range_max"
+        )
+    first = odometry.at(usable[0].stamp)
+    if not any(is_new_view(between(first, odometry.at(each.stamp))) for each in usable):
+        raise InputError(
+            f"{recording.path}: by its odometry, the robot never moved; record a drive round the place"
+        )
+    return usable
+
+
+def _read(
+    scans: Sequence[LaserScan], recording: Recording, odometry: OdometryHistory, belief: Belief
+) -> list[OdometryScan]:
+    reckoner = ScanReckoner()
+    has_gyro = recording.odometry[-1].has_gyro
+    return [reckoner.read(scan, odometry, belief, has_gyro) for scan in scans]
+
+
+def _start(recording: Recording, settings: LocalizerSettings, first: OdometryScan) -> Pose:
+    """Return the first scan's pose. The map has the odometry's frame, unless a start pose is given."""
+    if not settings.initial_pose:
+        return first.by_odometry
+    return compose(Pose(*settings.initial_pose), between(recording.odometry[0].pose, first.by_odometry))
+
+
+def _with_places(
+    recording: Recording, scans: Sequence[LaserScan], placed: Sequence[PlacedScan], mapper: ScanMapper
+) -> Recording:
+    """Return a recording of nothing but the odometry, and the scans with their places."""
+    measurements = [
+        replace(scan, on_new_map=OnNewMap(mapper.pose_of(place), place.hits >= FITS))
+        for scan, place in zip(scans, placed, strict=True)
+    ]
+    return replace(recording, readings=[], given_poses=[], measurements=measurements)
+
+
+def _with_landmarks(
+    run: Run, recording: Recording, of_scans: Recording, track: MappedTrack, grid: Grid, progress: Progress
+) -> Run:
+    """A laser's own landmarks stand where its scans put them. Other sensors have errors that must be fitted."""
+    if not recording.has_sightings:
+        return run
+    if all(reading.scanner for reading in recording.readings):
+        return replace(run, landmarks=scanned_landmarks(recording.readings, track, grid))
+    start = track.at([recording.odometry[0].stamp])[0].tolist()
+    settings = replace(run.settings, initial_pose=tuple(start), initial_sigma=(0.01, 0.01, 0.01))
+    return make_map(replace(of_scans, readings=recording.readings), settings, progress)

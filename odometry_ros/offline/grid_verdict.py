@@ -1,0 +1,47 @@
+"""What is wrong with a new occupancy map, where, and how to drive next time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from odometry_ros.core.problems import Effect, Problem
+from odometry_ros.core.records import SECOND
+from odometry_ros.mapping.grid import OCCUPIED, Grid
+from odometry_ros.mapping.slam.conflicts import agreements, in_conflict
+from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper
+from odometry_ros.mapping.walls import walls_of
+
+_SECOND_TRY = (
+    "Look at that place in the report. Drive again, more slowly, and do not lift the robot. Close small loops "
+    "before large ones, and after each loop follow the old track for some metres."
+)
+
+
+def map_problems(mapper: ScanMapper, placed: Sequence[PlacedScan], grid: Grid, zero: int) -> list[Problem]:
+    def where(keyframe: int) -> str:
+        x, y, _ = mapper.poses[keyframe]
+        return (
+            f"{(mapper.keyframes[keyframe].scan.stamp - zero) / SECOND:.0f} s, near x = {x:.1f}, y = {y:.1f}"
+        )
+
+    if 2 * sum(place.hits >= FITS for place in placed) < len(placed) or grid.cells.max() < OCCUPIED:
+        message = "Most scans do not fit the ones before them, so the map rests on odometry alone."
+        remedy = "Check that the laser is level and its mount is right. Stay where it sees walls."
+        return [Problem("map_astray", message, remedy, Effect.CONTRADICTED)]
+    problems = []
+    shares = agreements(walls_of(grid), mapper.keyframes, mapper.poses)
+    conflicts = np.flatnonzero(in_conflict(shares))
+    if len(conflicts):
+        worst = int(conflicts[shares[conflicts].argmin()])
+        message = (
+            f"The map is folded or doubled, or much has moved. {len(conflicts):,} of its {len(shares):,} scans "
+            f"contradict it, most of all at {where(worst)}."
+        )
+        problems.append(Problem("map_astray", message, _SECOND_TRY))
+    elif strange := [place.keyframe for place in placed if place.is_strange]:
+        message = (
+            f"At {where(strange[0])}, the laser suddenly saw another place. The robot may have been lifted, and "
+            "the map may not hang together there."
+        )
+        problems.append(Problem("map_astray", message, _SECOND_TRY))
+    return problems
