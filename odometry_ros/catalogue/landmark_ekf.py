@@ -19,7 +19,8 @@ class LandmarkEkfParameters(Settings):
     map_file: str = setting(
         "",
         "A map_server YAML file to publish on map. Scans are matched to it, unless match_scans is given as "
-        "false. With mapping, it is extended or made, and saved there. Unset: map comes from another node, if at all.",
+        "false. With mapping, it is extended or made, and saved there. Unset: map comes from another node, "
+        "if at all.",
     )
     map_resolution: float = setting(
         0.05, "The side of a cell, in a map that is made from scans.", unit="m", at_least=0.01, at_most=1.0

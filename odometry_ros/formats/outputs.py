@@ -57,7 +57,7 @@ def numbered(path: Path, *companions: Path) -> Path:
 
 
 def keep_earlier(path: Path) -> Path | None:
-    """A file that a result is to replace may be the user's work. Copy it to a numbered name, and return that."""
+    """A file that is to be replaced may be the user's work. Copy it to a numbered name, and return that."""
     return Path(shutil.copy2(path, numbered(path))) if path.exists() else None
 
 

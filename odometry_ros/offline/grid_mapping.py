@@ -102,7 +102,8 @@ def _usable_scans(recording: Recording, odometry: OdometryHistory) -> list[Laser
     timely = [each for each in scans if (each.name, each.stamp) not in recording.arrivals]
     if 2 * len(timely) < len(scans):
         raise InputError(
-            f"{where} and the odometry are stamped by different clocks; use one, or set stamp_on_arrival to true"
+            f"{where} and the odometry are stamped by different clocks; use one, "
+            "or set stamp_on_arrival to true"
         )
     last = recording.odometry[-1].stamp
     usable = [
@@ -151,7 +152,7 @@ def _with_places(
 def _with_landmarks(
     run: Run, recording: Recording, of_scans: Recording, track: MappedTrack, grid: Grid, progress: Progress
 ) -> Run:
-    """A laser's own landmarks stand where its scans put them. Other sensors have errors that must be fitted."""
+    """A laser's own landmarks stand where its scans put them. Other sensors' errors must be fitted."""
     if not recording.has_sightings:
         return run
     if all(reading.scanner for reading in recording.readings):

@@ -12,8 +12,8 @@ from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper
 from odometry_ros.mapping.walls import walls_of
 
 _SECOND_TRY = (
-    "Look at that place in the report. Drive again, more slowly, and do not lift the robot. Close small loops "
-    "before large ones, and after each loop follow the old track for some metres."
+    "Look at that place in the report. Drive again, more slowly, and do not lift the robot. Close small "
+    "loops before large ones, and after each loop follow the old track for some metres."
 )
 
 
@@ -34,14 +34,14 @@ def map_problems(mapper: ScanMapper, placed: Sequence[PlacedScan], grid: Grid, z
     if len(conflicts):
         worst = int(conflicts[shares[conflicts].argmin()])
         message = (
-            f"The map is folded or doubled, or much has moved. {len(conflicts):,} of its {len(shares):,} scans "
-            f"contradict it, most of all at {where(worst)}."
+            f"The map is folded or doubled, or much has moved. {len(conflicts):,} of its {len(shares):,} "
+            f"scans contradict it, most of all at {where(worst)}."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))
     elif strange := [place.keyframe for place in placed if place.is_strange]:
         message = (
-            f"At {where(strange[0])}, the laser suddenly saw another place. The robot may have been lifted, and "
-            "the map may not hang together there."
+            f"At {where(strange[0])}, the laser suddenly saw another place. The robot may have been lifted, "
+            "and the map may not hang together there."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))
     return problems

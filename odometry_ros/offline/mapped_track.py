@@ -19,7 +19,7 @@ _LEAST_SIGMA = 0.1
 
 class MappedTrack:
     def __init__(self, scans: Sequence[TimedScan], lasers: Sequence[Pose], odometry: OdometryHistory) -> None:
-        """The base keeps its stated distance from the laser, so that the scans lie on the map by way of TF."""
+        """The base keeps its stated distance from the laser, so that TF puts the scans on the map."""
         self._odometry = odometry
         self._moments = np.maximum.accumulate([scan.moment for scan in scans])
         self._scan_stamps = np.array([scan.scan.stamp for scan in scans])

@@ -44,7 +44,7 @@ class Closure(NamedTuple):
 
 
 class Ways:
-    """The lengths of the graph's edges. Poses drift apart with the length of the shortest way between them."""
+    """The lengths of the graph's edges. The longer the way between two poses, the more they drift apart."""
 
     def __init__(self) -> None:
         self._rows = array("d")

@@ -20,7 +20,7 @@ _LEAST_AGREEMENT = 0.72
 
 
 def agreements(walls: Walls, keyframes: Sequence[Keyframe], poses: Array) -> Array:
-    """Return for each keyframe the share of its beams that end on a wall. One that crosses a wall counts half."""
+    """Return for each keyframe the share of beams that end on walls. One that crosses a wall counts half."""
     shares = []
     for keyframe, pose in zip(keyframes, poses, strict=True):
         points = spaced(keyframe.points, COARSE_BEAMS // 2)

@@ -23,7 +23,7 @@ _HITS, _PASSES, _APPROACHES = range(3)
 
 class Drawing:
     def __init__(self, resolution: float, over: Grid | None = None) -> None:
-        """An earlier map to draw `over` keeps all its known cells, and gives the cells' size and direction."""
+        """An earlier map to draw `over` keeps its known cells, and gives the cells' size and direction."""
         self._earlier = over
         self._resolution = over.resolution if over else resolution
         self._frame = over.origin if over else ORIGIN
@@ -34,10 +34,10 @@ class Drawing:
     def add(self, points: Array, pose: Pose) -> None:
         laser = compose(inverse(self._frame), pose)
         start = complex(laser.x, laser.y) / self._resolution
-        ends = placed(points, laser) / self._resolution
-        self._make_room(np.append(ends, start))
+        places = placed(points, laser) / self._resolution
+        self._make_room(np.append(places, start))
         start -= self._corner
-        ends = ends - self._corner
+        ends = places - self._corner
 
         lengths = np.abs(ends - start)
         counts = np.ceil(lengths).astype(int)
@@ -91,7 +91,8 @@ class Drawing:
         if size.prod() > MOST_CELLS:
             across = " by ".join(f"{each * self._resolution:.0f}" for each in size[::-1])
             raise InputError(
-                f"the map would be over {across} m, and so have more than {MOST_CELLS:,} cells; raise map_resolution"
+                f"the map would be over {across} m, and so have more than {MOST_CELLS:,} cells; "
+                "raise map_resolution"
             )
         self._counts = np.pad(self._counts, [(0, 0), *padding.astype(int)])
         self._corner -= complex(padding[1, 0], padding[0, 0])

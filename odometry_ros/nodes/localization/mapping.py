@@ -88,7 +88,7 @@ class LiveMapping:
         self._walls = self._thread.submit(self._walls_so_far) if self.has_map else None
 
     def hear_given_pose(self) -> None:
-        """Before the robot has moved, the user's pose says where the map begins. Later it is one on that map."""
+        """Before the robot has moved, the user's pose says where the map begins. Later it lies on the map."""
         if self._thread.submit(lambda: self._map.keyframes).result() <= 1 and not self._earlier:
             self._map = GrowingMap(self._node.settings.map_resolution, None)
             self._has_begun = False

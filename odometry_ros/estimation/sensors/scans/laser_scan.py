@@ -66,7 +66,7 @@ class LaserScan(SensorEvent):
 
     @property
     def can_be_mapped(self) -> bool:
-        return np.count_nonzero(np.abs(self.points) < FARTHEST) >= FEWEST_POINTS
+        return int(np.count_nonzero(np.abs(self.points) < FARTHEST)) >= FEWEST_POINTS
 
     def contents(self) -> dict[Hashable, object]:
         """A laser that sees nothing is not frozen."""

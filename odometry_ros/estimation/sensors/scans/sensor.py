@@ -243,7 +243,7 @@ class ScanSensor(Sensor):
 
 
 def loop_corrections(sensors: Iterable[Sensor]) -> Pose | None:
-    """Return the sum of the changes that closed loops have made to the belief's pose, if a map is being made."""
+    """If a map is being made, return the sum of the changes that closed loops have made to the pose."""
     return next(
         (each.corrections for each in sensors if isinstance(each, ScanSensor) and each.corrections), None
     )
