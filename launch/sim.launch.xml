@@ -28,9 +28,14 @@
                    if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/walls.csv&quot;)')"/>
     <set_parameter name="people_file" value="$(var folder)/people.csv"
                    if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/people.csv&quot;)')"/>
-    <set_parameter name="map_file" value="$(var folder)/map.yaml"
-                   if="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/map.yaml&quot;)')"/>
-    <set_parameter name="route_file" value="$(var scenario_folder)/$(var scenario)/route.csv"/>
+    <!-- With mapping, the scenario's own map must not be written over, and its route is not on the new one. -->
+    <let name="has_map" value="$(eval '__import__(&quot;os&quot;).path.isfile(r&quot;$(var scenario_folder)/$(var scenario)/map.yaml&quot;)')"/>
+    <let name="makes_map" value="$(eval '$(var has_map) and &quot;$(var mapping)&quot;.lower() == &quot;true&quot;')"/>
+    <set_parameter name="match_scans" value="true" if="$(var makes_map)"/>
+    <group scoped="false" unless="$(var makes_map)">
+      <set_parameter name="map_file" value="$(var folder)/map.yaml" if="$(var has_map)"/>
+      <set_parameter name="route_file" value="$(var scenario_folder)/$(var scenario)/route.csv"/>
+    </group>
 
     <include file="$(find-pkg-share odometry_ros)/launch/include/common.launch.xml"/>
     <include file="$(find-pkg-share odometry_ros)/launch/include/navigation_nodes.launch.xml"/>

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from unittest import mock
@@ -247,9 +248,12 @@ def environment(prefix, tmp_path):
 @contextmanager
 def launched(environment, *words):
     command = ["ros2", "launch", "odometry_ros", *words, "rviz:=false"]
-    with subprocess.Popen(
-        command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
-    ) as launch:
+    with (
+        tempfile.TemporaryDirectory() as folder,  # a map that is being made is saved there at the end
+        subprocess.Popen(
+            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
+        ) as launch,
+    ):
         try:
             yield
         finally:

@@ -45,9 +45,9 @@ def test_nav2_shows_its_map_costmap_and_plan():
     assert topics(shown(NAV2).values()) >= {"map", "global_costmap/costmap", "plan"}
 
 
-def test_no_display_warns_on_a_robot_without_a_grid():
-    assert topics(shown(OURS).values()) >= {"odom", "obstacle_points", "path", "path_smoothed"}
-    assert not [each for each in shown(OURS).values() if each["Class"].endswith("/Map")]
+def test_it_shows_the_map_the_obstacles_and_the_path():
+    assert topics(shown(OURS).values()) >= {"map", "odom", "obstacle_points", "path", "path_smoothed"}
+    assert shown(OURS)["Map"]["Topic"]["Durability Policy"] == "Transient Local"
 
 
 @pytest.mark.parametrize(("file", "path"), [(OURS, "Smoothed path"), (NAV2, "Plan")])

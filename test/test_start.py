@@ -152,6 +152,12 @@ def test_the_simulated_home_has_its_map_and_its_people_and_needs_no_landmarks():
     assert ("scan_landmarks",) in launch("sim", scenario="room1", **NEEDED)[0]
 
 
+def test_mapping_the_simulated_home_leaves_its_own_map_alone():
+    given = launch("sim", scenario="home", mapping="true", **NEEDED)[0]["landmark_ekf",]["parameters"]
+    assert given["mapping"] == given["match_scans"] == "true"
+    assert not {"map_file", "route_file"} & set(given)
+
+
 def test_start_serves_the_page_unless_told_not_to():
     assert ["web_view"] in plan("localization", ["robot_state_publisher:=false"]).processes
 

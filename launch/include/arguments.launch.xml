@@ -4,6 +4,7 @@
   <arg name="params_file" default="" description="A ROS parameter file for all nodes."/>
   <arg name="landmarks_file" default="" description="The landmark map. Unset: as in params_file."/>
   <arg name="map" default="" description="A map_server YAML file, to localise and plan on. Unset: as in params_file."/>
+  <arg name="mapping" default="" description="Make or extend the map, true or false. Unset: as in params_file."/>
   <arg name="match_scans" default="" description="Match scan to map, true or false. Unset: as in params_file."/>
   <arg name="use_sim_time" default="" description="Follow /clock, true or false. Unset: as in params_file."/>
   <arg name="wheel_odometry" default="true"

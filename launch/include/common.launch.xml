@@ -19,6 +19,10 @@
     <arg name="value" value="$(var map)"/>
   </include>
   <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
+    <arg name="parameter" value="mapping"/>
+    <arg name="value" value="$(var mapping)"/>
+  </include>
+  <include file="$(find-pkg-share odometry_ros)/launch/include/parameter.launch.xml">
     <arg name="parameter" value="match_scans"/>
     <arg name="value" value="$(var match_scans)"/>
   </include>

@@ -1,5 +1,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from odometry_ros.core.settings import (
     BroadcastSettings,
@@ -7,6 +8,7 @@ from odometry_ros.core.settings import (
     MapSettings,
     Settings,
     StampSettings,
+    path_of,
     setting,
 )
 from odometry_ros.estimation.settings import LocalizerSettings
@@ -40,6 +42,11 @@ class LandmarkEkfParameters(Settings):
         unit="s",
         at_least=0.0,
     )
+
+    @property
+    def saved_map(self) -> Path:
+        """Where an occupancy map that is being made is saved."""
+        return path_of(self.map_file) if self.map_file else path_of(self.save_folder) / "map.yaml"
 
     @classmethod
     def implied(cls, values: Mapping[str, object]) -> Mapping[str, object]:

@@ -22,7 +22,14 @@ _SWITCHES = {
     "single_process": False,
 }
 """With their defaults. One that is named after a node starts that node."""
-_PARAMETERS = ("landmarks_file", "match_scans", "use_sim_time", "enable_stamped_cmd_vel", "detector_topic")
+_PARAMETERS = (
+    "landmarks_file",
+    "mapping",
+    "match_scans",
+    "use_sim_time",
+    "enable_stamped_cmd_vel",
+    "detector_topic",
+)
 """An argument that is given sets the parameter of its name."""
 _FILES = ("landmarks_file", "route_file", "map_file")
 _TOPICS = {

@@ -27,7 +27,6 @@ from odometry_ros.estimation.findings import learned_belief, sentences
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.sensor import loop_corrections
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
-from odometry_ros.formats.occupancy import keep_earlier_map, write_map
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.nodes.localization.easing import Easing
@@ -38,7 +37,7 @@ from odometry_ros.nodes.localization.markers import MarkerPublisher
 from odometry_ros.nodes.localization.picture import PicturePublisher
 from odometry_ros.nodes.localization.sources import SourceSubscriber
 from odometry_ros.nodes.localization.walls import open_map
-from odometry_ros.nodes.support.base import LATCHED, WARN, BaseNode, Health
+from odometry_ros.nodes.support.base import LATCHED, OK, WARN, BaseNode, Health
 from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
 from odometry_ros.nodes.support.saving import save
 
@@ -93,6 +92,8 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         values |= self._datum()
         if time.monotonic() - self._heard_at > _SILENCE:
             return Health(WARN, self.explain_silence("odom", "no odometry arrives on odom"), values)
+        if level == OK and self._mapping and self._mapping.size_problem:
+            return Health(WARN, f"{message}, but {self._mapping.size_problem}", values)
         return Health(level, message, values)
 
     def _on_event(self, event: Any, message: Any) -> None:
@@ -138,10 +139,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         return [*self._landmarks, *self._timeline.localizer.bank.belief.landmarks()]
 
     def _save_map(self) -> str:
-        saved = []
-        if self._mapping:
-            grid = self._mapping.settled_grid()
-            saved.append(save(self._mapping.path, lambda path: write_map(path, grid), keep_earlier_map))
+        saved = [self._mapping.save()] if self._mapping else []
         if landmarks := self._whole_map():
             saved.append(save(self._folder / "landmarks.csv", lambda path: write_landmarks(path, landmarks)))
             self._saved_landmarks = landmarks

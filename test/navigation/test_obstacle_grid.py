@@ -46,6 +46,15 @@ def test_an_obstacle_that_has_gone_is_cleared_but_not_by_one_scan(field):
     assert grid(obstacles).clearance(np.linspace(1 - 0.4j, 1 + 0.4j), 1.0).min() == 1.0
 
 
+def test_a_growing_map_neither_drops_an_obstacle_nor_keeps_it_from_being_cleared():
+    obstacles = look(ObstacleLayers(0.15, 0.5), [DOOR], Pose())
+    for margin in (4, 5, 6):
+        obstacles.set_map(Grid(Pose(-margin, -margin), 0.05, np.zeros((40 * margin, 40 * margin), np.int8)))
+        assert gap(obstacles, 1 + 0j) < 0.05
+        look(obstacles, [Wall(3, 2, 3, 2.5)], Pose())
+    assert gap(obstacles, 1 + 0j) == 1.0
+
+
 def test_what_is_hidden_or_out_of_view_or_unmeasured_stays():
     obstacles = look(ObstacleLayers(0.15, 0.5), [DOOR], Pose())
     look(obstacles, [Wall(0.5, -1, 0.5, 1)], *[Pose()] * 4)

@@ -70,6 +70,20 @@ def test_in_the_home_the_robot_waits_for_the_door_and_arrives_with_no_contact(ro
     assert set(summary["sources"]) == {"odometry", "scans", "truth"}
 
 
+def test_with_mapping_the_home_starts_with_no_map_and_the_new_one_goes_among_the_results(
+    ros, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "route.csv").write_text("x,y\n-1.4,0.6\n")
+    own_map = (HOME / "map.yaml").read_text()
+    code, summary = demo(tmp_path / "out", "home", "mapping:=true", "route_file:=route.csv", "demo_step:=0.1")
+    assert (code, summary["verdict"], summary["warnings"]) == (0, "good", [])
+    assert "scans" in summary["sources"]
+    assert (tmp_path / "out" / "map.pgm").exists()
+    assert {each.name for each in tmp_path.iterdir()} == {"out", "route.csv"}
+    assert (HOME / "map.yaml").read_text() == own_map
+
+
 def test_the_demo_lets_the_robot_wait_for_the_whole_blocked_timeout(ros, tmp_path, capsys):
     at_the_shut_door = "true_start_pose:=[3.1, -0.3, 1.6]", "door_times:=[0.0]"
     code, summary = demo(tmp_path, "home", *at_the_shut_door, "blocked_timeout:=25", "demo_step:=0.1")

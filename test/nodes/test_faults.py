@@ -50,6 +50,7 @@ class Robot:
         parameters |= {"sensor_pose": [0.0, 0.0, 0.0], "max_linear_velocity": 0.3}
         parameters |= {
             "route_file": str(self._route),
+            "save_folder": str(self._route.parent),
             "use_sim_time": name not in self._on_wall_time,
             **self._told,
         }

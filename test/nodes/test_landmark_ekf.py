@@ -182,8 +182,9 @@ def test_it_maps_learns_and_saves_both_without_replacing_a_file(ros, tmp_path):
     _, values = ros.health("landmark_ekf")
     assert values["mapped landmarks"] == "3"
     assert values["learned 1"].startswith("turns are ") and "% smaller" in values["learned 1"]
-    paths = [ros.call("landmark_ekf/save_map").message for _ in range(2)]
-    assert paths == [str(tmp_path / "saved" / name) for name in ("landmarks.csv", "landmarks_2.csv")]
+    answers = [ros.call("landmark_ekf/save_map").message for _ in range(2)]
+    path = tmp_path / "saved" / "landmarks.csv"
+    assert answers == [str(path), f"{path} (the earlier one is now landmarks_1.csv)"]
     for mark in read_landmarks(tmp_path / "saved" / "landmarks.csv"):
         assert mark[1:3] == pytest.approx(LANDMARKS[mark.id][:2], abs=0.05)
     saved = ros.call("landmark_ekf/save_calibration").message

@@ -43,6 +43,7 @@ _WORLD_FILES = {
     "people_file": "people.csv",
     "map_file": "map.yaml",
 }
+_MAPPING_ROUTE = "mapping_route.csv"
 _OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv")
 _AS_FAST_AS_IT_GOES = 1000.0
 _WATCHED_STEP = 0.05  # s; one for each frame of the page, so that a slow computer keeps up
@@ -54,10 +55,11 @@ def run(arguments: Namespace) -> None:
         warn("--speed has no effect, because an emulated brick runs on wall time")
     with tempfile.TemporaryDirectory(prefix="nxt_") as private:
         values = _node_values(demo, parameters, Path(private, "brick"))
+        values["landmark_ekf"].setdefault("save_folder", str(out))
         task = TASKS[demo.demo_task](values["robot_simulator"])
         if arguments.view:
             task = Watched(task)
-            _add_page(demo, parameters, values, out)
+            _add_page(demo, parameters, values)
         named = (str(value) for node in values.values() for key, value in node.items() if key in _INPUTS)
         inputs = [*parameters.files(), *map(path_of, named)]
         if arguments.mistake:
@@ -73,6 +75,7 @@ def run(arguments: Namespace) -> None:
     write_mcap(out / "run.mcap", scene.messages)
     # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
     kept = {**values["landmark_ekf"], "use_sim_time": None}
+    kept |= _on_the_made_map(scene.settings("landmark_ekf"))
     if kept.get("map_file"):
         kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
     if landmarks_file.name:
@@ -120,9 +123,33 @@ def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:
     given = read_parameters([folder / "scenario.yaml"]).then(given_parameters(arguments, *_ALWAYS))
     demo = load(DemoParameters, given.of("demo"))
     files = {**_WORLD_FILES, **TASKS[demo.demo_task].files}
-    found = {name: str(folder / file) for name, file in files.items() if (folder / file).is_file()}
+    found: dict[str, object] = {
+        name: str(folder / file) for name, file in files.items() if (folder / file).is_file()
+    }
+    if "map_file" in found and load(LandmarkEkfParameters, given.of("landmark_ekf")).localizer.mapping:
+        found = _without_map(found, folder, given)
     defaults = Parameters.from_values({**found, "speed": 1.0 if arguments.view else _AS_FAST_AS_IT_GOES})
     return demo, defaults.then(given).then(Parameters.from_values(flags))
+
+
+def _without_map(found: dict[str, object], folder: Path, given: Parameters) -> dict[str, object]:
+    """The robot makes the map itself. It is told its start, so that the map lies on the true walls."""
+    values = {name: value for name, value in found.items() if name != "map_file"}
+    values["match_scans"] = True
+    if start := given.of("robot_simulator").get("true_start_pose"):
+        values["initial_pose"] = start
+    if (folder / _MAPPING_ROUTE).is_file():
+        values["route_file"] = str(folder / _MAPPING_ROUTE)
+    return values
+
+
+def _on_the_made_map(settings: LandmarkEkfParameters) -> dict[str, object]:
+    """A replay makes no occupancy map. So it gets these parameters, to use the one that the run has saved."""
+    if not (settings.localizer.mapping and settings.localizer.match_scans):
+        return {}
+    if not settings.saved_map.exists():
+        return {"mapping": False, "match_scans": False, "map_file": None}
+    return {"mapping": False, "map_file": str(settings.saved_map)}
 
 
 def _node_values(demo: DemoParameters, parameters: Parameters, link: Path) -> dict[str, dict[str, object]]:
@@ -142,14 +169,11 @@ def _node_values(demo: DemoParameters, parameters: Parameters, link: Path) -> di
     return {node: catalogue.checked(node, parameters.of(node) | fixed) | clock for node in nodes}
 
 
-def _add_page(
-    demo: DemoParameters, parameters: Parameters, values: dict[str, dict[str, object]], out: Path
-) -> None:
+def _add_page(demo: DemoParameters, parameters: Parameters, values: dict[str, dict[str, object]]) -> None:
     if demo.demo_task == "umbmark":
         raise InputError("--view cannot show UMBmark, which starts the nodes twice; leave it out")
     values["web_view"] = catalogue.checked("web_view", parameters.of("web_view"))
     values["web_view"]["use_sim_time"] = not demo.demo_brick
-    values["landmark_ekf"].setdefault("save_folder", str(out))
 
 
 def _drive(

@@ -31,6 +31,10 @@ class Drawing:
         self._corner = 0j
         """The column + i·row of the first cell, counted from the frame's origin."""
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._counts.size
+
     def add(self, points: Array, pose: Pose) -> None:
         laser = compose(inverse(self._frame), pose)
         start = complex(laser.x, laser.y) / self._resolution
@@ -87,7 +91,7 @@ class Drawing:
         if lacking.max() <= 0:
             return
         padding = np.where(lacking > 0, np.ceil(lacking + _GROWTH / self._resolution), 0)
-        size = (height, width) + padding.sum(axis=1)
+        size = padding.sum(axis=1) + np.array([height, width])
         if size.prod() > MOST_CELLS:
             across = " by ".join(f"{each * self._resolution:.0f}" for each in size[::-1])
             raise InputError(

@@ -31,6 +31,10 @@ _CLOSURE_PERIOD = 3
 # With a smaller share of its points on walls, a scan is also searched for, since real odometry jolts.
 _FITS_WELL = 0.75
 _JOLT = SearchWindow(metres=0.5, radians=0.6)
+# The share on walls falls by this much only if the robot drives into a new view, or is carried.
+_FALL = 0.2
+_STANDING = SearchWindow(metres=0.005, radians=0.01)
+_SURPRISE = SearchWindow(metres=0.1, radians=0.15)
 # Odometry errs by so many metres or radians, plus this share of the motion. With a gyro, turns err less.
 _ODOMETRY_SIGMA = 0.02
 _ODOMETRY_SHARE = 0.1
@@ -49,7 +53,7 @@ class PlacedScan(NamedTuple):
     hits: float
     is_keyframe: bool
     is_strange: bool = False
-    """It sees much, but nothing that it saw a moment ago. The robot may have been carried."""
+    """It sees much, but not what it saw a moment ago. The robot may have been carried."""
 
 
 class ScanMapper:
@@ -71,6 +75,8 @@ class ScanMapper:
         self._last: tuple[Pose, PlacedScan] | None = None
         """The last scan's pose by the odometry, and its place."""
         self._unconfirmed: Closure | None = None
+        self._familiar_hits = 0.0
+        """The share on walls of the last scan that was not strange."""
         self._solved_at = 0
         self._reverse_order = 0.0
         """It is positive if the laser takes its last beam first."""
@@ -132,6 +138,7 @@ class ScanMapper:
             self._ways.add(nearest, index, 0.0)
             self._breaks.add(index)
         self._keep(scan, pose)
+        self._familiar_hits = 0.0
         return PlacedScan(index, ORIGIN, pose, hits=1.0, is_keyframe=True)
 
     def _place(self, scan: OdometryScan, is_wary: bool) -> PlacedScan:
@@ -142,12 +149,25 @@ class ScanMapper:
         match = self._match(scan, guess, _odometry_information(step, scan.has_gyro))
         has_own_view = any(each.scan.laser == scan.laser for each in self.keyframes[-_RECENT:])
         should_fit = has_own_view and len(scan.points) >= _RICH and not _exceeds(step, _JOLT)
-        is_strange = should_fit and match.hits < FITS
+        is_upset = is_wary and self._is_upset(last, step, between(guess, match.pose), match.hits)
+        is_strange = should_fit and (match.hits < FITS or is_upset)
+        if not is_strange:
+            self._familiar_hits = match.hits
+        elif is_wary:
+            match = match._replace(pose=guess)
         is_keyframe = not is_wary if is_strange else self._shows_more(scan, match.pose)
         if is_keyframe:
             self._add_keyframe(scan, match)
         offset = ORIGIN if is_keyframe else between(self._pose(-1), match.pose)
         return PlacedScan(len(self.keyframes) - 1, offset, match.pose, match.hits, is_keyframe, is_strange)
+
+    def _is_upset(self, last: PlacedScan, step: Pose, surprise: Pose, hits: float) -> bool:
+        """Tell whether the fit has fallen, and driving into a new view does not explain that.
+
+        A robot that was carried along a wall still fits that wall.
+        """
+        is_driven = _exceeds(step, _STANDING) and not _exceeds(surprise, _SURPRISE) and not last.is_strange
+        return hits < self._familiar_hits - _FALL and not is_driven
 
     def _keep(self, scan: OdometryScan, pose: Pose) -> None:
         self.keyframes.append(Keyframe.of(scan, self._reverse_order > 0))

@@ -40,17 +40,19 @@ class SeenLayer:
         return self._cells["seen_at"]
 
     def line_up_with(self, lattice: Grid) -> None:
-        old = self._cells[np.argsort(self.seen_at)]
-        self._lattice, self._cells = lattice, old[:0]
-        self.mark(old["point"][::-1], old["seen_at"][::-1])
+        """A map that is being made changes every second, so the views against each cell are kept too."""
+        newest_first = self._cells[np.argsort(self.seen_at)][::-1]
+        self._lattice, self._cells = lattice, newest_first[:0]
+        self.mark(newest_first["point"], newest_first["seen_at"], newest_first["clear_views"])
 
-    def mark(self, points: Any, stamps: Any) -> None:
+    def mark(self, points: Any, stamps: Any, clear_views: Any = 0) -> None:
         """There is one stamp for all points, or one for each. Of points in one cell, the first counts."""
         places = np.round(self._lattice.to_cells(points))
         hit = np.zeros(len(points), _CELL)
         hit["key"] = _keys(places)
         hit["point"] = self._lattice.to_points(places)
         hit["seen_at"] = stamps
+        hit["clear_views"] = clear_views
         hit = hit[np.unique(hit["key"], return_index=True)[1]]
         indices, known = self._find(hit["key"])
         self._cells[indices[known]] = hit[known]

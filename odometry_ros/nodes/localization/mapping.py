@@ -16,26 +16,27 @@ from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, compose
 from odometry_ros.core.records import SECOND, Status
-from odometry_ros.core.settings import path_of
 from odometry_ros.core.streams import LONGEST_DELAY
 from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.sensors.scans.for_mapping import ScanChooser, ScanReckoner
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.timed_scan import TimedScan
-from odometry_ros.formats.occupancy import read_map
+from odometry_ros.formats.occupancy import keep_earlier_map, read_map, write_map
 from odometry_ros.inputs.sensors.scan_matching import checked
 from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.mapping.slam.growing import GrowingMap, OnNewMap
 from odometry_ros.mapping.walls import Walls, walls_of
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
 from odometry_ros.nodes.support.outgoing import grid_message, header
+from odometry_ros.nodes.support.saving import save
 
 _SCAN_PERIOD = SECOND // 4
 # A map of a million cells is published at most once in this long, and a larger one more seldom.
 _MAP_PERIOD = SECOND
-# Scans that see nothing familiar for this long mean that the robot has been carried.
+# Scans that are strange for this long mean that the robot has been carried.
 _PATIENCE = SECOND
 _MOST_WAITING = 20
+_NOTHING_MAPPED = "no scan has been mapped yet; check the laser, and wait for the status tracking"
 
 
 class _Job(NamedTuple):
@@ -47,20 +48,20 @@ class LiveMapping:
     def __init__(self, node: BaseNode[LandmarkEkfParameters]) -> None:
         self._node = node
         settings = node.settings
-        self.path = path_of(settings.map_file or Path(settings.save_folder, "map.yaml").as_posix())
-        """Where the map is saved. A `map_file` that is there already is extended."""
-        self._earlier = (
-            checked(read_map(self.path)[0], self.path) if settings.map_file and self.path.exists() else None
-        )
+        self._path = settings.saved_map
+        self._earlier = _map_to_extend(self._path) if settings.map_file else None
         self._publisher = node.create_publisher(OccupancyGrid, "map", LATCHED)
         self._thread = ThreadPoolExecutor(1)
         node.owned.callback(self._thread.shutdown, wait=False, cancel_futures=True)
         self._map = GrowingMap(settings.map_resolution, self._earlier)
         self._walls: Future[Walls | None] | None = None
         """The map to find the robot on. It is None while the mapper places the scans."""
-        self._grid: Future[Grid] | None = None
-        self._published = self._saved = 0
-        """How many keyframes the map had when it was last published, and saved."""
+        self._grid: Future[Grid | None] | None = None
+        self._published = 0
+        """How often the map had changed when it was last published."""
+        self._saved = 0
+        """How many keyframes it had when it was last saved."""
+        self._has_warned_of_size = False
         if self._earlier:
             self._publish(self._earlier)
         self._has_begun = False
@@ -69,6 +70,10 @@ class LiveMapping:
     @property
     def has_map(self) -> bool:
         return self._has_begun or self._earlier is not None
+
+    @property
+    def size_problem(self) -> str:
+        return self._map.refusal and f"the map has stopped growing: {self._map.refusal}"
 
     @property
     def is_unsaved(self) -> bool:
@@ -92,7 +97,7 @@ class LiveMapping:
         if self._thread.submit(lambda: self._map.keyframes).result() <= 1 and not self._earlier:
             self._map = GrowingMap(self._node.settings.map_resolution, None)
             self._has_begun = False
-            self._published = 0
+            self._published = self._saved = 0
         self.start_afresh()
 
     def hear(self, scan: LaserScan) -> None:
@@ -110,20 +115,32 @@ class LiveMapping:
         while self._jobs and self._jobs[0].place.done():
             scan, place = self._jobs.popleft()
             self._take(scan, place.result(), timeline)
-        if self._grid and self._grid.done():
-            grid, self._grid = self._grid, None
-            self._publish(grid.result())
-            self._map_due = present + round(_MAP_PERIOD * max(grid.result().cells.size / 1e6, 1))
-        if not self._grid and present >= self._map_due and self._map.keyframes > self._published:
-            self._published = self._map.keyframes
-            self._grid = self._thread.submit(self._map.grid)
+        self._keep_published(present)
+        if self.size_problem and not self._has_warned_of_size:
+            self._has_warned_of_size = True
+            self._node.get_logger().warning(self.size_problem)
 
-    def settled_grid(self) -> Grid:
-        """Return the map to save. This waits for the thread."""
-        if not self._has_begun:
-            raise InputError("no scan has been mapped yet; check the laser, and wait for the status tracking")
-        self._saved = self._map.keyframes
-        return self._thread.submit(self._map.settled_grid).result()
+    def save(self) -> str:
+        """Write the map, and say where it is. This waits for the thread."""
+        keyframes = self._map.keyframes
+        grid = self._thread.submit(self._map.settled_grid).result() if self._has_begun else None
+        if grid is None:
+            raise InputError(self._map.refusal or _NOTHING_MAPPED)
+        setting = "map_file" if self._node.settings.map_file else "save_folder"
+        place = save(self._path, lambda path: write_map(path, grid), keep_earlier_map, setting)
+        self._saved = keyframes
+        return place
+
+    def _keep_published(self, present: int) -> None:
+        if self._grid is None:
+            if present >= self._map_due and self._map.changes > self._published:
+                self._published = self._map.changes
+                self._grid = self._thread.submit(self._map.grid)
+        elif self._grid.done():
+            coming, self._grid = self._grid, None
+            if grid := coming.result():
+                self._publish(grid)
+                self._map_due = present + round(_MAP_PERIOD * max(grid.cells.size / 1e6, 1))
 
     def _pass_on(self, scan: LaserScan, timeline: Timeline, status: Status) -> None:
         localizer = timeline.localizer
@@ -164,16 +181,23 @@ class LiveMapping:
         if not place.is_strange:
             self._familiar_at = scan.stamp
         elif scan.stamp - self._familiar_at > _PATIENCE:
-            self._node.get_logger().warning(
-                "the laser sees nothing familiar, so mapping waits until the robot is found"
+            self._node.get_logger().info(
+                "the view has changed all at once, so mapping waits until the robot is found"
             )
             self.start_afresh()
 
     def _walls_so_far(self) -> Walls | None:
-        grid = self._map.settled_grid() if self._map.keyframes else self._earlier
+        grid = self._map.settled_grid()
         return walls_of(grid) if grid and grid.cells.max() >= OCCUPIED else None
 
     def _publish(self, grid: Grid) -> None:
         self._publisher.publish(
             grid_message(header(self._node.now(), self._node.settings.frames.map_frame), grid)
         )
+
+
+def _map_to_extend(path: Path) -> Grid | None:
+    """Return None if there is no such file yet, so that a new map is made."""
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{path}: a map cannot be saved under this name; give one that ends in .yaml")
+    return checked(read_map(path)[0], path) if path.exists() else None

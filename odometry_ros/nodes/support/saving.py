@@ -9,10 +9,16 @@ from odometry_ros.formats.outputs import keep_earlier
 
 
 def save(
-    path: Path, write: Callable[[Path], None], keep: Callable[[Path], Path | None] = keep_earlier
+    path: Path,
+    write: Callable[[Path], None],
+    keep: Callable[[Path], Path | None] = keep_earlier,
+    setting: str = "save_folder",
 ) -> str:
-    """Write the file, and say where it is. One that stood in its way is kept under a numbered name."""
-    with _writing_into(path.parent):
+    """Write the file, and say where it is. One that stood in its way is kept under a numbered name.
+
+    `setting` is the parameter that chose the path.
+    """
+    with _writing_into(path.parent, setting):
         path.parent.mkdir(parents=True, exist_ok=True)
         kept = keep(path)
         write(path)
@@ -20,8 +26,8 @@ def save(
 
 
 @contextmanager
-def _writing_into(folder: Path) -> Iterator[None]:
+def _writing_into(folder: Path, setting: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot write into {folder} ({error.strerror}); set another save_folder") from None
+        raise InputError(f"cannot write into {folder} ({error.strerror}); set another {setting}") from None
