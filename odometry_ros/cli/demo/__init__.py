@@ -43,7 +43,6 @@ _WORLD_FILES = {
     "people_file": "people.csv",
     "map_file": "map.yaml",
 }
-_MAPPING_ROUTE = "mapping_route.csv"
 _OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv")
 _AS_FAST_AS_IT_GOES = 1000.0
 _WATCHED_STEP = 0.05  # s; one for each frame of the page, so that a slow computer keeps up
@@ -120,27 +119,18 @@ def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:
             f"there is no scenario '{arguments.scenario}'; give {names}, or a folder with scenario.yaml"
         )
     flags = {name: value for name in ("seed", "speed") if (value := getattr(arguments, name)) is not None}
-    given = read_parameters([folder / "scenario.yaml"]).then(given_parameters(arguments, *_ALWAYS))
-    demo = load(DemoParameters, given.of("demo"))
+    scenario = read_parameters([folder / "scenario.yaml"])
+    users = given_parameters(arguments, *_ALWAYS)
+    demo = load(DemoParameters, scenario.then(users).of("demo"))
     files = {**_WORLD_FILES, **TASKS[demo.demo_task].files}
-    found: dict[str, object] = {
-        name: str(folder / file) for name, file in files.items() if (folder / file).is_file()
-    }
-    if "map_file" in found and load(LandmarkEkfParameters, given.of("landmark_ekf")).localizer.mapping:
-        found = _without_map(found, folder, given)
+    if load(LandmarkEkfParameters, scenario.then(users).of("landmark_ekf")).localizer.mapping:
+        del files["map_file"]  # the scenario's own map must not be written over
+        if (folder / "mapping.yaml").is_file():
+            scenario = scenario.then(read_parameters([folder / "mapping.yaml"]))
+            files["route_file"] = "mapping_route.csv"
+    found = {name: str(folder / file) for name, file in files.items() if (folder / file).is_file()}
     defaults = Parameters.from_values({**found, "speed": 1.0 if arguments.view else _AS_FAST_AS_IT_GOES})
-    return demo, defaults.then(given).then(Parameters.from_values(flags))
-
-
-def _without_map(found: dict[str, object], folder: Path, given: Parameters) -> dict[str, object]:
-    """The robot makes the map itself. It is told its start, so that the map lies on the true walls."""
-    values = {name: value for name, value in found.items() if name != "map_file"}
-    values["match_scans"] = True
-    if start := given.of("robot_simulator").get("true_start_pose"):
-        values["initial_pose"] = start
-    if (folder / _MAPPING_ROUTE).is_file():
-        values["route_file"] = str(folder / _MAPPING_ROUTE)
-    return values
+    return demo, defaults.then(scenario).then(users).then(Parameters.from_values(flags))
 
 
 def _on_the_made_map(settings: LandmarkEkfParameters) -> dict[str, object]:
