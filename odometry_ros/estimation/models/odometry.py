@@ -44,7 +44,7 @@ ODOMETRY = Block(
         ),
         StateVariable("turn_loss", 0.07, "m/rad", description="Travel that is lost in curves."),
         StateVariable(
-            "crab", 0.04, "rad", limit=0.5, description="From the heading to the direction of travel."
+            "crab", 0.025, "rad", limit=0.5, description="From the heading to the direction of travel."
         ),
         StateVariable("speed_bias", 0.006, "m/s", description="True speed less odometry's, while moving."),
         StateVariable(

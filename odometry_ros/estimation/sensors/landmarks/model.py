@@ -39,7 +39,7 @@ SENSOR = Block(
             description="1 where the range is really a camera's depth, r·cos(bearing).",
         ),
         StateVariable(
-            "bearing_offset", 0.07, "rad", limit=0.35, description="Reported bearing less the true one."
+            "bearing_offset", 0.05, "rad", limit=0.35, description="Reported bearing less the true one."
         ),
         StateVariable(
             "bearing_scale", 0.02, "rad", limit=0.3, description="Bearing error per sine of the bearing."
