@@ -4,6 +4,7 @@ mapper.py     Places each scan by the last few, and keeps the pose graph
 keyframes.py  The scans that the map is made of
 cloud.py      Their points, as walls that another scan can be fitted to
 matching.py   Fits a scan to such walls
+odometry.py   How far the odometry is trusted
 closures.py   Recognises a place where the robot has been before
 graph.py      Finds the poses that agree best with all matches
 polishing.py  Matches each keyframe to its neighbours, once the loops are closed

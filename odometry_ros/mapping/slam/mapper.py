@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from odometry_ros.mapping.slam.cloud import CloudWalls
 from odometry_ros.mapping.slam.graph import Edge
 from odometry_ros.mapping.slam.keyframes import Keyframe, OdometryScan
 from odometry_ros.mapping.slam.matching import Placement, SearchWindow, place, search
+from odometry_ros.mapping.slam.odometry import OdometryErrors, odometry_information
 
 FITS = 0.3
 """With a smaller share of its points on walls, a scan goes by the odometry."""
@@ -35,10 +35,6 @@ _JOLT = SearchWindow(metres=0.5, radians=0.6)
 _FALL = 0.2
 _STANDING = SearchWindow(metres=0.005, radians=0.01)
 _SURPRISE = SearchWindow(metres=0.1, radians=0.15)
-# Odometry errs by so many metres or radians, plus this share of the motion. With a gyro, turns err less.
-_ODOMETRY_SIGMA = 0.02
-_ODOMETRY_SHARE = 0.1
-_WITH_GYRO = 0.3
 # The kernel of each round of polishing is so many times the tolerance for a hit.
 _POLISHING_SCALES = (2.0, 1.0, 1.0)
 
@@ -71,6 +67,7 @@ class ScanMapper:
         self._breaks: set[int] = set()
         """The keyframes that no odometry ties to the one before."""
         self._ways = Ways()
+        self._errors = OdometryErrors()
         self._walls: CloudWalls | None = None
         self._last: tuple[Pose, PlacedScan] | None = None
         """The last scan's pose by the odometry, and its place."""
@@ -110,6 +107,9 @@ class ScanMapper:
         `scans` are the same keyframes, prepared again with a better calibration.
         """
         self.keyframes = [Keyframe.of(scan, self._reverse_order > 0) for scan in scans]
+        self._errors = OdometryErrors()
+        for match in self._matches:
+            self._errors = self._errors.after(self._driven_to(match.end), match)
         self._close_loop()
         self.solve()
         self.closures = graph.agreeing(self.poses, self.closures)
@@ -133,7 +133,7 @@ class ScanMapper:
         index = len(self.keyframes)
         if index:
             nearest = int(np.hypot(*(self.poses[:, :2] - pose[:2]).T).argmin())
-            information = _odometry_information(ORIGIN, has_gyro=False)
+            information = odometry_information(ORIGIN)
             self._matches.append(Edge.on_map(nearest, index, (self._pose(nearest), pose), information))
             self._ways.add(nearest, index, 0.0)
             self._breaks.add(index)
@@ -144,9 +144,9 @@ class ScanMapper:
     def _place(self, scan: OdometryScan, is_wary: bool) -> PlacedScan:
         assert self._last
         last_odometry, last = self._last
-        step = between(last_odometry, scan.by_odometry)
+        step = self._errors.applied(between(last_odometry, scan.by_odometry))
         guess = compose(self.pose_of(last), step)
-        match = self._match(scan, guess, _odometry_information(step, scan.has_gyro))
+        match = self._match(scan, guess, odometry_information(step, scan.has_gyro))
         has_own_view = any(each.scan.laser == scan.laser for each in self.keyframes[-_RECENT:])
         should_fit = has_own_view and len(scan.points) >= _RICH and not _exceeds(step, _JOLT)
         is_upset = is_wary and self._is_upset(last, step, between(guess, match.pose), match.hits)
@@ -173,6 +173,10 @@ class ScanMapper:
         self.keyframes.append(Keyframe.of(scan, self._reverse_order > 0))
         self.poses = np.vstack([self.poses, pose])
         self._walls = None
+
+    def _driven_to(self, keyframe: int) -> Pose:
+        """Return the odometry's step from the keyframe before."""
+        return between(self.keyframes[keyframe - 1].scan.by_odometry, self.keyframes[keyframe].scan.by_odometry)
 
     def _match(self, scan: OdometryScan, guess: Pose, prior: Array) -> Placement:
         if self._walls is None:
@@ -204,6 +208,7 @@ class ScanMapper:
         motion = math.hypot(edge.step.x, edge.step.y) + abs(edge.step.yaw) / 2
         self._ways.add(index - 1, index, motion * (1 if match.hits >= FITS else 10))
         self._keep(scan, match.pose)
+        self._errors = self._errors.after(self._driven_to(index), edge)
         if self._earlier_map:
             self._anchor(self._earlier_map)
         if not index % _CLOSURE_PERIOD:
@@ -211,7 +216,7 @@ class ScanMapper:
 
     def _anchor(self, earlier_map: Surfaces) -> None:
         match = place(
-            earlier_map, self.keyframes[-1].points, self._pose(-1), _odometry_information(ORIGIN, False)
+            earlier_map, self.keyframes[-1].points, self._pose(-1), odometry_information(ORIGIN)
         )
         if match.hits > 2 * FITS:
             self._anchors.append(
@@ -252,13 +257,10 @@ class ScanMapper:
     def _edges(self) -> list[Edge]:
         """Return all edges, with the newest closure last."""
         by_odometry = []
-        for index, (last, keyframe) in enumerate(pairwise(self.keyframes)):
-            if index + 1 in self._breaks:
-                continue
-            step = between(last.scan.by_odometry, keyframe.scan.by_odometry)
-            by_odometry.append(
-                Edge(index, index + 1, step, _odometry_information(step, keyframe.scan.has_gyro))
-            )
+        for index in sorted(set(range(1, len(self.keyframes))) - self._breaks):
+            step = self._errors.applied(self._driven_to(index))
+            information = odometry_information(step, self.keyframes[index].scan.has_gyro)
+            by_odometry.append(Edge(index - 1, index, step, information))
         return [*by_odometry, *self._matches, *self._anchors, *self.closures]
 
     def _poses_changed(self) -> None:
@@ -274,12 +276,3 @@ def is_new_view(step: Pose) -> bool:
 
 def _exceeds(step: Pose, limit: SearchWindow) -> bool:
     return math.hypot(step.x, step.y) >= limit.metres or abs(step.yaw) >= limit.radians
-
-
-def _odometry_information(step: Pose, has_gyro: bool) -> Array:
-    metres = math.hypot(step.x, step.y)
-    of_place = _ODOMETRY_SIGMA + _ODOMETRY_SHARE * metres
-    of_turn = (_ODOMETRY_SIGMA + _ODOMETRY_SHARE * (metres + abs(step.yaw))) * (
-        _WITH_GYRO if has_gyro else 1.0
-    )
-    return np.diag([of_place**-2, of_place**-2, of_turn**-2])

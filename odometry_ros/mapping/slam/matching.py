@@ -18,7 +18,9 @@ _BEAM_SIGMA = 0.03
 # The normals of a straight wall are noisy, so this share of its beams seems to tell the place along it.
 _CHANCE = 0.02
 # The robust kernel narrows to these multiples of the tolerance for a hit.
-_KERNEL_SCALES = (4, 2, 1, 1)
+_KERNEL_SCALES = (4, 2, 1, 1, 1, 1, 1, 1)
+# The fit stands once a step at the narrowest kernel is shorter than so many metres and radians.
+_SETTLED = 0.001
 # A search has at most so many shifts to each side, which are at least so many metres apart.
 _MOST_SHIFTS = 12
 _FINEST_SHIFT = 0.12
@@ -55,7 +57,10 @@ def place(walls: Surfaces, points: Array, start: Pose, prior: Array) -> Placemen
         (errors,), (jacobian,), (weights,) = linearised(walls, points, pose[None], scale * tolerances)
         weighted = jacobian * (weights * beam_weight)
         hessian = weighted @ jacobian.T
-        pose = pose - np.linalg.solve(hessian + prior, weighted @ errors + prior @ (pose - start))
+        step = np.linalg.solve(hessian + prior, weighted @ errors + prior @ (pose - start))
+        pose = pose - step
+        if scale == 1 and np.abs(step).max() < _SETTLED:
+            break
     hits = float(np.mean(weights > 0.25))  # that is the kernel's value at the tolerance
     return Placement(Pose(*pose.tolist()), beyond_chance(hessian), hits, float(weights.mean()))
 
