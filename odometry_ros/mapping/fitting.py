@@ -150,17 +150,17 @@ def wall_contacts(walls: Walls, points: Array, pose: Sequence[float]) -> Contact
     return Contacts(walls.nearest_things(ends), errors, distances, _are_hits(walls, points, kinds, distances))
 
 
-def likelihood(walls: Walls, points: Array, poses: Array) -> Array:
+def likelihood(walls: Walls, points: Array, poses: Array, of_unknown: float = 0.5) -> Array:
     """Return for each pose the mean of a likelihood field, from 0 to 1. It tells good fits apart.
 
-    A point counts in full inside a wall, for less the further outside it lies, and by half in the unknown.
+    A point counts in full inside a wall, for less the further outside it lies, and `of_unknown` off the map.
     """
     beams, lasers = _beams_on_map(points, poses)
     _, _, distances = walls.misses(beams + lasers, beams)
     kinds = walls.kinds.take(walls.cells(beams + lasers))
     field = np.exp(-2 * (distances / hit_tolerances(walls, points)) ** 2)
     field[(kinds == WALL) & (distances < _depth(walls))] = 1.0
-    return np.asarray(np.maximum(field, 0.5 * (kinds == UNKNOWN)).mean(axis=1))
+    return np.asarray(np.maximum(field, of_unknown * (kinds == UNKNOWN)).mean(axis=1))
 
 
 def judge_one(walls: Walls, points: Array, pose: Array) -> ScanFit:

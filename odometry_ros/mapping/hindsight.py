@@ -13,8 +13,10 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.mapping.fitting import likelihood, refine
 from odometry_ros.mapping.walls import Walls
 
-# A scan that ends wholly in the unknown scores half, so a score below this is no fit.
-_CHANCE = 0.55
+OF_UNKNOWN = 0.3
+"""In a search, a beam that ends off the map scores so much. It must not rival a half-drawn map's hits."""
+# A score below this is no fit.
+_CHANCE = OF_UNKNOWN + 0.1
 
 
 class EarlierScan(NamedTuple):
@@ -42,7 +44,7 @@ def earlier_scores(walls: Walls, poses: Array, scans: Sequence[EarlierScan]) -> 
     """
     for points, step_back in scans:
         poses = refine(walls, points, moved(poses, step_back), kernel_scales=(3, 2, 1))
-        scores = likelihood(walls, points, poses)
+        scores = likelihood(walls, points, poses, OF_UNKNOWN)
         if scores.max() < _CHANCE:
             return
         yield scores

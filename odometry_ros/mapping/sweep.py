@@ -16,7 +16,7 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import wrap_all
 from odometry_ros.mapping.fitting import GOOD_SCORE, ScanFit, judge, judge_one, refine, spaced
-from odometry_ros.mapping.hindsight import EarlierScan, earlier_scores
+from odometry_ros.mapping.hindsight import OF_UNKNOWN, EarlierScan, earlier_scores
 from odometry_ros.mapping.walls import Walls, flat_offsets
 
 COARSE_BEAMS = 60
@@ -164,7 +164,8 @@ def _refined(
     for first in range(0, len(poses), this_round.poses_per_slice):
         part = slice(first, first + this_round.poses_per_slice)
         refined[part] = refine(walls, points, poses[part], this_round.kernel_scales)
-        scores[part] = judge(walls, points, refined[part], this_round.trace).score
+        fit = judge(walls, points, refined[part], this_round.trace)
+        scores[part] = fit.hits - fit.crossings + OF_UNKNOWN * fit.unknown
         yield _POSES_PER_SLICE * len(points) * _SECONDS_PER_BEAM * 3  # Two passes refine, and one judges.
     return refined, scores
 
