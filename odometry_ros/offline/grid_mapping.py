@@ -6,7 +6,7 @@ from itertools import compress
 from typing import NamedTuple
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.geometry import Pose, between, compose
+from odometry_ros.core.geometry import Pose, between, compose, inverse
 from odometry_ros.core.problems import Episode
 from odometry_ros.core.progress import Progress, unseen
 from odometry_ros.estimation.calibration import starting_belief
@@ -68,9 +68,12 @@ def make_grid_map(
 
     timed = [TimedScan(scan, odometry, belief) for scan in scans]
     track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
-    if recording.has_fixes:
-        mapper.move(frame_of_fixes(recording, track))
-        track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
+    mapper.move(
+        frame_of_fixes(recording, track)
+        if recording.has_fixes
+        else _frame_of_start(recording, settings, track)
+    )
+    track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
     poses = [Pose(*pose) for pose in mapper.poses.tolist()]
     drawing = Drawing(resolution)
     for keyframe, pose in zip(mapper.keyframes, poses, strict=True):
@@ -160,3 +163,10 @@ def _with_landmarks(
     start = track.at([recording.odometry[0].stamp])[0].tolist()
     settings = replace(run.settings, initial_pose=tuple(start), initial_sigma=(0.01, 0.01, 0.01))
     return make_map(replace(of_scans, readings=recording.readings), settings, progress)
+
+
+def _frame_of_start(recording: Recording, settings: LocalizerSettings, track: MappedTrack) -> Pose:
+    """The laser's delay and mount were not known when its first scan was placed. This makes up for that."""
+    first = recording.odometry[0]
+    start = Pose(*settings.initial_pose) if settings.initial_pose else first.pose
+    return compose(start, inverse(Pose(*track.at([first.stamp])[0].tolist())))

@@ -19,8 +19,8 @@ from odometry_ros.formats.ros.mounts import Mount, MountSettings
 from odometry_ros.inputs.outlines import Outlines
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions, Recording, TopicChoice
+from odometry_ros.offline.grid_mapping import make_grid_map
 from odometry_ros.offline.replay import localise
-from odometry_ros.offline.smoothing import make_map
 from odometry_ros.offline.summary import assess
 from odometry_ros.perception.features import FeatureSettings, find_landmarks
 from odometry_ros.reports.track_plots import track_figure
@@ -54,6 +54,11 @@ def recording_of(scans, odometry, truth=()):
     return Recording(Path("made up"), odometry=odometry, readings=readings, truth=list(truth))
 
 
+def mapped(bag):
+    recording = read_recording(bag, ReadOptions(wants_landmarks=True, draws_map=True))
+    return make_grid_map(recording, replace(MAPPING, match_scans=True), 0.05).run
+
+
 def nearest(landmarks, places):
     """For each landmark: the index of the nearest place, and how far it is."""
     gaps = np.abs(np.array([complex(mark.x, mark.y) for mark in landmarks])[:, None] - places)
@@ -74,13 +79,43 @@ def test_map_holds_each_fixed_thing_once_and_nobody_and_the_report_draws_straigh
     tmp_path, among_people
 ):
     write_mcap(tmp_path / "run.mcap", messages(*among_people[:2]))
-    run = make_map(read_recording(tmp_path / "run.mcap", ReadOptions(wants_landmarks=True)), MAPPING)
+    run = mapped(tmp_path / "run.mcap")
     which, gaps = nearest(run.landmarks, FIXED)
     assert sorted(which) == list(range(len(FIXED))) and gaps.max() < 0.06
     track, *_, summary = assess(run)
     assert summary["verdict"] == "good" and not summary["warnings"]
     x, y = track_figure(track, scans=run.recording.outlines.scans).axes[0].lines[0].get_data()
-    assert len(x) > 20_000 and np.std(y[(y < -1) & (abs(x) < 1.7)]) < 0.03
+    assert len(x) > 5_000 and np.std(y[(y < -1) & (abs(x) < 1.7)]) < 0.03
+
+
+def test_map_writes_files_that_replay_reads_and_keeps_the_earlier_ones(tmp_path, among_people, capsys):
+    bag = tmp_path / "run.mcap"
+    write_mcap(bag, messages(among_people[0][:50], among_people[1][:50]))
+    for _ in range(2):
+        assert main(["map", str(bag), "--out", str(tmp_path), "--no-report", "--strict"]) == 0
+    assert "the earlier one is now map_1.yaml" in capsys.readouterr().out
+    assert {"map.pgm", "map_1.pgm", "landmarks.csv", "landmarks_1.csv"} <= {
+        each.name for each in tmp_path.iterdir()
+    }
+    stamps = np.loadtxt(tmp_path / "scan_poses.csv", delimiter=",", skiprows=1)[:, 0]
+    assert set(np.rint(stamps * SECOND)) <= {scan.stamp for scan in among_people[0]}
+    words = [
+        bag,
+        "--map",
+        tmp_path / "map.yaml",
+        "--out",
+        tmp_path / "replay",
+        "-p",
+        "initial_pose:=[0.0, 0.0, 0.0]",
+    ]
+    assert main(["replay", "--no-report", "--strict", *map(str, words)]) == 0
+
+
+def test_map_says_in_one_line_that_a_bag_has_no_scans(tmp_path, among_people, capsys):
+    write_mcap(tmp_path / "run.mcap", messages([], among_people[1]))
+    assert main(["map", str(tmp_path / "run.mcap"), "--out", str(tmp_path)]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "there are no scans" in line
 
 
 def test_live_mapping_takes_no_walker_and_drops_who_has_left(among_people):
@@ -151,8 +186,8 @@ def test_the_scans_that_are_kept_for_the_report_are_few_and_evenly_spread(among_
 
 @needs_data
 def test_a_real_room_with_people_in_it():
-    recording = read_recording(BAGS / "turtlebot3_room", ReadOptions(wants_landmarks=True))
-    run = make_map(replace(recording, readings=recording.readings[::3]), MAPPING)  # a third, to save time
+    run = mapped(BAGS / "turtlebot3_room")
+    recording = run.recording
     track, *_, summary = assess(run)
     assert summary["verdict"] == "good" and summary["status_durations"]["tracking"] > 70
     assert abs(track.poses[-1, 2] - recording.odometry[-1].pose.yaw) < math.radians(3)

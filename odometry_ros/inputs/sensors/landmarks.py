@@ -13,18 +13,17 @@ from odometry_ros.formats.ros.axes import AxesJudge
 from odometry_ros.formats.ros.clouds import MAX_SIGHTINGS, decode_cloud
 from odometry_ros.formats.ros.detections import Detections
 from odometry_ros.formats.ros.messages import frame_of, stamp_of
-from odometry_ros.formats.ros.mounts import TRANSFORMS, Mount, MountSettings
+from odometry_ros.formats.ros.mounts import TRANSFORMS, Mount
 from odometry_ros.formats.tables.columns import ID, TIME, Column, Quantity
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.sensors.landmark_sensors import Detector, detector_for
 from odometry_ros.inputs.sensors.landmark_topics import check_detector, new_decoder
-from odometry_ros.inputs.sensors.scan_matching import scan_filter
+from odometry_ros.inputs.sensors.scan_matching import AT_BASE, scan_filter, warn_of_guess
 from odometry_ros.inputs.sources import CLOUD, Source
 
 if TYPE_CHECKING:
     from odometry_ros.inputs.readers import BagReader, LogReader, Stream
 
-_AT_BASE = MountSettings((0.0, 0.0, 0.0))
 _RANGE = Column("range", Quantity.LENGTH, ("distance", "dist", "r"), gaps=True)
 _BEARING = Column("bearing", Quantity.DIRECTION, ("angle", "azimuth", "phi", "b"), gaps=True)
 _SIGMAS = (
@@ -97,17 +96,14 @@ def _read_sensor(reader: "BagReader", topic: str, detect: Detector) -> "Stream":
         found, scan = detect(message)
         if not placed and found.frame not in ("", context.frames.base_frame):
             guessed.add(found.frame)
-        own = replace(context, landmark_sensor=_AT_BASE) if found.frame in guessed else context
+        own = replace(context, landmark_sensor=AT_BASE) if found.frame in guessed else context
         if scan and not makes_map:
             reader.recording.outlines.add(scan, own.mount(found.frame, found.stamp, own.landmark_sensor))
         return from_cloud(found.cloud(), own)
 
     stream = [(received, reading) for received, reading in reader.read_needed(topic, decode) if reading]
     if guessed:
-        context.warn(
-            f"the bag has no TF, so '{min(guessed)}' is taken to sit on the base's origin and look ahead; "
-            "set sensor_pose, or record /tf_static too"
-        )
+        warn_of_guess(reader, min(guessed))
     return stream
 
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from odometry_ros.core.records import SECOND
 from odometry_ros.estimation.sensors.scans.for_mapping import ScanChooser
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.formats.ros.messages import frame_of, stamp_of
+from odometry_ros.formats.ros.mounts import TRANSFORMS, MountSettings
 from odometry_ros.formats.ros.scans import scan_of
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.outlines import Outlines
@@ -18,6 +20,7 @@ from odometry_ros.mapping.grid import OCCUPIED, Grid
 if TYPE_CHECKING:
     from odometry_ros.inputs.readers import BagReader
 
+AT_BASE = MountSettings(sensor_pose=(0.0, 0.0, 0.0))
 _MOST_LASERS = 4
 _UPRIGHT = 0.7  # the cosine of the largest tilt
 
@@ -56,15 +59,31 @@ def read_topic(reader: "BagReader", topic: str) -> list[LaserScan]:
         )
     outlines = reader.recording.outlines
     is_wanted = scan_filter(reader)
+    context = reader.context
+    is_placed = context.landmark_sensor.sensor_pose or reader.of_type(TRANSFORMS)
+    if reader.options.draws_map and not is_placed:
+        # Many who record a drive forget TF. The map hardly depends on the mount, and one far off is named.
+        context = replace(context, landmark_sensor=AT_BASE)
 
     def decode(message: Any, _: int) -> LaserScan | None:
-        return from_message(message, reader.context, outlines) if is_wanted(message) else None
+        return from_message(message, context, outlines) if is_wanted(message) else None
 
     stream = [(received, scan) for received, scan in reader.read_needed(topic, decode) if scan]
     if not stream:
         raise InputError(f"{reader.bag.path}: {reader.bag.warnings()[-1]}")
+    if context is not reader.context and (frames := context.memory["lasers"] - {context.frames.base_frame}):
+        warn_of_guess(reader, min(frames))
     reader.check_clock(topic, stream)
     return reader.in_lap(stream)
+
+
+def warn_of_guess(reader: "BagReader", frame: str) -> None:
+    text = (
+        f"the bag has no TF, so '{frame}' is taken to sit on the base's origin and look ahead; "
+        "set sensor_pose, or record /tf_static too"
+    )
+    if text not in reader.recording.warnings:
+        reader.context.warn(text)
 
 
 def scan_filter(reader: "BagReader") -> Callable[[Any], bool]:

@@ -5,6 +5,7 @@ keyframes.py  The scans that the map is made of
 cloud.py      Their points, as walls that another scan can be fitted to
 matching.py   Fits a scan to such walls
 odometry.py   How far the odometry is trusted
+beam_order.py Finds out which beam the laser takes first
 closures.py   Recognises a place where the robot has been before
 graph.py      Finds the poses that agree best with all matches
 polishing.py  Matches each keyframe to its neighbours, once the loops are closed

@@ -12,13 +12,15 @@ from odometry_ros.mapping.grid import MOST_CELLS, Grid
 from odometry_ros.mapping.slam.keyframes import placed
 
 _WALL_SHARE = 0.25
+# Where so many scans have passed since the last hit, someone may have left. Twice the share is needed there.
+_GONE = 8
 # Noise puts a few ends behind each wall. A cell needs this share of the hits of its strongest neighbour.
 _FRINGE = 0.15
 # A beam may graze its own wall, so it does not count against its last so many cells.
 _GRAZED = 2
 # The drawing grows by at least so many metres at a time.
 _GROWTH = 4.0
-_HITS, _PASSES, _APPROACHES = range(3)
+_HITS, _PASSES, _APPROACHES, _PASSES_SINCE = range(4)
 
 
 class Drawing:
@@ -27,7 +29,7 @@ class Drawing:
         self._earlier = over
         self._resolution = over.resolution if over else resolution
         self._frame = over.origin if over else ORIGIN
-        self._counts = np.zeros((3, *(over.cells.shape if over else (0, 0))), np.float32)
+        self._counts = np.zeros((4, *(over.cells.shape if over else (0, 0))), np.float32)
         self._corner = 0j
         """The column + i·row of the first cell, counted from the frame's origin."""
 
@@ -55,13 +57,18 @@ class Drawing:
         cells = (layers * height + samples.imag.astype(int)) * width + samples.real.astype(int)
         cells, repeats = np.unique(cells, return_counts=True)
         self._counts.reshape(-1)[cells] += repeats
+        layers, cells = np.divmod(cells, height * width)
+        since = self._counts[_PASSES_SINCE].reshape(-1)
+        since[cells[layers == _PASSES]] += 1
+        since[cells[layers == _HITS]] = 0
 
     def grid(self) -> Grid:
         """Return the known part, with a rim of unknown cells. Something must have been drawn."""
         from scipy import ndimage
 
-        hits, passes, approaches = self._counts
-        is_wall = (hits > _WALL_SHARE * (hits + passes)) & (hits > _FRINGE * ndimage.maximum_filter(hits, 3))
+        hits, passes, approaches, passes_since = self._counts
+        share = np.where(passes_since < _GONE, np.float32(_WALL_SHARE), np.float32(2 * _WALL_SHARE))
+        is_wall = (hits > share * (hits + passes)) & (hits > _FRINGE * ndimage.maximum_filter(hits, 3))
         cells = np.full(hits.shape, -1, np.int8)
         cells[passes + approaches > 0] = 0
         cells[is_wall] = 100

@@ -8,10 +8,10 @@ import numpy as np
 
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import ORIGIN, Pose, between, compose, inverse
-from odometry_ros.mapping.deskewing import SKEWED
 from odometry_ros.mapping.fitting import Surfaces
 from odometry_ros.mapping.hindsight import moved_with_frame
 from odometry_ros.mapping.slam import graph, polishing
+from odometry_ros.mapping.slam.beam_order import gain_if_last_beam_first
 from odometry_ros.mapping.slam.closures import Closure, Ways, find_closure, is_small
 from odometry_ros.mapping.slam.cloud import CloudWalls
 from odometry_ros.mapping.slam.graph import Edge
@@ -36,7 +36,7 @@ _FALL = 0.2
 _STANDING = SearchWindow(metres=0.005, radians=0.01)
 _SURPRISE = SearchWindow(metres=0.1, radians=0.15)
 # The kernel of each round of polishing is so many times the tolerance for a hit.
-_POLISHING_SCALES = (2.0, 1.0, 1.0)
+_POLISHING_SCALES = (3.0, 2.0, 1.0, 1.0)
 
 
 class PlacedScan(NamedTuple):
@@ -176,7 +176,9 @@ class ScanMapper:
 
     def _driven_to(self, keyframe: int) -> Pose:
         """Return the odometry's step from the keyframe before."""
-        return between(self.keyframes[keyframe - 1].scan.by_odometry, self.keyframes[keyframe].scan.by_odometry)
+        return between(
+            self.keyframes[keyframe - 1].scan.by_odometry, self.keyframes[keyframe].scan.by_odometry
+        )
 
     def _match(self, scan: OdometryScan, guess: Pose, prior: Array) -> Placement:
         if self._walls is None:
@@ -189,10 +191,6 @@ class ScanMapper:
                 match = found
         if match.hits < FITS:
             return Placement(guess, np.zeros((3, 3)), match.hits, 0.0)
-        if abs(scan.motion.turn) > SKEWED and abs(self._reverse_order) < 1:
-            other_order = place(self._walls, scan.deskewed(self._reverse_order <= 0), match.pose, prior)
-            gain = other_order.closeness - match.closeness
-            self._reverse_order += -gain if self._reverse_order > 0 else gain
         return match
 
     def _shows_more(self, scan: OdometryScan, pose: Pose) -> bool:
@@ -209,15 +207,26 @@ class ScanMapper:
         self._ways.add(index - 1, index, motion * (1 if match.hits >= FITS else 10))
         self._keep(scan, match.pose)
         self._errors = self._errors.after(self._driven_to(index), edge)
+        if abs(self._reverse_order) < 1:
+            self._learn_beam_order()
         if self._earlier_map:
             self._anchor(self._earlier_map)
         if not index % _CLOSURE_PERIOD:
             self._close_loop()
 
-    def _anchor(self, earlier_map: Surfaces) -> None:
-        match = place(
-            earlier_map, self.keyframes[-1].points, self._pose(-1), odometry_information(ORIGIN)
+    def _learn_beam_order(self) -> None:
+        earlier = max(len(self.keyframes) - 1 - _CLOSURE_PERIOD, 0)
+        step = between(self._pose(earlier), self._pose(-1))
+        was_reversed = self._reverse_order > 0
+        self._reverse_order += gain_if_last_beam_first(
+            self.keyframes[earlier].scan, self.keyframes[-1].scan, step
         )
+        if was_reversed != (self._reverse_order > 0):
+            self.keyframes = [Keyframe.of(each.scan, not was_reversed) for each in self.keyframes]
+            self._poses_changed()
+
+    def _anchor(self, earlier_map: Surfaces) -> None:
+        match = place(earlier_map, self.keyframes[-1].points, self._pose(-1), odometry_information(ORIGIN))
         if match.hits > 2 * FITS:
             self._anchors.append(
                 Edge.on_map(0, len(self.keyframes) - 1, (self._pose(0), match.pose), match.information)
