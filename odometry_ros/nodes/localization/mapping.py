@@ -78,7 +78,7 @@ class LiveMapping:
     @property
     def is_unsaved(self) -> bool:
         """A map of one scan is not worth a file."""
-        return self._map.keyframes > max(self._saved, 1)
+        return self._count_keyframes() > max(self._saved, 1)
 
     def start_afresh(self) -> None:
         """The clock has been reset, or the pose is in question. The map is kept."""
@@ -94,7 +94,7 @@ class LiveMapping:
 
     def hear_given_pose(self) -> None:
         """Before the robot has moved, the user's pose says where the map begins. Later it lies on the map."""
-        if self._thread.submit(lambda: self._map.keyframes).result() <= 1 and not self._earlier:
+        if self._count_keyframes() <= 1 and not self._earlier:
             self._map = GrowingMap(self._node.settings.map_resolution, None)
             self._has_begun = False
             self._published = self._saved = 0
@@ -122,7 +122,7 @@ class LiveMapping:
 
     def save(self) -> str:
         """Write the map, and say where it is. This waits for the thread."""
-        keyframes = self._map.keyframes
+        keyframes = self._count_keyframes()
         grid = self._thread.submit(self._map.settled_grid).result() if self._has_begun else None
         if grid is None:
             raise InputError(self._map.refusal or _NOTHING_MAPPED)
@@ -130,6 +130,10 @@ class LiveMapping:
         place = save(self._path, lambda path: write_map(path, grid), keep_earlier_map, setting)
         self._saved = keyframes
         return place
+
+    def _count_keyframes(self) -> int:
+        """This waits for the scans that the thread still has to place."""
+        return self._thread.submit(lambda: self._map.keyframes).result()
 
     def _keep_published(self, present: int) -> None:
         if self._grid is None:
