@@ -7,7 +7,7 @@ import numpy as np
 from odometry_ros.core.problems import Effect, Problem
 from odometry_ros.core.records import SECOND
 from odometry_ros.mapping.grid import OCCUPIED, Grid
-from odometry_ros.mapping.slam.conflicts import agreements, in_conflict
+from odometry_ros.mapping.slam.conflicts import conflicts_of, in_conflict
 from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper
 from odometry_ros.mapping.walls import walls_of
 
@@ -29,13 +29,13 @@ def map_problems(mapper: ScanMapper, placed: Sequence[PlacedScan], grid: Grid, z
         remedy = "Check that the laser is level and its mount is right. Stay where it sees walls."
         return [Problem("map_astray", message, remedy, Effect.CONTRADICTED)]
     problems = []
-    shares = agreements(walls_of(grid), mapper.keyframes, mapper.poses)
+    shares = conflicts_of(walls_of(grid), mapper.keyframes, mapper.poses)
     conflicts = np.flatnonzero(in_conflict(shares))
     if len(conflicts):
-        worst = int(conflicts[shares[conflicts].argmin()])
+        worst = int(conflicts[shares[conflicts].sum(axis=1).argmax()])
         message = (
-            f"The map is folded or doubled, or much has moved. {len(conflicts):,} of its {len(shares):,} "
-            f"scans contradict it, most of all at {where(worst)}."
+            f"The map is folded or doubled, or much has moved. Of its {len(shares):,} scans, "
+            f"{len(conflicts):,} contradict it, most of all at {where(worst)}."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))
     elif strange := [place.keyframe for place in placed if place.is_strange]:

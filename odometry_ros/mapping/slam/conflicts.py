@@ -11,26 +11,43 @@ from odometry_ros.core.arrays import Array
 from odometry_ros.mapping.fitting import judge_one, spaced, wall_contacts
 from odometry_ros.mapping.slam.keyframes import Keyframe
 from odometry_ros.mapping.sweep import COARSE_BEAMS
-from odometry_ros.mapping.walls import Walls
+from odometry_ros.mapping.walls import Walls, dot
 
 # So many keyframes are judged together, since a person or a glass door spoils only a few.
 _STRETCH = 9
-# On the sound maps of real buildings, no stretch agrees less than 0.8.
-_LEAST_AGREEMENT = 0.72
+# So many points in a row, on a line, are a wall and no person.
+_RUN = 10
+# These are the most that a sound stretch may have of the three kinds of conflict.
+# The worst stretches in real buildings have 0.2, 0.29 and 0.07.
+_MOST_CONFLICTS = np.array([0.3, 0.38, 0.18])
 
 
-def agreements(walls: Walls, keyframes: Sequence[Keyframe], poses: Array) -> Array:
-    """Return for each keyframe the share of beams that end on walls. One that crosses a wall counts half."""
-    shares = []
+def conflicts_of(walls: Walls, keyframes: Sequence[Keyframe], poses: Array) -> Array:
+    """Return a row of three shares of its beams for each keyframe.
+
+    The first end in the open. The second end there, or cross a wall. The third end on a straight wall that
+    the map does not have.
+    """
+    rows = []
     for keyframe, pose in zip(keyframes, poses, strict=True):
-        points = spaced(keyframe.points, COARSE_BEAMS // 2)
-        on_walls = wall_contacts(walls, points, pose).hits.mean()
-        shares.append((on_walls + judge_one(walls, points, pose).hits) / 2)
-    return np.array(shares)
+        in_the_open = ~wall_contacts(walls, keyframe.points, pose).hits
+        clean = judge_one(walls, spaced(keyframe.points, COARSE_BEAMS // 2), pose).hits
+        rows.append((in_the_open.mean(), 1 - clean, (in_the_open & _is_on_straight_wall(keyframe)).mean()))
+    return np.array(rows)
 
 
 def in_conflict(shares: Array) -> Array:
-    """Tell for each keyframe whether the stretch round it contradicts the map."""
+    """Tell for each keyframe whether it belongs to a stretch that contradicts the map."""
+    window = np.ones(min(_STRETCH, len(shares)))
+    means = np.column_stack([np.convolve(column, window, "valid") for column in shares.T]) / len(window)
+    is_bad = (means > _MOST_CONFLICTS).any(axis=1)
+    return np.asarray(np.convolve(is_bad, window) > 0)
+
+
+def _is_on_straight_wall(keyframe: Keyframe) -> Array:
     from scipy import ndimage
 
-    return np.asarray(ndimage.uniform_filter1d(shares, _STRETCH, mode="mirror") < _LEAST_AGREEMENT)
+    points = keyframe.points
+    normals = keyframe.normals
+    goes_on = (dot(normals[1:], normals[:-1]) > 0.9) & (np.abs(np.diff(points)) < 0.5)
+    return np.append(ndimage.binary_opening(goes_on, np.ones(_RUN)), False)
