@@ -21,7 +21,8 @@ from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.slam.drawing import Drawing
 from odometry_ros.mapping.slam.growing import OnNewMap
 from odometry_ros.mapping.slam.keyframes import OdometryScan
-from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper, is_new_view
+from odometry_ros.mapping.slam.mapper import PlacedScan, ScanMapper, is_new_view
+from odometry_ros.mapping.slam.matching import FITS
 from odometry_ros.offline.grid_landmarks import scanned_landmarks
 from odometry_ros.offline.grid_verdict import map_problems
 from odometry_ros.offline.mapped_track import MappedTrack, frame_of_fixes
@@ -43,48 +44,28 @@ def make_grid_map(
     recording: Recording, settings: LocalizerSettings, resolution: float, progress: Progress = unseen
 ) -> GridMap:
     """The scans are placed twice. In between, the localizer learns the robot's errors from their places."""
-    odometry = OdometryHistory(recording.odometry[0])
-    for sample in recording.odometry[1:]:
-        odometry.append(sample)
-    scans = _usable_scans(recording, odometry)
-    mapper = ScanMapper()
-    belief = starting_belief(settings)
-    read = _read(scans, recording, odometry, belief)
-    start = _start(recording, settings, read[0])
-    placed = [
-        mapper.add(scan, start if scan is read[0] else None) for scan in progress(read, len(read), "mapping")
-    ]
-    mapper.solve()
-
-    run = localise(_with_places(recording, scans, placed, mapper), settings, [], progress)
+    drive = _ScannedDrive(recording, starting_belief(settings))
+    network = drive.mapper.network
+    drive.place_scans(settings, progress)
+    run = localise(drive.as_placed(), settings, [], progress)
     if run.estimates and not run.localizer.judge.monitor.without_pose:
-        belief = run.localizer.belief
-    calibrated = _read(scans, recording, odometry, belief)
-    is_drawn = [place.is_keyframe for place in placed]
-    for _ in progress(
-        mapper.polish(list(compress(calibrated, is_drawn))), mapper.pieces_to_polish, "refining"
-    ):
-        pass
+        drive.belief = run.localizer.belief
+    drive.polish(progress)
+    if recording.has_fixes:
+        network.move(frame_of_fixes(recording, drive.track()))
+    else:
+        network.move(_frame_of_start(recording, settings, drive.track()))
 
-    timed = [TimedScan(scan, odometry, belief) for scan in scans]
-    track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
-    mapper.move(
-        frame_of_fixes(recording, track)
-        if recording.has_fixes
-        else _frame_of_start(recording, settings, track)
-    )
-    track = MappedTrack(timed, [mapper.pose_of(place) for place in placed], odometry)
-    poses = [Pose(*pose) for pose in mapper.poses.tolist()]
+    track = drive.track()
+    poses = [Pose(*pose) for pose in network.poses.tolist()]
     drawing = Drawing(resolution)
-    for keyframe, pose in zip(mapper.keyframes, poses, strict=True):
+    for keyframe, pose in zip(network.keyframes, poses, strict=True):
         drawing.add(keyframe.points, pose)
     grid = drawing.grid()
 
-    run = _with_landmarks(
-        run, recording, _with_places(recording, scans, placed, mapper), track, grid, progress
-    )
     zero = recording.odometry[0].stamp
-    problems = [Episode(problem, zero) for problem in map_problems(mapper, placed, grid, zero)]
+    problems = [Episode(problem, zero) for problem in map_problems(network, drive.placed, grid, zero)]
+    run = _with_landmarks(run, recording, drive.as_placed(), track, grid, progress)
     run = replace(
         run,
         recording=replace(recording, grid=grid),
@@ -92,11 +73,57 @@ def make_grid_map(
         problems=[*run.problems, *problems],
         smoothed=True,
     )
-    scan_poses = [
-        (scan.stamp - scan.duration, pose)
-        for scan, pose in zip(compress(scans, is_drawn), poses, strict=True)
-    ]
-    return GridMap(run, grid, scan_poses, [(poses[edge.start], poses[edge.end]) for edge in mapper.closures])
+    stamps = [scan.stamp - scan.duration for scan in compress(drive.scans, drive.are_keyframes)]
+    closures = [(poses[edge.start], poses[edge.end]) for edge in network.closures]
+    return GridMap(run, grid, list(zip(stamps, poses, strict=True)), closures)
+
+
+class _ScannedDrive:
+    """A recording's scans, and where the mapper has put them."""
+
+    def __init__(self, recording: Recording, belief: Belief) -> None:
+        self._recording = recording
+        self._odometry = OdometryHistory(recording.odometry[0])
+        for sample in recording.odometry[1:]:
+            self._odometry.append(sample)
+        self.belief = belief
+        """It holds the errors of the odometry and of the laser, as far as they are known."""
+        self.scans = _usable_scans(recording, self._odometry)
+        self.mapper = ScanMapper()
+        self.placed: list[PlacedScan] = []
+
+    @property
+    def are_keyframes(self) -> list[bool]:
+        return [place.is_keyframe for place in self.placed]
+
+    def place_scans(self, settings: LocalizerSettings, progress: Progress) -> None:
+        first, *others = self._read()
+        self.placed = [self.mapper.add(first, _start(self._recording, settings, first))]
+        self.placed += map(self.mapper.add, progress(others, len(others), "mapping"))
+        self.mapper.network.solve()
+
+    def polish(self, progress: Progress) -> None:
+        network = self.mapper.network
+        self.mapper.remake_keyframes(list(compress(self._read(), self.are_keyframes)))
+        for _ in progress(network.polish(), network.pieces_to_polish, "refining"):
+            pass
+
+    def track(self) -> MappedTrack:
+        timed = [TimedScan(scan, self._odometry, self.belief) for scan in self.scans]
+        return MappedTrack(timed, [self.mapper.pose_of(place) for place in self.placed], self._odometry)
+
+    def as_placed(self) -> Recording:
+        """Return a recording of nothing but the odometry, and the scans with their places."""
+        measurements = [
+            replace(scan, on_new_map=OnNewMap(self.mapper.pose_of(place), place.hits >= FITS))
+            for scan, place in zip(self.scans, self.placed, strict=True)
+        ]
+        return replace(self._recording, readings=[], given_poses=[], measurements=measurements)
+
+    def _read(self) -> list[OdometryScan]:
+        reckoner = ScanReckoner()
+        has_gyro = self._recording.odometry[-1].has_gyro
+        return [reckoner.read(scan, self._odometry, self.belief, has_gyro) for scan in self.scans]
 
 
 def _usable_scans(recording: Recording, odometry: OdometryHistory) -> list[LaserScan]:
@@ -126,30 +153,11 @@ def _usable_scans(recording: Recording, odometry: OdometryHistory) -> list[Laser
     return usable
 
 
-def _read(
-    scans: Sequence[LaserScan], recording: Recording, odometry: OdometryHistory, belief: Belief
-) -> list[OdometryScan]:
-    reckoner = ScanReckoner()
-    has_gyro = recording.odometry[-1].has_gyro
-    return [reckoner.read(scan, odometry, belief, has_gyro) for scan in scans]
-
-
 def _start(recording: Recording, settings: LocalizerSettings, first: OdometryScan) -> Pose:
     """Return the first scan's pose. The map has the odometry's frame, unless a start pose is given."""
     if not settings.initial_pose:
         return first.by_odometry
     return compose(Pose(*settings.initial_pose), between(recording.odometry[0].pose, first.by_odometry))
-
-
-def _with_places(
-    recording: Recording, scans: Sequence[LaserScan], placed: Sequence[PlacedScan], mapper: ScanMapper
-) -> Recording:
-    """Return a recording of nothing but the odometry, and the scans with their places."""
-    measurements = [
-        replace(scan, on_new_map=OnNewMap(mapper.pose_of(place), place.hits >= FITS))
-        for scan, place in zip(scans, placed, strict=True)
-    ]
-    return replace(recording, readings=[], given_poses=[], measurements=measurements)
 
 
 def _with_landmarks(

@@ -7,8 +7,10 @@ import numpy as np
 from odometry_ros.core.problems import Effect, Problem
 from odometry_ros.core.records import SECOND
 from odometry_ros.mapping.grid import OCCUPIED, Grid
-from odometry_ros.mapping.slam.conflicts import conflicts_of, in_conflict
-from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper
+from odometry_ros.mapping.slam.conflicts import conflicts_of, hangs_together, in_conflict
+from odometry_ros.mapping.slam.mapper import PlacedScan
+from odometry_ros.mapping.slam.matching import FITS
+from odometry_ros.mapping.slam.network import KeyframeNetwork
 from odometry_ros.mapping.walls import walls_of
 
 _SECOND_TRY = (
@@ -17,19 +19,20 @@ _SECOND_TRY = (
 )
 
 
-def map_problems(mapper: ScanMapper, placed: Sequence[PlacedScan], grid: Grid, zero: int) -> list[Problem]:
+def map_problems(
+    network: KeyframeNetwork, placed: Sequence[PlacedScan], grid: Grid, zero: int
+) -> list[Problem]:
     def where(keyframe: int) -> str:
-        x, y, _ = mapper.poses[keyframe]
-        return (
-            f"{(mapper.keyframes[keyframe].scan.stamp - zero) / SECOND:.0f} s, near x = {x:.1f}, y = {y:.1f}"
-        )
+        x, y, _ = network.poses[keyframe]
+        seconds = (network.keyframes[keyframe].scan.stamp - zero) / SECOND
+        return f"{seconds:.0f} s, near x = {x:.1f}, y = {y:.1f}"
 
     if 2 * sum(place.hits >= FITS for place in placed) < len(placed) or grid.cells.max() < OCCUPIED:
         message = "Most scans do not fit the ones before them, so the map rests on odometry alone."
         remedy = "Check that the laser is level and its mount is right. Stay where it sees walls."
         return [Problem("map_astray", message, remedy, Effect.CONTRADICTED)]
     problems = []
-    shares = conflicts_of(walls_of(grid), mapper.keyframes, mapper.poses)
+    shares = conflicts_of(walls_of(grid), network.keyframes, network.poses)
     conflicts = np.flatnonzero(in_conflict(shares))
     if len(conflicts):
         worst = int(conflicts[shares[conflicts].sum(axis=1).argmax()])
@@ -38,7 +41,9 @@ def map_problems(mapper: ScanMapper, placed: Sequence[PlacedScan], grid: Grid, z
             f"{len(conflicts):,} contradict it, most of all at {where(worst)}."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))
-    elif strange := [place.keyframe for place in placed if place.is_strange]:
+    elif strange := [
+        each.keyframe for each in placed if each.is_strange and not hangs_together(network, each.keyframe)
+    ]:
         message = (
             f"At {where(strange[0])}, the laser suddenly saw another place. The robot may have been lifted, "
             "and the map may not hang together there."

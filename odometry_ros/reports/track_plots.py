@@ -82,11 +82,16 @@ def track_figure(
         label = "" if index else "loop closures"
         axes.plot([start.x, end.x], [start.y, end.y], ".-", color=RED, linewidth=0.8, label=label, zorder=5)
     if landmarks:
-        style: dict[str, Any] = {
-            "markersize": 6 if len(marks) <= _MOST_LABELS else 2,
-            "rasterized": len(marks) > 1000,
-        }
-        axes.plot(*marks.T, "^", color=INK, label="landmarks", zorder=6, **style)
+        size = 6 if len(marks) <= _MOST_LABELS else 2
+        axes.plot(
+            *marks.T,
+            "^",
+            color=INK,
+            markersize=size,
+            label="landmarks",
+            zorder=6,
+            rasterized=len(marks) > 1000,
+        )
     if 0 < len(landmarks) <= _MOST_LABELS:
         _draw_ids(axes, landmarks, marks)
     _draw_ends(axes, track.poses)

@@ -17,7 +17,7 @@ from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.formats.occupancy import keep_earlier_map, read_map, write_map
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.mapping.grid import OCCUPIED
-from odometry_ros.mapping.slam import graph, mapper
+from odometry_ros.mapping.slam import graph, network
 from odometry_ros.mapping.slam.graph import Edge
 from odometry_ros.offline.grid_mapping import make_grid_map
 from odometry_ros.offline.summary import assess
@@ -82,7 +82,7 @@ def test_a_loop_is_closed_although_the_odometry_is_poor():
 
 
 def test_a_doubled_map_is_not_good_and_the_verdict_says_where(monkeypatch):
-    monkeypatch.setattr(mapper, "find_closure", lambda *arguments: None)
+    monkeypatch.setattr(network, "find_closure", lambda *arguments: None)
     made = ring_drive()
     # For some seconds the laser is blind, while the wheels slip.
     scans = [scan for scan in made.scans if not 11 < (scan.stamp - ZERO) / SECOND < 19.5]
@@ -125,6 +125,13 @@ def test_a_robot_that_is_carried_into_another_room_does_not_get_a_good_map():
     made = drive(12, FLAT + box(20, 20, 2.5, 3), carried={7.0: (21.0, 21.0, 0.5)})
     verdict, codes = judged(mapped(made))
     assert verdict != "good" and "map_astray" in codes
+
+
+def test_a_second_of_scans_that_meet_the_floor_does_not_make_a_map_doubtful():
+    made = drive(12)
+    scans = list(made.scans)
+    scans[30:35] = [scan._replace(ranges=0.3 * scan.ranges) for scan in scans[30:35]]
+    assert "map_astray" not in judged(mapped(made._replace(scans=scans)))[1]
 
 
 def test_with_fixes_the_map_lies_in_their_frame():

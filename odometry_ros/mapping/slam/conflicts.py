@@ -8,8 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from odometry_ros.core.arrays import Array
+from odometry_ros.core.geometry import ORIGIN
 from odometry_ros.mapping.fitting import judge_one, spaced, wall_contacts
+from odometry_ros.mapping.slam.cloud import CloudWalls
 from odometry_ros.mapping.slam.keyframes import Keyframe
+from odometry_ros.mapping.slam.matching import FITS, place
+from odometry_ros.mapping.slam.network import RECENT, KeyframeNetwork
+from odometry_ros.mapping.slam.odometry import odometry_information
 from odometry_ros.mapping.sweep import COARSE_BEAMS
 from odometry_ros.mapping.walls import Walls, dot
 
@@ -42,6 +47,16 @@ def in_conflict(shares: Array) -> Array:
     means = np.column_stack([np.convolve(column, window, "valid") for column in shares.T]) / len(window)
     is_bad = (means > _MOST_CONFLICTS).any(axis=1)
     return np.asarray(np.convolve(is_bad, window) > 0)
+
+
+def hangs_together(network: KeyframeNetwork, keyframe: int) -> bool:
+    """Tell whether the keyframes after a strange one fit those before it, as when the laser only tilted."""
+    before = slice(max(keyframe - RECENT, 0), keyframe)
+    walls = CloudWalls(network.keyframes[before], network.poses[before])
+    after = range(keyframe + 1, min(keyframe + _STRETCH, len(network.keyframes)))
+    prior = odometry_information(ORIGIN)
+    fits = (place(walls, network.keyframes[index].points, network.pose(index), prior) for index in after)
+    return not after or any(fit.hits >= FITS for fit in fits)
 
 
 def _is_on_straight_wall(keyframe: Keyframe) -> Array:

@@ -9,7 +9,8 @@ from odometry_ros.core.geometry import ORIGIN, Pose, wrap
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.slam.drawing import Drawing
 from odometry_ros.mapping.slam.keyframes import OdometryScan
-from odometry_ros.mapping.slam.mapper import FITS, PlacedScan, ScanMapper
+from odometry_ros.mapping.slam.mapper import PlacedScan, ScanMapper
+from odometry_ros.mapping.slam.matching import FITS
 from odometry_ros.mapping.walls import walls_of
 
 # After a loop is closed, the map is drawn anew. With each scan, so many keyframes of that are done.
@@ -32,11 +33,11 @@ class GrowingMap:
     def __init__(self, resolution: float, earlier: Grid | None) -> None:
         self._resolution = resolution
         self._earlier = earlier
-        self._mapper = ScanMapper(walls_of(earlier) if earlier else None)
+        self._mapper = ScanMapper(walls_of(earlier) if earlier else None, is_wary=True)
         self._shown = self._drawing = Drawing(resolution, earlier)
         self._drawn = 0
         """How many keyframes the newest drawing has been given."""
-        self._solutions = 0
+        self._revisions = 0
         self._corrections = ORIGIN
         self._newest: tuple[PlacedScan, Pose] | None = None
         """The newest scan, and the pose that was given out for it."""
@@ -47,14 +48,14 @@ class GrowingMap:
 
     @property
     def keyframes(self) -> int:
-        return len(self._mapper.keyframes)
+        return len(self._mapper.network.keyframes)
 
     def add(self, scan: OdometryScan, known_pose: Pose | None = None) -> OnNewMap:
         """The first scan needs a `known_pose`, and so does one after a break."""
         if self._newest and not known_pose:  # settling the map may have moved it
             last, as_given_out = self._newest
             self._count_correction(as_given_out, self._mapper.pose_of(last))
-        placed = self._mapper.add(scan, known_pose, is_wary=True)
+        placed = self._mapper.add(scan, known_pose)
         laser = self._mapper.pose_of(placed)
         self._newest = placed, laser
         self._count_correction(placed.as_matched, laser)
@@ -69,7 +70,7 @@ class GrowingMap:
     def settled_grid(self) -> Grid | None:
         """Return the map with all that is known so far. That may take a while."""
         if self.keyframes:
-            self._mapper.solve()
+            self._mapper.network.solve()
             self._begin_drawing()
             self._draw(self.keyframes)
         return self.grid()
@@ -80,12 +81,12 @@ class GrowingMap:
         self._corrections = Pose(total.x + x, total.y + y, total.yaw + wrap(yaw))
 
     def _begin_drawing(self) -> None:
-        self._solutions = self._mapper.solutions
+        self._revisions = self._mapper.network.revisions
         self._drawing = Drawing(self._resolution, self._earlier)
         self._drawn = 0
 
     def _draw(self, most: int) -> None:
-        if self._solutions != self._mapper.solutions and self._drawing is self._shown:
+        if self._revisions != self._mapper.network.revisions and self._drawing is self._shown:
             self._begin_drawing()
         indices = range(self._drawn, min(self._drawn + most, self.keyframes))
         for index in indices:
@@ -97,6 +98,9 @@ class GrowingMap:
 
     def _draw_keyframe(self, index: int) -> None:
         try:
-            self._drawing.add(self._mapper.keyframes[index].points, Pose(*self._mapper.poses[index].tolist()))
+            self._drawing.add(
+                self._mapper.network.keyframes[index].points,
+                Pose(*self._mapper.network.poses[index].tolist()),
+            )
         except InputError as error:
             self.refusal = self.refusal or str(error)

@@ -12,6 +12,8 @@ from odometry_ros.mapping.nearby import correlations
 from odometry_ros.mapping.slam.cloud import CloudWalls
 
 MOST_POINTS = 180
+FITS = 0.3
+"""With a smaller share of its points on walls, a scan goes by the odometry."""
 # Neighbouring beams share their errors. So a whole scan counts as so many beams, each so many metres off.
 _INDEPENDENT_BEAMS = 25
 _BEAM_SIGMA = 0.03
