@@ -131,8 +131,9 @@ def test_a_laser_that_faces_backwards_is_named():
     ],
 )
 def test_motion_that_contradicts_the_odometry_is_named(mistake, code, words):
-    run = drive(5, **mistake).replayed(**GIVEN)
-    assert names(run)[-1] == "lost" and codes(run)[0] == code
+    run = drive(6, **mistake).replayed(**GIVEN)
+    since_loss = names(run)[names(run).index("lost") :]
+    assert "tracking" not in since_loss and codes(run)[0] == code
     assert words in next(each.problem.message for each in run.problems if each.problem.code == code)
 
 

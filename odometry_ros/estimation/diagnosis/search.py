@@ -92,6 +92,9 @@ def find_mistakes(
                 believed.append(new)
         elif new.score > CERTAIN and (yield from certainty(given, fit, cause)) > CERTAIN:
             believed.append(new)
+    if STUCK.name in earlier and all(each.cause is not STUCK for each in believed):
+        without_stuck = [each for each in standing if each.cause is not STUCK]
+        return (yield from find_mistakes(given, causes, others, without_stuck))
     least_hint = 0.0 if _is_bent(given) else TIE
     hinted = any(each.score > least_hint for each in tried)
     return _likeliest(believed, tried, earlier, is_only_sensor=not others), hinted

@@ -313,10 +313,17 @@ class Judge:
     def _may_confirm(self, sensor: Sensor, vote: Vote, stamp: int) -> bool:
         soundness = self.health.soundness(sensor.id)
         is_suspect = self.origin.was_contradicted and soundness is not Soundness.PROVED
-        if is_suspect or self._pushes.slip.goes_on(stamp):
+        if is_suspect or self._pushes.slip.goes_on(stamp) or self._is_jump_disputed(sensor, stamp):
             self.monitor.withdraw_confirmations(sensor.id)
             return False
         return soundness is not Soundness.DOUBTED or vote.weight >= STRONG
+
+    def _is_jump_disputed(self, sensor: Sensor, stamp: int) -> bool:
+        """Tell whether this sensor has just made the pose jump to where another, sound one doubts it."""
+        slip = self._pushes.slip
+        if slip.shown_by != sensor.id or not slip.is_near(stamp):
+            return False
+        return any(each != sensor.id and not self.ledger.is_faulty(each) for each in self.monitor.doubting())
 
     @property
     def _given_pose_is_young(self) -> bool:

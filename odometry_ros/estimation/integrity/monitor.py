@@ -81,6 +81,10 @@ class IntegrityMonitor:
             if stamp - agreed_at <= CONFIRMATION_LASTS and not self._tallies[sensor].dissent
         ]
 
+    def doubting(self) -> list[SensorId]:
+        """Return the sensors that doubt the pose, and have not been outvoted."""
+        return [key for key, tally in self._tallies.items() if tally.doubts and key not in self.left_out]
+
     def count(self, sensor: Sensor, vote: Vote, stamp: int, may_confirm: bool) -> None:
         """Unless `may_confirm`, the vote keeps the pose from being lost, but cannot make it `tracking`."""
         before = self.tally(sensor.id)

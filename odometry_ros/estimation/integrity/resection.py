@@ -85,7 +85,9 @@ def _solution_separation(
     `weighted` is the Jacobian of the agreeing measurements, weighted and transposed.
     """
     shifts = [np.zeros(POSE.stop)]
-    for target in dict.fromkeys(each.measurement.target() for each in agreeing):
+    measurements = [each.measurement for each in agreeing]
+    landmarks = [each.target() for each in measurements if each.target() != each.name]
+    for target in dict.fromkeys(landmarks):
         others = [each for each in agreeing if each.measurement.target() != target]
         if _could_pin_pose(others, times=1):
             own = np.array([each == target for each in problem.targets])
