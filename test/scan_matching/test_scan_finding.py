@@ -126,15 +126,17 @@ def test_a_laser_that_faces_backwards_is_named():
         (
             {"reported": lambda t, step: step._replace(forward=2 * step.forward)},
             "odometry_scale",
-            "distances are 2.0",
+            "times too large, but not its turns.",
         ),
     ],
 )
 def test_motion_that_contradicts_the_odometry_is_named(mistake, code, words):
-    run = drive(6, **mistake).replayed(**GIVEN)
-    since_loss = names(run)[names(run).index("lost") :]
-    assert "tracking" not in since_loss and codes(run)[0] == code
-    assert words in next(each.problem.message for each in run.problems if each.problem.code == code)
+    run = drive(10, **mistake).replayed(**GIVEN)
+    assert names(run)[-1] == "lost" and codes(run)[0] == code
+    problem = next(each.problem for each in run.problems if each.problem.code == code)
+    assert words in problem.message and "1.00 times" not in problem.message
+    if code == "odometry_scale":
+        assert float(problem.parameters[0].split(": ")[1]) == pytest.approx(-0.5, abs=0.015)
 
 
 def test_a_given_pose_ends_the_wait_and_a_rough_one_is_put_right():

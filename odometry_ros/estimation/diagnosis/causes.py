@@ -43,6 +43,10 @@ class Cause(NamedTuple):
     def is_of_odometry(self) -> bool:
         return self.terms <= OF_ODOMETRY
 
+    def generalises(self, other: "Cause") -> bool:
+        """Tell whether the other cause is a special case of this one."""
+        return self.fixed == other.fixed and bool(other.free) and set(other.free) < set(self.free)
+
     def price(self, setup: Array) -> float:
         """Return the log-likelihood that it must gain, to make up for its freedom and for being unlikely."""
         like_scrubbing = Term.TURN in self.free and setup[Term.TURN] < 1 and not self.of_gyro

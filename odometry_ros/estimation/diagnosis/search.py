@@ -185,6 +185,8 @@ def _likeliest(
     stuck = [each for each in tied if each.cause is STUCK]
     # What was ruled out before does not come back just because this sample cannot tell the difference.
     tied = stuck or [each for each in tied if each.name in earlier] or tied
+    causes = [each.cause for each in tied if each.cause]
+    tied = [each for each in tied if not (each.cause and any(map(each.cause.generalises, causes)))]
     order = [cause.name for cause in CAUSES]
     tied.sort(key=lambda each: order.index(each.name))
     twins = {each.cause.twin for each in tied if each.cause} - {each.name for each in tied}
