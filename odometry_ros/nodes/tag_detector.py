@@ -5,7 +5,7 @@ import time
 from functools import partial
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 
 from odometry_ros.catalogue.tag_detector import TagDetectorParameters
@@ -18,6 +18,9 @@ from odometry_ros.nodes.support.base import LATCHED, NEWEST, OK, RELIABLE, WARN,
 from odometry_ros.nodes.support.outgoing import points_message
 from odometry_ros.perception.tag_settings import needs_tag_size
 from odometry_ros.perception.tags import TagFinder
+
+# A large image travels in many packets, and is lost with any of them unless that is sent again.
+_IMAGES = QoSProfile(depth=1)
 
 
 class TagDetector(BaseNode[TagDetectorParameters]):
@@ -39,7 +42,7 @@ class TagDetector(BaseNode[TagDetectorParameters]):
         if self.resolve_topic_name("image").endswith("/compressed"):
             kinds = {"image": CompressedImage}
         for topic, kind in kinds.items():
-            self.subscribe_sensor(kind, topic, partial(self._on_image, topic), NEWEST)
+            self.subscribe_sensor(kind, topic, partial(self._on_image, topic), _IMAGES)
         self._search = self.every(0.5, self._fetch_latched_info, wall=True)
 
     def health(self) -> Health:

@@ -2,12 +2,12 @@ import errno
 import shutil
 import sqlite3
 from contextlib import ExitStack, closing
-from itertools import islice
 from random import Random
 
 import pytest
 import yaml
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
+from mcap.reader import make_reader
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from test_bag_reading import TYPES, packed, pose
 
 from odometry_ros.core.errors import InputError
@@ -129,17 +129,25 @@ def test_a_lack_of_memory_is_not_taken_for_a_bad_message(tmp_path, monkeypatch):
         places(file)
 
 
-def test_a_lack_of_memory_is_named_where_it_looks_like_damage(tmp_path, monkeypatch):
-    file = record(tmp_path / "run", StoragePlugin.MCAP, messages=DRIVE[:3])
-    messages = Reader.messages
+LONG_DRIVE = [packed("/odom", pose(t, t), t) for t in range(1, 5001)]
 
-    def two_messages(*arguments):
-        yield from islice(messages(*arguments), 2)
-        raise MemoryError
 
-    monkeypatch.setattr(Reader, "messages", two_messages)
+@pytest.mark.parametrize("mode", [CompressionMode.NONE, CompressionMode.STORAGE], ids=lambda mode: mode.name)
+@pytest.mark.parametrize("filling", [0, 255])
+@pytest.mark.parametrize("share", [0.1, 0.45, 0.8])
+def test_a_bad_sector_costs_only_what_lay_there_and_the_loss_is_counted(tmp_path, mode, filling, share):
+    file = record(tmp_path / "run", StoragePlugin.MCAP, mode, LONG_DRIVE)
+    with file.open("r+b") as stream:
+        chunks = make_reader(stream).get_summary().chunk_indexes
+        chunk = chunks[int(share * len(chunks))]
+        stream.seek(chunk.chunk_start_offset + int(share * chunk.chunk_length))
+        stream.write(bytes([filling]) * 512)
     found, warnings = places(file)
-    assert found == [1, 2] and "it is damaged or the memory ran out" in warnings
+    lost = len(LONG_DRIVE) - len(found)
+    most = 3 if mode is CompressionMode.NONE else len(LONG_DRIVE) / (len(chunks) - 1)
+    assert len(chunks) > 2 and lost <= most
+    assert found == sorted(set(found)) and set(found) <= set(range(1, 5001))
+    assert lost == 0 or f"{lost} of the 5000 in its index are lost" in warnings
 
 
 def test_rows_in_a_write_ahead_log_are_read(tmp_path):

@@ -8,7 +8,7 @@ from odometry_ros.formats.ros.messages import stamp_of
 from odometry_ros.formats.ros.mounts import MountSettings
 from odometry_ros.inputs.context import Context
 from odometry_ros.inputs.sensors.landmarks import from_cloud
-from odometry_ros.nodes.support.base import LATCHED
+from odometry_ros.nodes.support.base import LATCHED, NEWEST, RELIABLE
 from odometry_ros.nodes.support.outgoing import header
 
 GREY = picture([Poster(7, (-0.3, -0.1, 1.0), 0.3)], np.random.default_rng(0), size=0.1)
@@ -64,3 +64,26 @@ def test_compressed_images_that_pile_up_are_dropped_and_a_latched_camera_info_wi
         images.publish(jpeg(start + count))
     ros.wait(lambda: stamp_of(clouds[-1]) == start + 19)
     assert clouds[-1].width == 1 and sum(stamp_of(cloud) >= start for cloud in clouds) < 5
+
+
+@pytest.mark.parametrize(("qos", "width"), [(RELIABLE, 1280), (NEWEST, 160)], ids=["reliable", "best effort"])
+def test_every_raw_image_is_answered_however_the_camera_sends_it(ros, qos, width):
+    height = width * 3 // 4
+    matrix = [500.0, 0.0, width / 2, 0.0, 500.0, height / 2, 0.0, 0.0, 1.0]
+    camera = CameraInfo(width=width, height=height, distortion_model="plumb_bob", d=[0.0] * 5, k=matrix)
+    ros.publisher(CameraInfo, "camera_info", LATCHED, subscribers=0).publish(camera)
+    node = ros.start("tag_detector", tag_size=0.1)
+    clouds, images = ros.listen(PointCloud2, "landmarks"), ros.publisher(Image, "image", qos)
+    image = Image(height=height, width=width, step=3 * width, encoding="rgb8", data=bytes(3 * width * height))
+
+    def send():
+        image.header = header(node.now(), "camera")
+        images.publish(image)
+
+    timer = ros.probe.create_timer(0.3, send)
+    ros.wait(lambda: clouds)
+    timer.cancel()
+    for _ in range(5):
+        send()
+        ros.wait(lambda: stamp_of(clouds[-1]) == stamp_of(image))
+    assert len(clouds) > 5

@@ -87,11 +87,8 @@ class Bag:
         for part in self._parts:
             try:
                 yield from part.messages(topic)
-            except MemoryError:  # a damaged length in an MCAP file also asks for more memory than there is
-                self.damage.append(
-                    f"{part.path.name} was read only in part, because it is damaged or the memory ran out; "
-                    "give a whole copy, or split it into shorter parts"
-                )
+            except MemoryError:
+                raise
             except Exception as error:
                 self.damage.append(f"{part.path.name} is damaged, and was read only up to there ({error})")
 

@@ -24,37 +24,46 @@ class Channel(NamedTuple):
     """The text that defines the type. It is empty where the file has none."""
 
 
+class Message(NamedTuple):
+    channel: Channel
+    received: int
+    data: bytes
+
+
 class DamagedMcap:
     """The whole messages of a file. Each method reads through the file again."""
+
+    promised = 0
+    """How many messages the file once held. It is 0 if that is not known."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
 
     def stamps(self) -> Iterator[tuple[Channel, int]]:
         """Yield the channel and receive stamp of each message, in the order of writing."""
-        for channel, message in self._scan():
-            yield channel, message.log_time
+        for message in self._scan():
+            yield message.channel, message.received
 
     def messages(self, topic: str) -> Iterator[tuple[int, bytes]]:
         """Yield the receive stamp and data of each of a topic's messages, in the order of writing."""
-        for channel, message in self._scan():
-            if channel.topic == topic:
-                yield message.log_time, message.data
+        for message in self._scan():
+            if message.channel.topic == topic:
+                yield message.received, message.data
 
-    def _scan(self) -> Iterator[tuple[Channel, Any]]:
+    def _scan(self) -> Iterator[Message]:
         from mcap import records  # only a damaged file needs this library
 
         schemas = {}
         channels = {}
         with self._path.open("rb") as file:
             stream = _WrittenPart(file, written_length(self._path))
-            for record in _whole_records(stream, in_chunk=False):
+            for record in whole_records(stream, in_chunk=False):
                 if isinstance(record, records.Schema):
                     schemas[record.id] = record.name, record.data.decode(errors="replace")
                 elif isinstance(record, records.Channel) and record.schema_id in schemas:
                     channels[record.id] = Channel(record.topic, *schemas[record.schema_id])
                 elif isinstance(record, records.Message) and record.channel_id in channels:
-                    yield channels[record.channel_id], record
+                    yield Message(channels[record.channel_id], record.log_time, record.data)
 
 
 def written_length(path: Path) -> int:
@@ -84,7 +93,7 @@ class _WrittenPart:
         return self._file.read(available) or b"\0"
 
 
-def _whole_records(stream: Any, in_chunk: bool) -> Iterator[Any]:
+def whole_records(stream: Any, in_chunk: bool) -> Iterator[Any]:
     """Yield the records of a stream and of the chunks in it, until the bytes stop making sense."""
     from mcap.records import Chunk
     from mcap.stream_reader import StreamReader
@@ -92,8 +101,8 @@ def _whole_records(stream: Any, in_chunk: bool) -> Iterator[Any]:
     try:
         for record in StreamReader(stream, skip_magic=in_chunk, emit_chunks=True).records:
             if isinstance(record, Chunk):
-                content = BytesIO(_unpacked(record.compression, record.data))
-                yield from _whole_records(content, in_chunk=True)
+                content = BytesIO(unpacked(record.compression, record.data))
+                yield from whole_records(content, in_chunk=True)
             elif in_chunk or not stream.overrun:
                 yield record
     except MemoryError:
@@ -102,7 +111,7 @@ def _whole_records(stream: Any, in_chunk: bool) -> Iterator[Any]:
         return
 
 
-def _unpacked(compression: str, data: bytes) -> bytes:
+def unpacked(compression: str, data: bytes) -> bytes:
     """Unpack as much of a chunk as there is. The mcap library unpacks only a whole one."""
     unpacker: Any = {"zstd": zstd.ZstdDecompressor, "lz4": LZ4FrameDecompressor}.get(compression)
     with suppress(zstd.ZstdError, RuntimeError):

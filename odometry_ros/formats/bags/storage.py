@@ -13,6 +13,7 @@ from rosbags import rosbag1, rosbag2
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import SECOND
+from odometry_ros.formats.bags.mcap_index import open_damaged_mcap
 from odometry_ros.formats.bags.parts import find_parts
 from odometry_ros.formats.bags.salvage import Channel, DamagedMcap, zstd
 from odometry_ros.formats.bags.sqlite_recovery import DamagedDatabase, page_size
@@ -54,18 +55,21 @@ def _open(file: Path, stack: ExitStack, warnings: list[str]) -> Part:
         except Exception as error:  # rosbags raises many kinds on bad bytes
             raise ValueError(f"{str(error).rstrip('.')}; ROS 1's `rosbag reindex` may mend it") from None
     with suppress(Exception):  # rosbags raises many kinds on bad bytes
-        if plain.suffix == ".mcap" or _whole_pages(plain):
+        if _has_all_messages(plain) if plain.suffix == ".mcap" else _whole_pages(plain):
             return _whole(file, lambda: stack.enter_context(rosbag2.Reader(plain)))
     if not plain.stat().st_size:
         raise ValueError("it is empty")
     if plain.suffix == ".mcap":
-        return _recovered(file, DamagedMcap(plain), warnings)
+        mcap = open_damaged_mcap(plain)
+        return _recovered(file, mcap, warnings, mcap.promised)
     copy = _temporary_copy(file, stack) if plain == file else plain
     database = stack.enter_context(closing(DamagedDatabase(copy)))
     return _recovered(file, database, warnings)
 
 
-def _recovered(file: Path, storage: DamagedMcap | DamagedDatabase, warnings: list[str]) -> Part:
+def _recovered(
+    file: Path, storage: DamagedMcap | DamagedDatabase, warnings: list[str], promised: int = 0
+) -> Part:
     """Count the messages that are left in a damaged file, and warn that the rest is lost."""
     counts: Counter[Channel] = Counter()
     first = last = 0
@@ -76,11 +80,20 @@ def _recovered(file: Path, storage: DamagedMcap | DamagedDatabase, warnings: lis
         counts[channel] += 1
     if not counts:
         raise ValueError("it holds no whole message")
+    rest = "whatever else it held is lost"
+    if promised:
+        rest = f"{promised - counts.total()} of the {promised} in its index are lost"
     warnings.append(
         f"{file.name} is cut short or damaged; {counts.total()} messages over "
-        f"{(last - first) / SECOND:.1f} s were recovered, and whatever else it held is lost"
+        f"{(last - first) / SECOND:.1f} s were recovered, and {rest}"
     )
     return Part(file, counts, storage.messages)
+
+
+def _has_all_messages(mcap: Path) -> bool:
+    """Tell whether as many messages can be read as the index lists. rosbags skips some damage in silence."""
+    with rosbag2.Reader(mcap) as reader:
+        return sum(1 for _ in reader.messages()) >= sum(each.msgcount for each in reader.connections)
 
 
 def _whole_pages(database: Path) -> bool:
