@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from odometry_ros.cli.inputs import map_file, read_input
+from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import (
     given_parameters,
     print_headlines,
@@ -69,7 +70,8 @@ def run(arguments: Namespace) -> None:
         *tuning.learned,
     ]
     basis = geometry | {"sensor_pose": settings.mount.sensor_pose}
-    write_parameters(out / "params.yaml", basis | tuning.tuned, "\n".join(remarks))
+    with keeping_earlier(out / "params.yaml") as path:
+        write_parameters(path, basis | tuning.tuned, "\n".join(remarks))
     write_summary(out / "summary.json", summary)
     if arguments.report:
         from odometry_ros.reports.tuning_page import tuning_page  # matplotlib is slow to load

@@ -4,7 +4,7 @@ import math
 import re
 import shutil
 import warnings
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,9 @@ def read_map(path: Path) -> tuple[Grid, Path]:
     if not 0 <= free <= occupied <= 1:
         raise InputError(f"{path}: the thresholds are wrong; give 0 ≤ free_thresh ≤ occupied_thresh ≤ 1")
     image = path.parent / path_of(keys["image"])
+    beside = path.parent / PureWindowsPath(keys["image"]).name
+    if not image.exists() and beside.is_file():  # the map was saved with its owner's absolute path
+        image = beside
     shade, opaque = _read_image(image, resolution, path)
     if mode == "raw":
         cells = np.rint(shade * 255)

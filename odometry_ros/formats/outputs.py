@@ -64,12 +64,23 @@ def keep_earlier(path: Path) -> Path | None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends well."""
-    with TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
+    with _named(path), TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
         scratch = Path(folder, path.name)
         yield scratch
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
+    """A failed write names no file, or the scratch one. Make it name the file that the user asked for."""
+    try:
+        yield
+    except OSError as error:
+        if error.strerror and (not error.filename or f".{path.name}." in str(error.filename)):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
 
 
 def write_text(path: Path, pieces: str | Iterable[str]) -> None:

@@ -167,3 +167,16 @@ def test_a_real_robots_recordings_give_its_makers_result(tmp_path, capsys):
     assert summary["e_max_expected"] == pytest.approx(0.02121, abs=1e-5)
     assert calibrate(tmp_path, folders[0], side=1.0, track=0.2) == 2
     assert "not once round a square of 1 m" in capsys.readouterr().err
+
+
+def test_a_parameter_file_that_the_user_edited_is_kept_and_an_unchanged_one_is_not(tmp_path, capsys):
+    runs, out = table(tmp_path / "runs.csv", both(4, 0.34, 1.001, 1.01)), tmp_path / "out"
+    calibrate(tmp_path, runs)
+    calibrate(tmp_path, runs)
+    assert [each.name for each in out.glob("params*")] == ["params.yaml"]
+    found = (out / "params.yaml").read_text()
+    (out / "params.yaml").write_text(found + "# mine\n")
+    calibrate(tmp_path, runs)
+    assert (out / "params.yaml").read_text() == found
+    assert (out / "params_1.yaml").read_text() == found + "# mine\n"
+    assert "is now params_1.yaml" in capsys.readouterr().out

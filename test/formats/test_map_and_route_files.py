@@ -1,3 +1,4 @@
+import errno
 import json
 import math
 
@@ -174,3 +175,21 @@ def test_greys_are_read_as_map_server_reads_them(tmp_path, mode, cells):
     (tmp_path / "map.pgm").write_bytes(b"P5 5 1 255\n" + bytes([0, 70, 99, 150, 254]))
     keys = f"image: map.pgm\nmode: {mode}\nresolution: 1\norigin: [0, 0, 0]\n"
     assert read_map(saved(tmp_path, "map.yaml", keys))[0].cells.tolist() == [cells]
+
+
+@pytest.mark.parametrize("image", ["/home/owner/maps/flat.pgm", r"C:\maps\flat.pgm"])
+def test_an_image_that_is_named_by_its_owners_path_is_found_beside_the_map(tmp_path, image):
+    (tmp_path / "flat.pgm").write_bytes(b"P5 2 1 255\n\x00\xfe")
+    grid, found = read_map(saved(tmp_path, "map.yaml", f"image: {image}\nresolution: 1\norigin: [0, 0, 0]\n"))
+    assert grid.cells.tolist() == [[100, 0]] and found == tmp_path / "flat.pgm"
+
+
+def test_a_failed_write_names_its_file_and_leaves_the_earlier_one(tmp_path):
+    def pieces():
+        yield "half"
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = saved(tmp_path, "track.csv", "earlier")
+    with pytest.raises(OSError, match=r"No space left on device: .*/track\.csv'"):
+        write_text(path, pieces())
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from odometry_ros.calibration.fit import fit_geometry
 from odometry_ros.calibration.noise import fit_noise
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn, with_report
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.settings import load
@@ -45,7 +46,8 @@ def run(arguments: Namespace) -> None:
     summary = fit_summary(fit, given, fitted)
     summary["warnings"][:0] = [f"{each.path}: {text}" for each in recordings for text in each.warnings]
     values = fit.geometry.parameters() | {"wheel_noise": wheel_noise, "slip_noise": slip_noise}
-    write_parameters(out / "params.yaml", values, "The wheel geometry and noise that calibrate fit found.")
+    with keeping_earlier(out / "params.yaml") as path:
+        write_parameters(path, values, "The wheel geometry and noise that calibrate fit found.")
     write_summary(out / "summary.json", summary)
     if arguments.report:
         write_page(out / "report.html", fit_page(fit, given.geometry, summary))

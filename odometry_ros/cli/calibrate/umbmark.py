@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from odometry_ros.calibration.umbmark import require_differential
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
+from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import (
     given_parameters,
     print_headlines,
@@ -46,7 +47,8 @@ def run(arguments: Namespace) -> None:
     prepare_folder(out, with_report(arguments.report, "params.yaml", "summary.json"), read)
 
     remark = "The wheel geometry that UMBmark found." if findings.expected else "Ed and Eb are not corrected."
-    write_parameters(out / "params.yaml", findings.geometry.parameters(), remark)
+    with keeping_earlier(out / "params.yaml") as path:
+        write_parameters(path, findings.geometry.parameters(), remark)
     write_summary(out / "summary.json", findings.summary)
     if arguments.report:
         write_page(out / "report.html", umbmark_page(findings))

@@ -17,6 +17,7 @@ from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.cli.demo import umbmark
 from odometry_ros.cli.demo.mistakes import make_mistake
 from odometry_ros.cli.demo.tasks import TASKS, Watched
+from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import given_parameters, warn
 from odometry_ros.cli.replay import replay
 from odometry_ros.cli.results import Extras, check_verdict, output_names, print_verdict
@@ -78,9 +79,11 @@ def run(arguments: Namespace) -> None:
     if kept.get("map_file"):
         kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
     if landmarks_file.name:
-        write_landmarks(out / "landmarks.csv", landmarks)
+        with keeping_earlier(out / "landmarks.csv") as path:
+            write_landmarks(path, landmarks)
         kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
-    write_parameters(out / "params.yaml", kept, "With these, replay gives the track of the live run.")
+    with keeping_earlier(out / "params.yaml") as path:
+        write_parameters(path, kept, "With these, replay gives the track of the live run.")
     result, walls = task.result(scene), read_walls(scene.settings("robot_simulator").walls)
     walks = scene.simulator.walks
     touched = "with walls or people" if walks else "with walls"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from odometry_ros.calibration.umbmark import SquareRun, e_max, measured_error, require_differential
 from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
+from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import print_headlines, warn
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
@@ -77,7 +78,8 @@ def run_umbmark(values: Values, drive: Driving, out: Path, report: bool) -> None
 
     first, runs, seconds = test("before.csv", "run.mcap", {})
     findings = evaluate(Squares(side, given, runs, [None] * len(runs)))
-    write_parameters(out / "params.yaml", findings.geometry.parameters(), "What UMBmark found in the demo.")
+    with keeping_earlier(out / "params.yaml") as path:
+        write_parameters(path, findings.geometry.parameters(), "What UMBmark found in the demo.")
     second, repeated, more_seconds = test("after.csv", "after.mcap", findings.geometry.parameters())
 
     real, believed = sizes(load(BodySettings, values["robot_simulator"]).true_geometry()), sizes(given)
