@@ -286,3 +286,19 @@ def test_fixes_count_between_distant_rows_of_a_velocity_that_holds():
     rows = [each._replace(velocity=Twist(0.2, 0.0, 0.1)) for each in (*samples[:200], samples[-1])]
     run = replayed(truth._replace(events=rows), fixes(truth))
     assert {each.outcome for each in run.decisions if each.stamp > ns(112)} == {Outcome.USED}
+
+
+def test_a_stretch_of_poor_fixes_does_not_undo_what_good_ones_have_shown():
+    truth = roam(seconds=60)
+    exact, draws = fixes(truth, white=0.0), np.random.default_rng(0)
+    lasting, kept, seen = complex(*draws.standard_normal(2)), math.exp(-0.2 / 8), []
+    for fix in exact:
+        sigma = 0.5 if ns(20) < fix.stamp - exact[0].stamp < ns(40) else 0.02
+        lasting = kept * lasting + math.sqrt(1 - kept**2) * complex(*draws.standard_normal(2))
+        error = sigma * (lasting + complex(*draws.standard_normal(2)))
+        seen.append(
+            Fix(fix.stamp, fix.x + error.real, fix.y + error.imag, math.nan, (sigma**2, 0.0, sigma**2))
+        )
+    run = replayed(truth, seen)
+    assert np.hypot(*truth.errors(run.estimates)[:, :2].T).max() < 0.5
+    assert scores(truth, run.estimates)[1] > 0.9

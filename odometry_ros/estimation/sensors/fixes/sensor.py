@@ -42,6 +42,8 @@ class FixSensor(Sensor):
     last_odometry: Pose = ORIGIN
     units: ErrorUnits | None = None
     """It is None until the fixes' errors exceed the sigma that they state."""
+    finest_unit: float = math.inf
+    """The smallest sigma that a fix has stated."""
     was_underrated: bool = False
     """The errors have just proved larger than stated, after the filter had relied on the stated sigma."""
 
@@ -71,6 +73,7 @@ class FixSensor(Sensor):
             point = self._point(event, min(stated), view)
             errors = self.errors.after(self.last, point, view, self.odometry_noise)
             sensor = replace(self, errors=errors, last=point, last_odometry=view.odometry.at(event.stamp))
+            sensor = replace(sensor, finest_unit=min(self.finest_unit, point.unit))
         testimony = TrackPoint(Pose(event.x, event.y, event.yaw), event.mount, max(stated))
         position = sensor._position(event, view)
         if min(stated) > _UNSTATED and sensor.errors.peak > AS_STATED:
@@ -94,11 +97,18 @@ class FixSensor(Sensor):
         _, *error_blocks = lesson.matches[0].measurement.blocks()
         if self.was_underrated:
             _, *lasting = max(units.wanted)
-            doubt = _doubt_from_errors(math.hypot(*lasting), lesson.mileage.forward)
+            sigma = math.hypot(*lasting) * self._share_in_pose(lesson.after)
+            doubt = _doubt_from_errors(sigma, lesson.mileage.forward)
             return sensor, StateRequest(remove=spent + error_blocks, doubt=doubt)
         factors = [(block, units.shrinkage(part)) for part, block in enumerate(error_blocks, start=1)]
         over = [block for block, factor in factors if factor > OVER]
         return sensor, StateRequest(remove=spent + over, rescale=factors)
+
+    def _share_in_pose(self, belief: Belief) -> float:
+        """Return how much of the present errors the pose can hold. It may rest on better, earlier fixes."""
+        assert self.last
+        spread = math.sqrt(belief.covariance[0, 0] + belief.covariance[1, 1])
+        return min(max(self.finest_unit, spread) / self.last.unit, 1.0)
 
     def _in_own_units(self, learned: tuple[Sigmas, Sigmas], trust: Trust) -> "FixSensor":
         if self.units and trust is not Trust.NONE:
