@@ -30,6 +30,7 @@ def _rates(units: Mapping[str, float]) -> dict[str, float]:
 
 class Quantity(Enum):
     TIME = "s"
+    DURATION = "s, of a span of time"
     LENGTH = "m"
     SPEED = "m/s"
     TURN_RATE = "rad/s"
@@ -42,6 +43,7 @@ class Quantity(Enum):
 
 UNITS: dict[Quantity, Mapping[str, float]] = {
     Quantity.TIME: _TIMES,
+    Quantity.DURATION: _TIMES,
     Quantity.LENGTH: _LENGTHS,
     Quantity.SPEED: _rates(_LENGTHS) | {"km/h": 1 / 3.6},
     Quantity.TURN_RATE: _rates(_ANGLES) | {"rpm": math.tau / 60, "dps": _DEGREE},

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.formats.tables.cells import Table, fill
-from odometry_ros.formats.tables.columns import UNITS, Column, Heading, find_headings, plain_unit
+from odometry_ros.formats.tables.columns import UNITS, Column, Heading, Quantity, find_headings, plain_unit
 from odometry_ros.formats.text import read_text
 
 Layout = Sequence[Column]
@@ -185,10 +185,12 @@ def _untidy_cells(path: Path, body: list[str], header: _Header) -> tuple[list[in
 
 
 def _without_remark(row: list[str], header: _Header) -> list[str]:
-    """A '#' in or after the last column begins a comment. Before it, it may be a name such as 'Tag #3'."""
+    """A '#' in or after the last column begins a comment. In a name, such as 'Tag #3', it does not."""
     last = len(header.labels) - 1
+    ends_in_text = any(one.place == last and one.column.quantity is Quantity.TEXT for one in header.headings)
     for place, cell in enumerate(row[last:], last):
-        kept, *remark = re.split(rf"(?:^|\s){_HASH}", cell, maxsplit=1)
+        mark = r"#(?!\d)" if ends_in_text and place == last else _HASH
+        kept, *remark = re.split(rf"(?:^|\s){mark}", cell, maxsplit=1)
         if remark:
             return [*row[:place], kept]
     return row
