@@ -47,6 +47,7 @@
   <test_depend>nav2_msgs</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>robot_localization</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

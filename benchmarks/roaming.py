@@ -107,7 +107,8 @@ def roam(seed: int, seconds: float, speed: float = 0.4, **parameters: object) ->
         trip.readings.extend(world.sensor.update(stamp, pose))
         if scan := world.scanner.update(stamp, pose):
             trip.scans.append(scan)
-        if (place := world.fixes.update(stamp, pose)) is not None:
+        if fix := world.fixes.update(stamp, pose):
+            place = fix.place
             trip.fixes.append(Fix(stamp, place.real, place.imag))
         # The simulator's velocity is the mean over the last step.
         rate = world.gyro.read(world.body.velocity, STEP / SECOND)

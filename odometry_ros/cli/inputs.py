@@ -16,6 +16,7 @@ from odometry_ros.core.settings import load, path_of
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.ros.tags import TagSettings
+from odometry_ros.inputs.datum import settled_datum
 from odometry_ros.inputs.log_folder import log_file
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions, Recording, TopicChoice
@@ -48,6 +49,11 @@ def read_input(
     settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **(fixed or {})})
     tags = load(TagSettings, parameters.of("landmark_bridge"))
     chart = map_file(None, settings, source) if landmarks is None else landmarks
+    stored_grid = grid_file or (path_of(settings.map_file) if settings.map_file else None)
+    if not draws_map:
+        stored_landmarks = chart if isinstance(chart, Path) else None
+        datum = settled_datum(settings.localizer.datum, stored_landmarks, stored_grid)
+        settings = replace(settings, localizer=replace(settings.localizer, datum=datum))
     options = ReadOptions(
         wheels,
         settings.mount,
@@ -57,6 +63,7 @@ def read_input(
         tags,
         settings.localizer,
         draws_map=draws_map,
+        has_stored_map=bool(chart or stored_grid) and not draws_map,
         wants_landmarks=chart is not None or settings.localizer.mapping,
         parameters=parameters.of,
         landmarks=partial(_landmarks_of, chart),

@@ -25,6 +25,9 @@ from odometry_ros.offline.replay import Run
 from odometry_ros.offline.smoothing import make_map
 from odometry_ros.reports.page import Headline, length_text
 
+MAPPING: dict[str, object] = {"mapping": True, "filter": "ekf", "match_scans": False}
+"""The localiser's parameters that making a map decides."""
+
 _OF_GRID = "map.yaml", "map.pgm", "scan_poses.csv"
 _NOTHING_MAPPED = Problem(
     "few_landmarks", "Nothing was seen often enough in one place.", "Drive past the landmarks more slowly."
@@ -35,10 +38,9 @@ def run(arguments: Namespace) -> None:
     source = arguments.input
     out = arguments.out
     parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
-    fixed = {"mapping": True, "filter": "ekf", "match_scans": False}
-    given = read_input(source, parameters, topic_choice(arguments), fixed, draws_map=True)
+    given = read_input(source, parameters, topic_choice(arguments), MAPPING, draws_map=True)
     _, settings, recording = given
-    _check_sensors(recording)
+    check_sensors(recording)
     inputs = [*recording.files, *parameters.files(), *_unread_maps(recording, settings)]
     names = [*output_names(arguments.report), "landmarks.csv", *(_OF_GRID if recording.draws_map else ())]
     prepare_folder(out, names, inputs)
@@ -49,14 +51,14 @@ def run(arguments: Namespace) -> None:
         made = make_grid_map(recording, settings.localizer, settings.map_resolution, progress_bar)
         result = made.run
         extras = _with_grid(extras, made)
-        written.append(_write_grid(out, made))
+        written.append(write_grid(out, made))
     else:
         result = make_map(recording, settings.localizer, progress_bar)
     for warning in recording.warnings:
         warn(warning)
     extras = extras._replace(summary={**extras.summary, "landmarks": len(result.landmarks)})
     if result.landmarks:
-        written.append(_write_landmarks(out, result))
+        written.append(write_mapped_landmarks(out, result))
         headline = Headline("Landmarks", f"{len(result.landmarks):,}", _precision(result))
         extras = extras._replace(headlines=[*extras.headlines, headline])
     if not written:
@@ -68,7 +70,7 @@ def run(arguments: Namespace) -> None:
     check_verdict(summary, source, arguments.strict)
 
 
-def _check_sensors(recording: Recording) -> None:
+def check_sensors(recording: Recording) -> None:
     if recording.draws_map:
         return
     sightings = [sighting for reading in recording.readings for sighting in reading.sightings]
@@ -100,18 +102,20 @@ def _with_grid(extras: Extras, made: GridMap) -> Extras:
     )
 
 
-def _write_grid(out: Path, made: GridMap) -> str:
+def write_grid(out: Path, made: GridMap) -> str:
     kept = keep_earlier_map(out / "map.yaml")
-    write_map(out / "map.yaml", made.grid)
+    write_map(out / "map.yaml", made.grid, made.run.recording.datum)
     write_scan_poses(out, made.scan_poses)
     return f"Wrote {out / 'map.yaml'} ({_size(made.grid)}){_remark(kept)}"
 
 
-def _write_landmarks(out: Path, result: Run) -> str:
+def write_mapped_landmarks(out: Path, result: Run) -> str:
     path = out / "landmarks.csv"
     kept = keep_earlier(path)
     sizes = result.recording.tag_sizes
-    write_landmarks(path, [mark._replace(size=sizes.get(mark.id, 0.0)) for mark in result.landmarks])
+    landmarks = [mark._replace(size=sizes.get(mark.id, 0.0)) for mark in result.landmarks]
+    # Metres from the first fix would mean nothing to the next run.
+    write_landmarks(path, landmarks, () if result.settings.datum else result.recording.datum)
     count = len(result.landmarks)
     return f"Wrote {path} ({count:,} landmark{'s' * (count > 1)}, {_precision(result)}){_remark(kept)}"
 

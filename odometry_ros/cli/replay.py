@@ -57,7 +57,7 @@ def replay(
         source, parameters, topics, grid_file=grid_file, landmarks=landmarks
     )
     landmarks = map_file(landmarks, settings, source)
-    known = read_landmarks(landmarks) if landmarks else []
+    known = read_landmarks(landmarks, settings.localizer.datum) if landmarks else []
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
     prepare_folder(out, output_names(report), inputs)
     mapping = settings.localizer.mapping

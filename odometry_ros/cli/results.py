@@ -12,11 +12,14 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import Wall
 from odometry_ros.core.settings import Settings, entries
+from odometry_ros.formats.tables.gpx import remove_own_track, write_track
 from odometry_ros.formats.tables.trajectories import write_statuses, write_trajectories
 from odometry_ros.offline.replay import Run
 from odometry_ros.offline.summary import assess, write_summary
 from odometry_ros.reports.page import Headline, write_page
 from odometry_ros.reports.wording import headline_figures, verdict_sentence
+
+_GPX = "trajectory.gpx"
 
 
 class Extras(NamedTuple):
@@ -37,12 +40,16 @@ class Extras(NamedTuple):
 
 
 def output_names(report: bool) -> list[str]:
-    return with_report(report, "trajectory.csv", "trajectory.tum", "status.csv", "summary.json")
+    return with_report(report, "trajectory.csv", "trajectory.tum", _GPX, "status.csv", "summary.json")
 
 
 def write_results(out: Path, result: Run, given: Input, report: bool, extras: Extras) -> dict[str, Any]:
     track, spans, judgement, figures = assess(result, extras.failures)
     write_trajectories(out, result.estimates)
+    if result.recording.datum and result.estimates:
+        write_track(out / _GPX, result.estimates, result.recording.datum)
+    else:
+        remove_own_track(out / _GPX)
     write_statuses(out, [(since, status) for status, since, _ in spans])
     write_summary(out / "summary.json", {**figures, **extras.summary})
     if report:

@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> None:
         raise InputError(
             f"{source}: tuning needs the landmark map; give --landmarks FILE, or --map FILE for scans"
         )
-    landmarks = read_landmarks(chart) if chart else []
+    landmarks = read_landmarks(chart, settings.localizer.datum) if chart else []
     outputs = with_report(arguments.report, "params.yaml", "summary.json")
     prepare_folder(out, outputs, [*recording.files, *parameters.files(), *([chart] if chart else [])])
     for problem, _, _ in recording.gyro.problems if recording.gyro else ():

@@ -3,6 +3,11 @@
 import math
 from collections.abc import Sequence
 
+Datum = tuple[float, ...]
+"""The latitude and longitude of the map's origin, in degrees. It is empty if there is none."""
+
+# In metres. A flat map cannot reach further from its datum.
+_REACH = 100e3
 _RADIUS, _FLATTENING = 6378137.0, 1 / 298.257223563
 _ECCENTRICITY2 = _FLATTENING * (2 - _FLATTENING)
 
@@ -13,6 +18,20 @@ def east_north(latitude: float, longitude: float, datum: Sequence[float]) -> tup
     (out, up), (datum_out, datum_up) = _in_meridian(math.radians(latitude)), _in_meridian(origin)
     north = (up - datum_up) * math.cos(origin) - (out * math.cos(turn) - datum_out) * math.sin(origin)
     return out * math.sin(turn), north
+
+
+def is_within_reach(latitude: float, longitude: float, datum: Sequence[float]) -> bool:
+    """Tell whether a place is near enough to lie on the datum's plane."""
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        return False
+    # The far side of the Earth is projected onto the same plane.
+    is_this_side = abs(latitude - datum[0]) <= 2 and abs(math.remainder(longitude - datum[1], 360)) <= 60
+    return is_this_side and math.hypot(*east_north(latitude, longitude, datum)) <= _REACH
+
+
+def datum_text(datum: Sequence[float]) -> str:
+    """Return it as a parameter file has it."""
+    return str([round(float(degrees), 9) for degrees in datum])
 
 
 def _in_meridian(latitude: float) -> tuple[float, float]:

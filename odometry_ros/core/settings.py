@@ -160,7 +160,7 @@ class BroadcastSettings(Settings):
 
 @dataclass(frozen=True)
 class MapSettings(Settings):
-    landmarks_file: str = setting("", "The landmark map, CSV or YAML. Unset: there is none.")
+    landmarks_file: str = setting("", "The landmark map: CSV, YAML or GPX. Unset: there is none.")
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,8 @@ class FixSettings(Settings):
     use_gnss: bool = setting(False, "Fuse the satellite fixes on the topic fix.")
     datum: tuple[float, ...] = setting(
         (),
-        "[latitude, longitude] of the map's origin, in degrees. x points east. Unset: the first fix.",
+        "[latitude, longitude] of the map's origin, in degrees. x points east. "
+        "Unset: the map's own, or else the first fix.",
         length=2,
         at_least=-180.0,
         at_most=180.0,

@@ -1,4 +1,4 @@
-"""Landmark maps, as CSV, YAML or JSON, or as fiducial_slam's map.txt."""
+"""Landmark maps, as CSV, YAML, JSON or GPX, or as fiducial_slam's map.txt."""
 
 import math
 import re
@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.geodesy import Datum, latitude_longitude
 from odometry_ros.core.records import LARGEST_TAG, Landmark
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables.cells import Table
-from odometry_ros.formats.tables.columns import ID, SIGMA, Column, Quantity, X, Y, find_headings
+from odometry_ros.formats.tables.columns import ID, LATITUDE, SIGMA, Column, Quantity, X, Y, find_headings
+from odometry_ros.formats.tables.coordinates import in_degrees, place
+from odometry_ros.formats.tables.gpx import WAYPOINTS, gpx_table, is_gpx
 from odometry_ros.formats.tables.reader import NoHeaderError, read_table
 from odometry_ros.formats.tables.yaml_records import fill_from_records, is_yaml, yaml_table
 from odometry_ros.formats.text import MAX_ENTRIES, read_text
@@ -20,15 +23,23 @@ _MAX_LANDMARKS = MAX_ENTRIES  # the same in CSV as in YAML
 _ID = ID._replace(synonyms=(*ID.synonyms, "ids"))
 _SIZE = Column("size", Quantity.LENGTH, ("tag_size", "marker_size")).optional()
 _LAYOUT = (_ID, X, Y, SIGMA, _SIZE)
+_IN_DEGREES = in_degrees(_LAYOUT)
 _LISTS = ("landmarks", "tags", "markers", "fiducials")
 # fiducial_slam's map.txt: id, x, y, z, three angles, variance, count, and the ids of linked fiducials.
 _FIDUCIAL = re.compile(r"\s*\d+(\s+(-?\d[\d.,eE+-]*|-?nan|inf)){7}(\s+\d+)+\s*")
 
 
-def read_landmarks(path: Path) -> list[Landmark]:
-    table = yaml_table(path, _records, _LAYOUT, "landmark") if is_yaml(path) else _text_table(path)
+def read_landmarks(path: Path, datum: Datum = ()) -> list[Landmark]:
+    """A map in degrees is placed by the datum. With none, its first landmark is the origin."""
+    return read_landmarks_and_datum(path, datum)[0]
+
+
+def read_landmarks_and_datum(path: Path, datum: Datum = ()) -> tuple[list[Landmark], Datum]:
+    """Return the datum that the map was placed by too. It is empty for a map in metres."""
+    table = _table(path)
     if not len(table):
         raise InputError(f"{path}: the map has 0 landmarks; give at least one")
+    datum = place(table, datum)
     rows: dict[int, int] = {}
     landmarks = []
     for row, (number, x, y, sigma, size) in enumerate(table.rows("id", "x", "y", "sigma", "size")):
@@ -42,29 +53,49 @@ def read_landmarks(path: Path) -> list[Landmark]:
             twin = f"{table.place_name} {table.places[first]}"
             raise table.error(row, f"id {landmark.id} is also in {twin}; give each landmark its own id")
         landmarks.append(landmark)
-    return landmarks
+    return landmarks, datum
 
 
-def write_landmarks(path: Path, landmarks: Sequence[Landmark]) -> None:
-    """Write a CSV file. It has the column `size` only if some landmark has one."""
-    header = "id,x,y,sigma"
-    rows = [f"{mark.id},{mark.x!r},{mark.y!r},{mark.sigma!r}" for mark in landmarks]
+def write_landmarks(path: Path, landmarks: Sequence[Landmark], datum: Datum = ()) -> None:
+    """Write a CSV file, in degrees if there is a datum. It has `size` only if some landmark has one."""
+    header = "id,latitude,longitude,sigma" if datum else "id,x,y,sigma"
+    rows = [f"{mark.id},{_place_text(mark, datum)},{mark.sigma!r}" for mark in landmarks]
     if any(mark.size for mark in landmarks):
         header += ",size"
         rows = [f"{row},{mark.size or ''}" for row, mark in zip(rows, landmarks, strict=True)]
     write_text(path, [f"{line}\n" for line in (header, *rows)])
 
 
+def _place_text(mark: Landmark, datum: Datum) -> str:
+    if not datum:
+        return f"{mark.x!r},{mark.y!r}"
+    latitude, longitude = latitude_longitude(mark.x, mark.y, datum)
+    return f"{latitude:.9f},{longitude:.9f}"
+
+
 def _or_zero(value: float) -> float:
     return 0.0 if math.isnan(value) else value
 
 
+def _table(path: Path) -> Table:
+    if is_gpx(path):
+        table = gpx_table(path, _IN_DEGREES, [WAYPOINTS])
+        if len(table) > _MAX_LANDMARKS:
+            raise InputError(
+                f"{path}: there are more points than the limit of {_MAX_LANDMARKS:,}; give fewer"
+            )
+        return table
+    if is_yaml(path):
+        return yaml_table(path, _records, _LAYOUT, "landmark", _IN_DEGREES)
+    return _text_table(path)
+
+
 def _text_table(path: Path) -> Table:
     try:
-        return read_table(path, _LAYOUT, most_rows=_MAX_LANDMARKS)
+        return read_table(path, _LAYOUT, _IN_DEGREES, most_rows=_MAX_LANDMARKS)
     except NoHeaderError:
         lines = enumerate(read_text(path).split("\n", 2 * _MAX_LANDMARKS), 1)
-        rows = {place: line for place, line in lines if line.strip() and not line.lstrip().startswith("#")}
+        rows = {number: line for number, line in lines if line.strip() and not line.lstrip().startswith("#")}
         if not rows or not _FIDUCIAL.fullmatch(next(iter(rows.values()))):
             raise
     if len(rows) > _MAX_LANDMARKS:
@@ -84,7 +115,7 @@ def _text_table(path: Path) -> Table:
 def _records(path: Path, data: Any) -> Sequence[Any]:
     """From a list of records, parallel lists or a mapping by id, under any wrapping keys."""
     while isinstance(data, dict):
-        if find_headings(list(data), X):
+        if find_headings(list(data), X) or find_headings(list(data), LATITUDE):
             return _zipped(path, data)
         if data and all(key.lstrip("-").isdigit() for key in data):
             return [_keyed(key, value) for key, value in data.items()]
@@ -102,7 +133,8 @@ def _records(path: Path, data: Any) -> Sequence[Any]:
 
 def _zipped(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
     labels = list(data)
-    used = [labels[heading.place] for column in _LAYOUT for heading in find_headings(labels, column)]
+    layout = _LAYOUT if find_headings(labels, X) else _IN_DEGREES
+    used = [labels[heading.place] for column in layout for heading in find_headings(labels, column)]
     # One sigma, or one size, may serve all landmarks.
     shared = [labels[heading.place] for column in (SIGMA, _SIZE) for heading in find_headings(labels, column)]
     used = [key for key in used if isinstance(data[key], list) or key not in shared]

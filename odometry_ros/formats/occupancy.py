@@ -11,6 +11,7 @@ import numpy as np
 import yaml
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.geodesy import Datum
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.settings import path_of
 from odometry_ros.formats.outputs import numbered, replacing, write_text
@@ -68,7 +69,19 @@ def read_map(path: Path) -> tuple[Grid, Path]:
     return Grid(corner, resolution, cells[::-1].astype(np.int8)), image
 
 
-def write_map(path: Path, grid: Grid) -> None:
+def read_datum(path: Path) -> Datum:
+    """Return the datum that a map was made at, if its file says. map_server passes over this key."""
+    keys = read_yaml(path)
+    datum = keys.get("datum") if isinstance(keys, dict) else None
+    if datum is None:
+        return ()
+    numbers = tuple(_number(path, "datum", each) for each in datum) if isinstance(datum, list) else ()
+    if len(numbers) != 2 or abs(numbers[0]) > 90 or abs(numbers[1]) > 180:
+        raise InputError(f"{path}: 'datum' is {datum!r}; give [latitude, longitude]")
+    return numbers
+
+
+def write_map(path: Path, grid: Grid, datum: Datum = ()) -> None:
     """Write a YAML file, and beside it a PGM image of the same name, in the shades that map_server uses."""
     shades = np.select([grid.cells < 0, grid.cells >= OCCUPIED], [205, 0], 254).astype(np.uint8)[::-1]
     image = path.with_suffix(".pgm")
@@ -83,6 +96,8 @@ def write_map(path: Path, grid: Grid) -> None:
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,
     }
+    if datum:
+        keys["datum"] = list(datum)
     write_text(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True))
 
 

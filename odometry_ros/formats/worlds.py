@@ -56,6 +56,6 @@ def read_people(settings: PeopleSettings) -> list[Person]:
 
 def read_world(settings: WorldSettings, lights: int) -> World:
     file = settings.map.landmarks_file
-    landmarks = read_landmarks(path_of(file)) if file else []
+    landmarks = read_landmarks(path_of(file), settings.fixes.true_datum) if file else []
     line = read_line(settings.floor)
     return World(settings, landmarks, line, lights, read_walls(settings.walls), read_people(settings.people))

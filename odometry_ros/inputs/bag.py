@@ -43,7 +43,7 @@ def read_bag(path: Path, options: ReadOptions) -> Recording:
                 for one in left[:1]:
                     remedy = source.needs or f"--{source.name}-topic {one}"
                     recording.warnings.append(f"{one} is not used; give {remedy}")
-        recording.datum = reader.context.memory.get(DATUM, ())
+        recording.datum = reader.context.memory.get(DATUM, options.fixes.datum)
         if not options.calibrating:
             mention_images(reader)
         recording.warnings[:0] = bag.warnings()
@@ -67,6 +67,7 @@ class BagInput:
             options.fixes,
             walls=options.walls,
             draws_map=options.draws_map,
+            has_stored_map=options.has_stored_map,
         )
         self._jump = ClockJump()
         self._lap: Stream = []

@@ -30,6 +30,8 @@ class Context:
     """If scans are matched: gives the map that is in force, or None while there is none."""
     draws_map: bool = False
     """Whether a map is made from the scans."""
+    has_stored_map: bool = False
+    """Whether a map from an earlier run is in use, so that the origin cannot be chosen freely."""
     live: bool = False
     """Whether a transform that is missing may still come."""
 

@@ -8,9 +8,10 @@ from odometry_ros.core.clock import split_laps
 from odometry_ros.core.errors import InputError
 from odometry_ros.formats.tables.cells import Table
 from odometry_ros.formats.tables.columns import TIME
+from odometry_ros.formats.tables.gpx import TRACK, gpx_table, is_gpx
 from odometry_ros.formats.tables.reader import Layout, read_table
 from odometry_ros.inputs.clock_jump import ClockJump, find_jump
-from odometry_ros.inputs.context import Context
+from odometry_ros.inputs.context import DATUM, Context
 from odometry_ros.inputs.recording import ReadOptions, Recording
 from odometry_ros.inputs.sources import Source, sources_to_read
 
@@ -27,6 +28,7 @@ def read_log(folder: Path, options: ReadOptions) -> Recording:
     log = LogInput(Recording(folder), options)
     for source in sources_to_read(options.calibrating):
         log.recording.keep(source, log.events(source))
+    log.recording.datum = log.context.memory.get(DATUM, options.fixes.datum)
     return log.recording
 
 
@@ -35,7 +37,13 @@ class LogInput:
 
     def __init__(self, recording: Recording, options: ReadOptions) -> None:
         self.recording, self.options = recording, options
-        self.context = Context(options.frames, options.mount, fixes=options.fixes)
+        self.context = Context(
+            options.frames,
+            options.mount,
+            warn=recording.warnings.append,
+            fixes=options.fixes,
+            has_stored_map=options.has_stored_map,
+        )
         self._laps, self._lap, self._jump = 1, 0, ClockJump()
 
     def events(self, source: Source) -> list[Any]:
@@ -59,7 +67,7 @@ class LogInput:
             return None
         self.recording.files.append(path)
         self.recording.sources[source_name] = path.name
-        return read_table(path, *layouts)
+        return gpx_table(path, layouts[-1], [TRACK]) if is_gpx(path) else read_table(path, *layouts)
 
     def choose_lap(self, motion: Table) -> None:
         """From now on `rows` keeps to the odometry's longest lap."""

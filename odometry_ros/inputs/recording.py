@@ -52,6 +52,8 @@ class ReadOptions:
     """Gives the map that scans are matched to."""
     draws_map: bool = False
     """Whether a map is to be made from the scans. Only those are read that it needs."""
+    has_stored_map: bool = False
+    """Whether a map from an earlier run is in use, so that the origin cannot be chosen freely."""
     calibrating: bool = False
     """Read only what `calibrate` needs, and prefer wheel positions to odometry."""
     wants_landmarks: bool = False
@@ -100,7 +102,7 @@ class Recording:
     measurements: list[Any] = field(default_factory=list)
     """The events of all other sources."""
     datum: tuple[float, ...] = ()
-    """Latitude and longitude of the map's origin, if satellite fixes were read."""
+    """Latitude and longitude of the map's origin, if they are known."""
     outlines: Outlines = field(default_factory=Outlines)
     grid: Any = None
     """The occupancy grid that the scans are matched to."""

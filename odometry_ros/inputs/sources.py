@@ -153,7 +153,7 @@ SOURCES = [
         from_message=later("inputs.sensors.fixes:from_message"),
         file="fixes.csv",
         columns=(X, Y, YAW.optional(), SIGMA, YAW_SIGMA),
-        from_row=later("inputs.sensors.fixes:from_row"),
+        read_file=later("inputs.sensors.fixes:read_file"),
         other_types=(SATELLITES, "geometry_msgs/msg/PoseStamped", ODOMETRY),
     ),
     Source(

@@ -2,6 +2,8 @@
 
 import sys
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +31,8 @@ from odometry_ros.estimation.sensors.scans.sensor import loop_corrections
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.formats.ros.messages import frame_of
+from odometry_ros.inputs.datum import settled_datum
+from odometry_ros.nodes.localization.datum import DatumPublisher
 from odometry_ros.nodes.localization.easing import Easing
 from odometry_ros.nodes.localization.estimates import EstimatePublisher
 from odometry_ros.nodes.localization.health import LocalizerHealth
@@ -38,6 +42,7 @@ from odometry_ros.nodes.localization.picture import PicturePublisher
 from odometry_ros.nodes.localization.sources import SourceSubscriber
 from odometry_ros.nodes.localization.walls import open_map
 from odometry_ros.nodes.support.base import LATCHED, OK, WARN, BaseNode, Health
+from odometry_ros.nodes.support.datum import Anchor
 from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
 from odometry_ros.nodes.support.saving import save
 
@@ -48,16 +53,29 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("landmark_ekf", LandmarkEkfParameters, **options)
         file, frames = self.settings.map.landmarks_file, self.settings.frames
-        self._landmarks = read_landmarks(path_of(file)) if file else []
+        landmarks_file = path_of(file) if file else None
+        grid_file = path_of(self.settings.map_file) if self.settings.map_file else None
+        datum = settled_datum(self.settings.localizer.datum, landmarks_file, grid_file)
+        self._landmarks = read_landmarks(landmarks_file, datum) if landmarks_file else []
         self._output = EstimatePublisher(self, self.settings)
         self._markers = MarkerPublisher(self, frames.map_frame, self._whole_map)
-        localizer = self.settings.localizer
+        localizer = replace(self.settings.localizer, datum=datum)
         self._mapping = LiveMapping(self) if localizer.mapping and localizer.match_scans else None
         has_map = self.settings.map_file or localizer.match_scans
         walls = open_map(self) if has_map and not self._mapping else None
+        has_stored_map = bool(self._landmarks or (self._mapping.has_map if self._mapping else has_map))
         self._sources = SourceSubscriber(
-            self, frames, self.settings.mount, localizer, self._on_event, walls, draws_map=bool(self._mapping)
+            self,
+            frames,
+            self.settings.mount,
+            localizer,
+            self._on_event,
+            walls,
+            draws_map=bool(self._mapping),
+            has_stored_map=has_stored_map,
         )
+        is_first_fix = localizer.use_gnss and not (datum or has_stored_map)
+        self._datum_output = DatumPublisher(self, Anchor(datum, is_first_fix))
         self._saved_landmarks = self._landmarks
         self._picture = PicturePublisher(self, self._whole_map)
         self._has_gyro = False
@@ -97,6 +115,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         return Health(level, message, values)
 
     def _on_event(self, event: Any, message: Any) -> None:
+        self._datum_output.update(self._sources.datum)
         if isinstance(event, OdometrySample):
             self._on_odometry(event._replace(has_gyro=self._has_gyro), message)
         elif isinstance(event, GivenPose):
@@ -139,9 +158,12 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         return [*self._landmarks, *self._timeline.localizer.bank.belief.landmarks()]
 
     def _save_map(self) -> str:
-        saved = [self._mapping.save()] if self._mapping else []
+        saved = [self._mapping.save(self._sources.datum)] if self._mapping else []
         if landmarks := self._whole_map():
-            saved.append(save(self._folder / "landmarks.csv", lambda path: write_landmarks(path, landmarks)))
+            # Metres would mean nothing to the next run, unless the parameter fixes their origin.
+            datum = () if self.settings.localizer.datum else self._sources.datum
+            write = partial(write_landmarks, landmarks=landmarks, datum=datum)
+            saved.append(save(self._folder / "landmarks.csv", write))
             self._saved_landmarks = landmarks
         if not saved:
             raise InputError("no landmark has been mapped; set mapping to true, and show the robot some")

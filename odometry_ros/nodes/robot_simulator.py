@@ -152,8 +152,8 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
             for reading in self._world.sensor.update(stamp, pose):
                 cloud = cloud_message(header(reading.stamp, _SENSOR_FRAME), reading.sightings)
                 self._sightings.publish(cloud)
-        if self._fixes and self._world.fixes and (place := self._world.fixes.update(stamp, pose)) is not None:
-            self._fixes(stamp, place)
+        if self._fixes and self._world.fixes and (fix := self._world.fixes.update(stamp, pose)):
+            self._fixes(stamp, fix)
         if self._scans and (scan := self._world.scanner.update(stamp, pose)):
             self._scans.publish(scan_message(_SENSOR_FRAME, scan))
         self._send_changes()

@@ -22,9 +22,9 @@ from odometry_ros.cli.replay import replay
 from odometry_ros.cli.results import Extras, check_verdict, output_names, print_verdict
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.problems import Problem
-from odometry_ros.core.settings import load, path_of
+from odometry_ros.core.settings import FixSettings, load, path_of
 from odometry_ros.formats.bags.writer import write_mcap
-from odometry_ros.formats.maps import read_landmarks, write_landmarks
+from odometry_ros.formats.maps import read_landmarks_and_datum, write_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters, read_parameters, write_parameters
 from odometry_ros.formats.worlds import read_walls
@@ -64,7 +64,10 @@ def run(arguments: Namespace) -> None:
         if arguments.mistake:
             make_mistake(arguments.mistake, values, Path(private))
         landmarks_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
-        landmarks = read_landmarks(landmarks_file) if landmarks_file.name else []
+        datum = load(FixSettings, values["landmark_ekf"]).datum
+        landmarks, datum = (
+            read_landmarks_and_datum(landmarks_file, datum) if landmarks_file.name else ([], ())
+        )
         if demo.demo_task == "umbmark":
             prepare_folder(out, umbmark.OUTPUTS, inputs)
             umbmark.run_umbmark(values, _drive, out, arguments.report)
@@ -78,7 +81,7 @@ def run(arguments: Namespace) -> None:
     if kept.get("map_file"):
         kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
     if landmarks_file.name:
-        write_landmarks(out / "landmarks.csv", landmarks)
+        write_landmarks(out / "landmarks.csv", landmarks, datum)
         kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
     write_parameters(out / "params.yaml", kept, "With these, replay gives the track of the live run.")
     result, walls = task.result(scene), read_walls(scene.settings("robot_simulator").walls)

@@ -15,7 +15,8 @@ from odometry_ros.simulation.world import WorldSettings
 def make_mistake(name: str, values: dict[str, dict[str, Any]], folder: Path) -> None:
     """Change what the nodes are told. The simulator keeps the truth. A wrong map is written into `folder`."""
     world, localiser = load(WorldSettings, values["robot_simulator"]), values["landmark_ekf"]
-    landmarks = read_landmarks(path_of(world.map.landmarks_file)) if world.map.landmarks_file else []
+    file = world.map.landmarks_file
+    landmarks = read_landmarks(path_of(file), world.fixes.true_datum) if file else []
     if len(landmarks) < 3:
         raise InputError("--mistake needs a scenario with three landmarks or more, such as the default one")
     if name == "sensor_mount":

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import SECOND
-from odometry_ros.formats.tables.columns import UNITS, Heading, Quantity
+from odometry_ros.formats.tables.columns import LATITUDE, UNITS, Heading, Quantity
 
 _GAPS = {"", "-", "na", "n/a", "#n/a", "null", "none", "~", ".nan"}
 _MAYBE_THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}([.,]\d{3})+\s*")
@@ -31,6 +31,8 @@ class Table:
     """Where each row stands in the file."""
     place_name: str = "row"
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    """What the header says of each numeric column. It is empty where it names no unit."""
 
     def __len__(self) -> int:
         return len(self.places)
@@ -57,6 +59,7 @@ def fill(table: Table, cells: dict[Heading, Sequence[str]], delimiter: str = "")
         if heading.column.quantity is Quantity.TIME:
             values = _stamps(texts, values, scale)
         table.columns[heading.column.name] = values
+        table.units[heading.column.name] = heading.unit
     return table
 
 
@@ -114,6 +117,8 @@ def _numbers(table: Table, heading: Heading, texts: Sequence[str], scale: float)
     except ValueError:
         parsed = [_number(text) for text in texts]
         unreadable = np.array([value is None for value in parsed])
+        if quantity is Quantity.COORDINATE:
+            refuse(unreadable, "; give decimal degrees, negative to the south and west, as in -33.8568")
         refuse(unreadable, "; give a plain number, with units in the header")
         values = np.array(parsed, dtype=float)
     finite = np.isfinite(values)
@@ -129,6 +134,9 @@ def _numbers(table: Table, heading: Heading, texts: Sequence[str], scale: float)
     refuse(size > _LARGEST, f"; give a number below {_LARGEST:g}")
     if quantity is Quantity.ID:
         refuse(finite & (values != np.round(values)), "; give a whole number")
+    elif quantity is Quantity.COORDINATE:
+        limit = 90 if name == LATITUDE.name else 360
+        refuse(size > limit, f", which is beyond {limit}; give decimal degrees, each in its own column")
     elif quantity is Quantity.DIRECTION and not heading.unit:
         refuse(size > _ONE_TURN, degrees)
     elif quantity is Quantity.HEADING and not heading.unit:

@@ -37,6 +37,7 @@ class Quantity(Enum):
     DIRECTION = "rad, within one turn"
     HEADING = "rad, which may count on past a turn"
     ROTATION = "rad, cumulative"
+    COORDINATE = "degrees, of latitude or longitude"
     ID = "a whole number"
     TEXT = "text"
 
@@ -50,6 +51,7 @@ UNITS: dict[Quantity, Mapping[str, float]] = {
     Quantity.DIRECTION: _ANGLES,
     Quantity.HEADING: _ANGLES,
     Quantity.ROTATION: _ANGLES,
+    Quantity.COORDINATE: {name: scale / _DEGREE for name, scale in _ANGLES.items()} | {"wgs84": 1.0},
 }
 
 
@@ -69,6 +71,8 @@ class Column(NamedTuple):
 TIME = Column("t", Quantity.TIME, ("time", "timestamp", "time_stamp", "stamp"))
 X = Column("x", Quantity.LENGTH, ("pos_x", "position_x", "x_pos", "x_position", "pose_x"))
 Y = Column("y", Quantity.LENGTH, ("pos_y", "position_y", "y_pos", "y_position", "pose_y"))
+LATITUDE = Column("latitude", Quantity.COORDINATE, ("lat", "gps_lat", "gps_latitude"))
+LONGITUDE = Column("longitude", Quantity.COORDINATE, ("lon", "lng", "long", "gps_lon", "gps_longitude"))
 TURN_RATE = Column(
     "w", Quantity.TURN_RATE, ("omega", "ω", "yaw_rate", "angular_velocity", "angular", "angular_z", "wz")
 )

@@ -1,4 +1,4 @@
-"""Routes and paths: x, y and optional yaw, pause and name."""
+"""Routes and paths: x and y or latitude and longitude, and optional yaw, pause and name."""
 
 import csv
 import io
@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.geodesy import Datum, datum_text, latitude_longitude
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables.cells import Table
 from odometry_ros.formats.tables.columns import YAW, Column, Quantity, X, Y
+from odometry_ros.formats.tables.coordinates import has_degrees, in_degrees, place
+from odometry_ros.formats.tables.gpx import ROUTE, TRACK, WAYPOINTS, gpx_table, is_gpx
 from odometry_ros.formats.tables.reader import read_table
 from odometry_ros.formats.tables.yaml_records import is_yaml, yaml_table
 
@@ -21,38 +24,79 @@ _MAX_POINTS = 1_000_000
 _PAUSE = Column("pause", Quantity.DURATION).optional()
 _NAME = Column("name", Quantity.TEXT).optional()
 _LAYOUT = (X, Y, YAW._replace(quantity=Quantity.DIRECTION).optional(), _PAUSE, _NAME)
+_IN_DEGREES = in_degrees(_LAYOUT)
+# A replay's trajectory.csv has this column. It is in metres, however little the robot moved.
+_OF_TRAJECTORY = Column("cov_xx", Quantity.TEXT).optional()
 
 
-def read_route(path: Path) -> list[Pose]:
+class RouteFile:
+    """A route that has been read and checked. One in degrees gets its metres once the datum is known."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._table = _table(path)
+        if not len(self._table):
+            raise InputError(f"{path}: the route has 0 points; give at least one")
+        self.in_degrees = has_degrees(self._table)
+        self._first_point = self._place(())
+        self.shape = self._rows()
+        """The waypoints. Those in degrees lie round the first one, and not yet on the map."""
+
+    def waypoints(self, datum: Datum = ()) -> list[Waypoint]:
+        if self.in_degrees and not datum:
+            raise InputError(
+                f"{self.path}: the route is in degrees, but the map has no place on Earth; set datum to "
+                f"the latitude and longitude of its origin, such as {datum_text(self._first_point)}"
+            )
+        self._place(datum)
+        return self._rows() if self.in_degrees else self.shape
+
+    def _place(self, datum: Datum) -> Datum:
+        return () if _OF_TRAJECTORY.name in self._table.columns else place(self._table, datum)
+
+    def _rows(self) -> list[Waypoint]:
+        rows = self._table.rows("x", "y", "yaw", "pause", "name")
+        return [_waypoint(self._table, index, row) for index, row in enumerate(rows)]
+
+
+def read_route(path: Path, datum: Datum = ()) -> list[Pose]:
     """Return only the poses. Yaw is NaN where the file gives none."""
-    return [waypoint.pose for waypoint in read_waypoints(path)]
+    return [waypoint.pose for waypoint in read_waypoints(path, datum)]
 
 
-def read_waypoints(path: Path) -> list[Waypoint]:
-    if is_yaml(path):
-        table = yaml_table(path, _waypoints, _LAYOUT, "waypoint")
-    else:
-        table = read_table(path, _LAYOUT, most_rows=_MAX_POINTS)
-    if not len(table):
-        raise InputError(f"{path}: the route has 0 points; give at least one")
-    rows = table.rows("x", "y", "yaw", "pause", "name")
-    return [_waypoint(table, index, row) for index, row in enumerate(rows)]
+def read_waypoints(path: Path, datum: Datum = ()) -> list[Waypoint]:
+    return RouteFile(path).waypoints(datum)
 
 
-def write_waypoints(path: Path, route: Iterable[Waypoint]) -> None:
-    """A name stands neither first nor last in its row, where a '#' would begin a comment."""
+def write_waypoints(path: Path, route: Iterable[Waypoint], datum: Datum = ()) -> None:
+    """With a datum the file is in degrees, so that it holds whatever the origin of a later run.
+
+    A name stands neither first nor last in its row, where a '#' would begin a comment.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["x", "y", "yaw", "name", "pause"])
+    axes = ["latitude", "longitude"] if datum else ["x", "y"]
+    writer.writerow([*axes, "yaw", "name", "pause"])
     for x, y, yaw, pause, name in route:
         heading = "" if math.isnan(yaw) else f"{yaw:.4f}"
-        writer.writerow([f"{x:.4f}", f"{y:.4f}", heading, name, "" if pause is None else f"{pause:.10g}"])
+        cells = (
+            [f"{each:.9f}" for each in latitude_longitude(x, y, datum)] if datum else [f"{x:.4f}", f"{y:.4f}"]
+        )
+        writer.writerow([*cells, heading, name, "" if pause is None else f"{pause:.10g}"])
     write_text(path, text.getvalue())
 
 
 def write_route(path: Path, poses: Iterable[Pose]) -> None:
     rows = (f"{x:.6f},{y:.6f},{'' if math.isnan(yaw) else format(yaw, '.6f')}\n" for x, y, yaw in poses)
     write_text(path, ["x,y,yaw\n", *rows])
+
+
+def _table(path: Path) -> Table:
+    if is_gpx(path):
+        return gpx_table(path, _IN_DEGREES, [ROUTE, TRACK, WAYPOINTS])
+    if is_yaml(path):
+        return yaml_table(path, _waypoints, _LAYOUT, "waypoint", _IN_DEGREES)
+    return read_table(path, (*_LAYOUT, _OF_TRAJECTORY), _IN_DEGREES, most_rows=_MAX_POINTS)
 
 
 def _waypoint(table: Table, index: int, row: tuple[Any, ...]) -> Waypoint:

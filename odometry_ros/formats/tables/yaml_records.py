@@ -19,8 +19,13 @@ def is_yaml(path: Path) -> bool:
     return path.suffix.lower() in (".yaml", ".yml", ".json")
 
 
-def yaml_table(path: Path, find: Callable[[Path, Any], Sequence[Any]], layout: Layout, noun: str) -> Table:
-    """`find` picks the records out of the file's data. `noun` is what one record is."""
+def yaml_table(
+    path: Path, find: Callable[[Path, Any], Sequence[Any]], layout: Layout, noun: str, *others: Layout
+) -> Table:
+    """`find` picks the records out of the file's data. `noun` is what one record is.
+
+    The other layouts are tried if the records do not have the first.
+    """
     records = find(path, read_yaml(path, typed=False))
     table = Table(path, range(1, len(records) + 1), noun)
     example = ", ".join(f"{column.name}: {n}" for n, column in enumerate(layout, 1) if column.required)
@@ -29,14 +34,17 @@ def yaml_table(path: Path, find: Callable[[Path, Any], Sequence[Any]], layout: L
             raise table.error(row, f"this is not a record; write it as {{{example}}}")
         if any(key.isdigit() for key in record):
             raise table.error(row, "a comma cuts a number in two; write decimals with a point")
-    return fill_from_records(table, [_flat(record) for record in records], layout)
+    return fill_from_records(table, [_flat(record) for record in records], layout, *others)
 
 
-def fill_from_records(table: Table, records: Sequence[dict[str, Any]], layout: Layout) -> Table:
+def fill_from_records(
+    table: Table, records: Sequence[dict[str, Any]], layout: Layout, *others: Layout
+) -> Table:
     if not records:
         return table
     labels = list(dict.fromkeys(key for record in records for key in record))
-    headings = match_layout(labels, layout)
+    matches = (match_layout(labels, each) for each in (layout, *others))
+    headings = next((match for match in matches if match), None)
     if headings is None:
         have, wanted = ", ".join(labels)[:80], ", ".join(column.name for column in layout if column.required)
         raise InputError(f"{table.path}: the {table.place_name}s have {have}; give each {wanted}")

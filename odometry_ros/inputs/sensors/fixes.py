@@ -1,20 +1,29 @@
-"""Fixes from messages and from fixes.csv."""
+"""Fixes from messages and from fixes.csv or fixes.gpx."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.geodesy import east_north
-from odometry_ros.core.geometry import FARTHEST, ORIGIN, Pose, wrap
+from odometry_ros.core.geometry import FARTHEST, ORIGIN, Pose, distance, wrap
 from odometry_ros.core.records import SECOND
 from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.formats.ros.messages import frame_of, planar_pose, stamp_of
-from odometry_ros.inputs.context import DATUM, Context, NoTransformError
-from odometry_ros.inputs.sources import SATELLITES
+from odometry_ros.formats.tables.cells import Table
+from odometry_ros.formats.tables.columns import LATITUDE, LONGITUDE, TIME
+from odometry_ros.formats.tables.coordinates import (
+    DEGREES_AS_METRES,
+    has_degrees,
+    in_degrees,
+    looks_like_degrees,
+)
+from odometry_ros.inputs.context import Context, NoTransformError
+from odometry_ros.inputs.datum import place_of_fix
+from odometry_ros.inputs.sources import SATELLITES, Source
 from odometry_ros.inputs.topics import called
 
 if TYPE_CHECKING:
-    from odometry_ros.inputs.readers import BagReader
+    from odometry_ros.inputs.readers import BagReader, LogReader
 
 # In radians. A sensor that states so much doubt has no heading.
 _NO_HEADING = 1.0
@@ -23,17 +32,43 @@ _UNKNOWN = -2
 _NO_FIX = -1
 # In metres, by NavSatStatus: what a receiver that states no covariance may be off by.
 _BY_STATUS = {_UNKNOWN: 2.5, 0: 2.5, 1: 1.0}
-# In metres. A flat map cannot reach further from its datum, so the two cannot belong together.
-_TOO_FAR = 100e3
+# In metres. True fixes cannot all lie within centimetres while the robot drives so far.
+_A_DRIVE = 0.5
 _WORLD_FRAMES = "earth", "world", "utm"
 # In `Context.memory`: the stamp since which TF has lacked the antenna, or None once that has been said.
 _SOUGHT = "antenna"
+
+
+def read_file(log: "LogReader", source: Source) -> list[Fix]:
+    metres = (TIME, *source.columns)
+    # A logger leaves the place empty while its receiver has no fix.
+    degrees = [
+        each._replace(gaps=True) if each in (LATITUDE, LONGITUDE) else each for each in in_degrees(metres)
+    ]
+    table = log.table(source.name, source.file, metres, degrees)
+    if table is None:
+        table = log.table(source.name, "fixes.gpx", degrees)
+    if table is None:
+        return []
+    if has_degrees(table):
+        return _from_degrees(log, table)
+    if looks_like_degrees(table, log.options.fixes.datum) and _has_driven(log):
+        log.context.warn(f"{table.path.name}: {DEGREES_AS_METRES}")
+    return [from_row(row, log.context) for row in log.rows(table, *(each.name for each in source.columns))]
 
 
 def from_row(row: tuple[Any, ...], context: Context) -> Fix:
     stamp, x, y, yaw, sigma, yaw_sigma = row
     variance = sigma * sigma if 0 < sigma < FARTHEST else 0.0
     return Fix(stamp, x, y, *_stated(wrap(yaw), (variance, 0.0, variance), yaw_sigma), _offset(context))
+
+
+def from_row_in_degrees(row: tuple[Any, ...], context: Context) -> Fix:
+    """Such a fix is taken for a receiver's, so one with no sigma is as doubtful as plain GNSS."""
+    stamp, latitude, longitude, yaw, sigma, yaw_sigma = row
+    x, y = place_of_fix(latitude, longitude, context)
+    sigma = sigma if sigma > 0 else _BY_STATUS[_UNKNOWN]
+    return replace(from_row((stamp, x, y, yaw, sigma, yaw_sigma), context), sensor="gnss")
 
 
 def from_message(message: Any, context: Context) -> Fix:
@@ -60,24 +95,37 @@ def satellite_topics(reader: "BagReader") -> list[str]:
     return called(free, "fix")
 
 
+def _from_degrees(log: "LogReader", table: Table) -> list[Fix]:
+    fixes = []
+    rows = log.rows(table, LATITUDE.name, LONGITUDE.name, "yaw", "sigma", "yaw_sigma")
+    for row in rows:
+        latitude, longitude = row[1:3]
+        if (latitude, longitude) == (0, 0) or math.isnan(latitude + longitude):
+            continue
+        try:
+            fixes.append(from_row_in_degrees(row, log.context))
+        except InputError as error:
+            raise table.error(_row_of(table, latitude, longitude), str(error)) from None
+    if missing := len(rows) - len(fixes):
+        log.context.warn(f"{table.path.name}: in {missing} of {len(rows)} rows the receiver has no fix")
+    return fixes
+
+
+def _row_of(table: Table, latitude: float, longitude: float) -> int:
+    return list(table.rows(LATITUDE.name, LONGITUDE.name)).index((latitude, longitude))
+
+
+def _has_driven(log: "LogReader") -> bool:
+    odometry = log.recording.odometry
+    return any(distance(sample.pose, odometry[0].pose) > _A_DRIVE for sample in odometry)
+
+
 def _from_satellites(message: Any, context: Context) -> Fix:
     place, stamp = (float(message.latitude), float(message.longitude)), stamp_of(message)
     is_on_earth = abs(place[0]) <= 90 and abs(place[1]) <= 360
     if message.status.status == _NO_FIX or place == (0, 0) or not is_on_earth:
         raise InputError("the receiver has no fix; give its antenna a clear view of the sky")
-    if not (datum := context.memory.get(DATUM)):
-        datum = context.memory[DATUM] = context.fixes.datum or (round(place[0], 9), round(place[1], 9))
-        if not context.fixes.datum:
-            context.warn(f"the map's origin is the first fix; to keep it, set datum to {list(datum)}")
-    x, y = east_north(*place, datum)
-    if (
-        math.hypot(x, y) > _TOO_FAR
-        or abs(place[0] - datum[0]) > 2
-        or abs(wrap(math.radians(place[1] - datum[1]))) > 1
-    ):
-        raise InputError(
-            f"the fix is far from the datum; set datum to about [{place[0]:.7f}, {place[1]:.7f}]"
-        )
+    x, y = place_of_fix(*place, context)
     matrix, usual = message.position_covariance, _BY_STATUS.get(message.status.status, 0.0) ** 2
     spread = float(matrix[0]), float(matrix[1]), float(matrix[4])
     spread = spread if message.position_covariance_type and spread[0] > 0 else (usual, 0.0, usual)

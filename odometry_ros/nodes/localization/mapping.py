@@ -14,6 +14,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.geodesy import Datum
 from odometry_ros.core.geometry import Pose, compose
 from odometry_ros.core.records import SECOND, Status
 from odometry_ros.core.streams import LONGEST_DELAY
@@ -120,14 +121,14 @@ class LiveMapping:
             self._has_warned_of_size = True
             self._node.get_logger().warning(self.size_problem)
 
-    def save(self) -> str:
+    def save(self, datum: Datum) -> str:
         """Write the map, and say where it is. This waits for the thread."""
         keyframes = self._count_keyframes()
         grid = self._thread.submit(self._map.settled_grid).result() if self._has_begun else None
         if grid is None:
             raise InputError(self._map.refusal or _NOTHING_MAPPED)
         setting = "map_file" if self._node.settings.map_file else "save_folder"
-        place = save(self._path, lambda path: write_map(path, grid), keep_earlier_map, setting)
+        place = save(self._path, lambda path: write_map(path, grid, datum), keep_earlier_map, setting)
         self._saved = keyframes
         return place
 

@@ -30,6 +30,7 @@ class SourceSubscriber:
         callback: Callable[[Any, Any], None],
         walls: Callable[[], Any] | None = None,
         draws_map: bool = False,
+        has_stored_map: bool = False,
     ) -> None:
         """The callback gets each event, and the message that it came from."""
         self._node, self._callback = node, callback
@@ -43,6 +44,7 @@ class SourceSubscriber:
             fixes,
             walls=walls,
             draws_map=draws_map,
+            has_stored_map=has_stored_map,
             live=True,
         )
         if (
@@ -66,7 +68,7 @@ class SourceSubscriber:
 
     @property
     def datum(self) -> tuple[float, ...]:
-        return tuple(self._context.memory.get(DATUM, ()))
+        return tuple(self._context.memory.get(DATUM, self._context.fixes.datum))
 
     def look(self) -> None:
         """To be called once a second."""

@@ -10,17 +10,19 @@ from odometry_ros.core.geodesy import latitude_longitude
 from odometry_ros.core.settings import FrameSettings
 from odometry_ros.nodes.support.base import RELIABLE, BaseNode
 from odometry_ros.nodes.support.outgoing import header
-from odometry_ros.simulation.fixes import FixSensorSettings
+from odometry_ros.simulation.fixes import FixSensorSettings, SimulatedFix
 
 
 def fix_publisher(
     node: BaseNode[Any], settings: FixSensorSettings, frames: FrameSettings
-) -> Callable[[int, complex], None]:
-    datum, variance = settings.true_datum, settings.true_fix_noise**2
+) -> Callable[[int, SimulatedFix], None]:
+    datum = settings.true_datum
     kind, topic = (NavSatFix, "fix") if datum else (PoseWithCovarianceStamped, "pose_fix")
     publisher = node.create_publisher(kind, topic, RELIABLE)
 
-    def publish(stamp: int, place: complex) -> None:
+    def publish(stamp: int, fix: SimulatedFix) -> None:
+        place = fix.place
+        variance = fix.sigma**2
         message = kind(header=header(stamp, frames.base_frame if datum else frames.map_frame))
         if datum:
             message.latitude, message.longitude = latitude_longitude(place.real, place.imag, datum)
