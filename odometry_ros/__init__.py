@@ -6,15 +6,20 @@ The names in `__all__` are the Python API, which docs/python.md explains. All mo
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Fix",
     "InputError",
     "Landmark",
     "Localizer",
+    "Map",
     "Pose",
+    "Scan",
     "Sighting",
     "Simulation",
     "Track",
     "Update",
     "load_map",
+    "make_map",
+    "plan_path",
     "replay",
     "simulate",
     "smooth_path",
@@ -23,7 +28,10 @@ __all__ = [
 if TYPE_CHECKING:
     from odometry_ros.api.arguments import load_map
     from odometry_ros.api.localizer import Localizer, Update
-    from odometry_ros.api.runs import Simulation, Track, replay, simulate, smooth_path
+    from odometry_ros.api.paths import plan_path, smooth_path
+    from odometry_ros.api.runs import Map, Track, make_map, replay
+    from odometry_ros.api.simulation import Simulation, simulate
+    from odometry_ros.api.values import Fix, Scan
     from odometry_ros.core.errors import InputError
     from odometry_ros.core.geometry import Pose
     from odometry_ros.core.records import Landmark, Sighting
@@ -33,9 +41,9 @@ else:
         """The API is loaded at its first use, so that the command line starts without numpy."""
         if name not in __all__:
             raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-        from odometry_ros.api import arguments, localizer, runs
+        from odometry_ros.api import arguments, localizer, paths, runs, simulation
 
-        return (vars(arguments) | vars(localizer) | vars(runs))[name]
+        return (vars(arguments) | vars(localizer) | vars(paths) | vars(runs) | vars(simulation))[name]
 
     def __dir__() -> list[str]:
         return __all__

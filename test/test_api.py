@@ -16,14 +16,20 @@ from manual import python_blocks
 import odometry_ros
 from odometry_ros import InputError, Localizer, load_map, replay, simulate, smooth_path
 from odometry_ros.cli import main
+from odometry_ros.core.geodesy import latitude_longitude
 
 LOG = Path(__file__).parent / "released/0.1/log"
+HOME = Path(odometry_ros.__file__).parent / "simulation/scenarios/home/map.yaml"
 MARKS = [(1, 2.0, -0.5), (2, 2.0, 2.0), (3, -0.5, 1.5)]
 ARC = [(8.0, 0.2, 0.3)]
 START = {"initial_pose": (0, 0, 0)}
 
 SIGNATURES = {
-    "load_map": "(path)",
+    "load_map": "(path, *, datum=())",
+    "make_map": "(source, *, topics=None, params=None, **settings)",
+    "plan_path": "(map_file, start, goal, *, params=None, **settings)",
+    "Fix": "(x, y, yaw=nan, sigma=0.0, yaw_sigma=0.0)",
+    "Scan": "(ranges, angle_min, angle_increment, range_max, range_min=0.0, time_increment=0.0)",
     "simulate": "(commands, landmarks=(), *, seed=1, params=None, **settings)",
     "replay": "(source, landmarks=None, *, smooth=False, topics=None, params=None, **settings)",
     "smooth_path": "(route, *, params=None, **settings)",
@@ -31,7 +37,7 @@ SIGNATURES = {
     "Pose": "(x=0.0, y=0.0, yaw=0.0)",
     "Landmark": "(id, x, y, sigma=0.0, size=0.0)",
     "Sighting": "(range, bearing, id=-1, range_sigma=0.0, bearing_sigma=0.0)",
-    "Simulation": "(*, times, truth, odometry, sightings, landmarks)",
+    "Simulation": "(*, times, truth, odometry, sightings, landmarks, gyro=None, fixes=(), scans=())",
     "Track": "(*, times, poses, covariances, dead_reckoning, truth, summary)",
     "Update": "(*, time, labels, prior_pose, prior_covariance, innovation, jacobian, "
     "innovation_covariance, gain)",
@@ -53,13 +59,16 @@ def fed(run, *landmarks, **settings):
 
 
 def test_the_names_and_signatures():
-    assert dir(odometry_ros) == sorted(["InputError", *SIGNATURES])
+    assert dir(odometry_ros) == sorted(["InputError", "Map", *SIGNATURES])
     assert {name: signature(getattr(odometry_ros, name)) for name in SIGNATURES} == SIGNATURES
     assert issubclass(InputError, ValueError)
     members = {name: value for name, value in vars(Localizer).items() if name[0] != "_"}
     assert {name: signature(value) if callable(value) else None for name, value in members.items()} == {
         "add_odometry": "(self, time, pose)",
         "add_sightings": "(self, time, sightings)",
+        "add_fix": "(self, time, fix)",
+        "add_gnss": "(self, time, latitude, longitude, sigma=0.0)",
+        "add_scan": "(self, time, scan)",
         **dict.fromkeys(["pose", "covariance", "status", "landmarks", "last_update"]),
     }
 
@@ -72,7 +81,8 @@ def test_the_import_is_light_and_the_api_needs_no_ros():
     subprocess.run([sys.executable, "-c", code, LOG], cwd=LOG.parents[3], check=True)
 
 
-def test_the_manuals_examples():
+def test_the_manuals_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec("\n".join(python_blocks("python.md")), page := {})
     run, update, summary = page["run"], page["update"], page["track"].summary
     assert math.hypot(*run.odometry[-1, :2]) < 0.05 < math.hypot(*run.truth[-1, :2])
@@ -80,6 +90,10 @@ def test_the_manuals_examples():
     step = update.gain @ update.innovation
     assert np.linalg.norm(step) > 0.01
     assert update.prior_pose + step == pytest.approx(page["localizer"].pose, abs=5e-4)
+    assert (
+        page["by_fixes"].summary["position_rmse"] < 0.1 and page["by_scans"].summary["position_rmse"] < 0.05
+    )
+    assert {-1, 0, 100} <= {*page["made"].cells.flat} and len(page["way"]) > 2
     assert page["path"][[0, -1], :2].tolist() == [[0, 0], [1, 1]]
     assert 0.02 < np.hypot(*(page["path"][:, :2] - (1, 0)).T).min() <= 0.1
 
@@ -107,6 +121,48 @@ def test_feeding_by_hand_equals_replay_and_the_mount_counts():
     assert localizer.status == "tracking" and localizer.pose == pytest.approx(run.truth[-1], abs=0.04)
     assert localizer.pose == pytest.approx(track.poses[-1])
     assert localizer.covariance == pytest.approx(track.covariances[-1])
+
+
+def test_fixes_by_hand_give_the_pose_in_metres_and_in_degrees():
+    datum = (48.1, 11.6)
+    run = simulate(ARC, fix_rate=5.0, true_start_pose=(3.0, 1.0, 2.0))
+    metres, degrees = Localizer(), Localizer(use_gnss=True, datum=datum)
+    fixes = dict(run.fixes)
+    for time, pose in zip(run.times, run.odometry, strict=True):
+        metres.add_odometry(time, pose)
+        degrees.add_odometry(time, pose)
+        if fix := fixes.get(time):
+            metres.add_fix(time, fix)
+            degrees.add_gnss(time, *latitude_longitude(fix.x, fix.y, datum), fix.sigma)
+    for localizer in metres, degrees:
+        assert localizer.status == "tracking" and localizer.last_update is None
+        assert localizer.pose[:2] == pytest.approx(run.truth[-1, :2], abs=0.1)
+
+
+def test_scans_by_hand_find_the_robot_on_a_map():
+    laser = {"walls_file": HOME.with_name("walls.csv"), "scan_rate": 5.0, "true_sensor_pose": (0.05, 0, 0)}
+    run = simulate([(4.0, 0.1, 0.3)], true_start_pose=(-2.3, 0.8, 0.6), **laser)
+    localizer = Localizer(map_file=HOME, sensor_pose=(0.05, 0, 0))
+    scans = dict(run.scans)
+    for time, pose in zip(run.times, run.odometry, strict=True):
+        localizer.add_odometry(time, pose)
+        if time in scans:
+            localizer.add_scan(time, scans[time])
+    assert localizer.status == "tracking" and localizer.pose == pytest.approx(run.truth[-1], abs=0.05)
+
+
+def test_a_gyro_mends_the_odometrys_heading():
+    commands = [(3.0, 0.0, 0.0), (10.0, 0.2, 0.0)]
+    runs = [simulate(commands, true_radius_multipliers=(1.0, 1.02), has_gyro=has) for has in (False, True)]
+    without, with_gyro = (abs(run.odometry[-1, 2] - run.truth[-1, 2]) for run in runs)
+    assert with_gyro < without / 3 and runs[0].gyro is None and len(runs[1].gyro) == len(runs[1].times)
+
+
+def test_a_map_of_landmarks_is_made_and_saved(tmp_path):
+    made = odometry_ros.make_map(simulate(ARC, MARKS))
+    made.save(tmp_path)
+    assert made.cells is None and load_map(tmp_path / "landmarks.csv") == made.landmarks
+    assert np.array(sorted(made.landmarks))[:, :3] == pytest.approx(np.array(MARKS), abs=0.1)
 
 
 def test_mapping_adds_landmarks():
@@ -158,6 +214,14 @@ def started():
         (lambda: started().add_sightings(1.0, [(1, 0, 1)]), "raise history"),
         (lambda: started().add_sightings(5.0, (1, 0, 1)), r"sightings\[0\] is 1"),
         (lambda: started().add_sightings(5.0, [(1, 2.0, 0.3)]), "has the id 0.3"),
+        (lambda: started().add_fix(5.0, (1,)), r"give \(x, y"),
+        (lambda: started().add_gnss(5.0, 151.2, -33.9), "latitude first"),
+        (lambda: started().add_gnss(5.0, 48.1, 11.6), "would shift with the first fix"),
+        (lambda: started().add_scan(5.0, ([1.0], 0, 0.1, 8)), "give the Localizer a map_file"),
+        (lambda: odometry_ros.make_map(simulate(ARC)), "there are no scans"),
+        (lambda: odometry_ros.plan_path(HOME, (0, 0), (99, 0)), "goal 99 0 is off the map"),
+        (lambda: odometry_ros.plan_path(HOME, (-2.3, 0.8), (0, 0), robot_radius=2), "unreachable"),
+        (lambda: Localizer(map_file=HOME).add_scan(0.0, [1.0, 2.0]), r"give \(ranges"),
         (lambda: load_map("absent.csv"), "absent.csv"),
         (lambda: load_map(LOG), "log"),
         (lambda: replay(None), "not a path"),

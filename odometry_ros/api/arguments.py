@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import LARGEST_TAG, SECOND, UNKNOWN_ID, Landmark, Sighting
-from odometry_ros.core.settings import Settings, entries, path_of, unknown_name_warning
+from odometry_ros.core.settings import FixSettings, Settings, entries, load, path_of, unknown_name_warning
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import Parameters, read_parameters
 
@@ -24,9 +24,9 @@ Rows = Iterable[Iterable[float]]
 _LARGEST = 9e9  # as seconds, this still fits a stamp
 
 
-def load_map(path: File) -> list[Landmark]:
-    """Read a landmark map, CSV or YAML."""
-    return read_landmarks(file(path))
+def load_map(path: File, *, datum: Iterable[float] = ()) -> list[Landmark]:
+    """Read a landmark map. One in degrees is placed by the datum, or else round its first landmark."""
+    return read_landmarks(file(path), load(FixSettings, {"datum": datum}).datum)
 
 
 def file(path: File) -> Path:
@@ -48,6 +48,9 @@ def parameters(params: File | None, values: Mapping[str, object], *kinds: type[S
     known = {name for kind in kinds for name, _, _ in entries(kind())}
     if unknown := sorted(set(values) - known):
         raise InputError(unknown_name_warning(unknown[0], known).replace("and has no effect", "here"))
+    values = {
+        name: os.fspath(value) if isinstance(value, os.PathLike) else value for name, value in values.items()
+    }
     return read_parameters([] if params is None else [file(params)]).then(Parameters.from_values(values))
 
 

@@ -1,22 +1,29 @@
 """The localizer, fed by hand."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import cast
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
 from odometry_ros.api import arguments
 from odometry_ros.api.arguments import Array, File, Rows
+from odometry_ros.api.values import Scan, fix_event, scan_event
+from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import SECOND, Landmark, OdometrySample, Reading, Status
-from odometry_ros.core.settings import load
+from odometry_ros.core.settings import Settings, load, setting
 from odometry_ros.estimation.assembly import make_timeline
 from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.estimation.state import POSE
 from odometry_ros.formats.ros.mounts import MountSettings
+from odometry_ros.inputs.context import Context
+from odometry_ros.inputs.datum import settled_datum
+from odometry_ros.inputs.sensors.fixes import from_row_in_degrees
+from odometry_ros.inputs.with_map import read_walls_to_match
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,14 +46,25 @@ class Update:
     """K, 3 x m."""
 
 
+@dataclass(frozen=True)
+class _GridSettings(Settings):
+    map_file: str = setting("", "The map_server map that scans are matched to.")
+
+
 class Localizer:
     """The localizer of `landmark_ekf`. `settings` are its parameters, and win over the file `params`."""
 
     def __init__(self, landmarks: Rows = (), *, params: File | None = None, **settings: object) -> None:
-        values = arguments.parameters(params, settings, LocalizerSettings, MountSettings).of("landmark_ekf")
-        self._mount = Pose(*load(MountSettings, values).sensor_pose)
+        given = arguments.parameters(params, settings, LocalizerSettings, MountSettings, _GridSettings)
+        node = load(LandmarkEkfParameters, given.of("landmark_ekf"))
+        self._mount = Pose(*node.mount.sensor_pose)
         self._map = arguments.landmark_map(landmarks)
-        self._timeline = make_timeline(load(LocalizerSettings, values), self._map)
+        grid_file = arguments.file(node.map_file) if node.map_file else None
+        localizer = replace(node.localizer, datum=settled_datum(node.localizer.datum, None, grid_file))
+        self._walls = read_walls_to_match(grid_file)[1] if grid_file and localizer.match_scans else None
+        has_stored_map = bool(self._map or grid_file)
+        self._context = Context(node.frames, node.mount, fixes=localizer, has_stored_map=has_stored_map)
+        self._timeline = make_timeline(localizer, self._map)
 
     def add_odometry(self, time: float, pose: Iterable[float]) -> None:
         """The (x, y, yaw) that odometry reports, in its own frame. Times are seconds, and must increase."""
@@ -58,10 +76,31 @@ class Localizer:
 
     def add_sightings(self, time: float, sightings: Rows) -> None:
         """All that the sensor saw at one instant. It takes effect once the odometry has reached `time`."""
-        if not self._timeline.add(
-            Reading(arguments.stamp(time), arguments.sightings(sightings), self._mount)
-        ):
-            raise InputError(f"sightings at {time} s are too far from the newest odometry; raise history")
+        reading = Reading(arguments.stamp(time), arguments.sightings(sightings), self._mount)
+        self._add(reading, f"sightings at {time} s are")
+
+    def add_fix(self, time: float, fix: Iterable[float]) -> None:
+        """Add a position on the map: a `Fix`, or just (x, y)."""
+        self._add(fix_event(arguments.stamp(time), fix, self._context), f"the fix at {time} s is")
+
+    def add_gnss(self, time: float, latitude: float, longitude: float, sigma: float = 0.0) -> None:
+        """Add a fix in degrees, with its sigma in metres. The datum places it on the map."""
+        *place, sigma = arguments.numbers(
+            (latitude, longitude, sigma), "fix", "(latitude, longitude, sigma)", 3
+        )
+        if abs(place[0]) > 90 or abs(place[1]) > 360 or not any(place) or sigma < 0:
+            raise InputError(
+                f"the fix is {place}, with sigma {sigma:g}; give a place on Earth, latitude first"
+            )
+        row = arguments.stamp(time), *place, math.nan, sigma, 0.0
+        self._add(from_row_in_degrees(row, self._context), f"the fix at {time} s is")
+
+    def add_scan(self, time: float, scan: Scan) -> None:
+        """Match a scan to `map_file`. The time is its first beam's, and the laser is at `sensor_pose`."""
+        if self._walls is None:
+            raise InputError("there is no map to match scans to; give the Localizer a map_file")
+        event = scan_event(arguments.stamp(time), scan, self._mount, self._walls)
+        self._add(event, f"the scan at {time} s is")
 
     @property
     def pose(self) -> Pose | None:
@@ -85,8 +124,9 @@ class Localizer:
 
     @property
     def last_update(self) -> Update | None:
-        """None until sightings have been used."""
-        if not (last := self._timeline.localizer.innovation):
+        """It is None unless the newest update was by sightings."""
+        last = self._timeline.localizer.innovation
+        if not last or not isinstance(last.measurements[0], RangeBearing):
             return None
         seen = cast(list[RangeBearing], last.measurements)
         return Update(
@@ -103,3 +143,7 @@ class Localizer:
             innovation_covariance=last.predicted + np.diag(last.noise),
             gain=last.cross[POSE] @ last.inverse,
         )
+
+    def _add(self, event: Any, subject: str) -> None:
+        if not self._timeline.add(event):
+            raise InputError(f"{subject} too far from the newest odometry; raise history")

@@ -1,57 +1,35 @@
-"""Whole runs and paths as arrays."""
+"""Replay a whole run, or make a map from it."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from odometry_ros.api import arguments
 from odometry_ros.api.arguments import Array, File, Rows
+from odometry_ros.api.simulation import Simulation, add_scans, recorded
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.cli.inputs import map_file, read_input
+from odometry_ros.cli.map import MAPPING, check_sensors, write_grid, write_mapped_landmarks
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.geometry import Pose, Twist
+from odometry_ros.core.geometry import Pose
 from odometry_ros.core.progress import unseen
-from odometry_ros.core.records import (
-    SECOND,
-    Landmark,
-    OdometrySample,
-    Reading,
-    Sighting,
-    TruePose,
-    WheelSample,
-)
-from odometry_ros.core.settings import load
+from odometry_ros.core.records import SECOND, Landmark
+from odometry_ros.core.settings import load, path_of
+from odometry_ros.formats.maps import read_landmarks
+from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.ros.tags import TagSettings
 from odometry_ros.inputs.recording import Recording, TopicChoice
 from odometry_ros.inputs.sources import SOURCES
-from odometry_ros.navigation.planning import smoothing as paths
+from odometry_ros.inputs.with_map import read_walls_to_match
 from odometry_ros.offline import smoothing
-from odometry_ros.offline.replay import localise
+from odometry_ros.offline.grid_mapping import GridMap, make_grid_map
+from odometry_ros.offline.replay import Run, localise
 from odometry_ros.offline.summary import assess
 from odometry_ros.perception.features import FeatureSettings
 from odometry_ros.perception.tag_settings import PrintedTagSettings
-from odometry_ros.simulation.robot import Body, BodySettings
-from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
-from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
+from odometry_ros.wheels.dead_reckoning import OdometrySettings
 
-_STEP, _LONGEST = 0.02, 36_000.0
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Simulation:
-    """A simulated drive, with a row for each of n moments. A pose is x, y and yaw."""
-
-    times: Array
-    truth: Array
-    odometry: Array
-    """It starts at (0, 0, 0)."""
-    sightings: list[tuple[Sighting, ...]] = field(repr=False)
-    """Empty where the sensor did not look, or saw nothing."""
-    landmarks: list[Landmark]
+_SETTINGS = LandmarkEkfParameters, OdometrySettings, TagSettings, PrintedTagSettings, FeatureSettings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,39 +48,31 @@ class Track:
     """What summary.json would hold."""
 
 
-def simulate(
-    commands: Rows, landmarks: Rows = (), *, seed: int = 1, params: File | None = None, **settings: object
-) -> Simulation:
-    """Drive by (seconds, speed, turn rate) commands. `settings` describe the robot and its sensor."""
-    given = arguments.parameters(params, settings, BodySettings, LandmarkSensorSettings, OdometrySettings)
-    rows, marks = (
-        arguments.table(commands, "commands", "(seconds, speed, turn rate)", 3),
-        arguments.landmark_map(landmarks),
-    )
-    if not rows or min(row[0] for row in rows) <= 0 or sum(row[0] for row in rows) > _LONGEST:
-        raise InputError(f"give commands that each last more than 0 s, and together at most {_LONGEST:g} s")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed is {seed!r}; give a whole number from 0")
-    world, random = given.of("robot_simulator") | {"sensor_latency": 0.0}, np.random.default_rng
-    body = Body(load(BodySettings, world), random([seed, 0]))
-    sensor = SimulatedLandmarkSensor(load(LandmarkSensorSettings, world), marks, random([seed, 1]))
-    wheels, stamp, moments = DeadReckoning(load(OdometrySettings, given.of("wheel_odometry"))), 0, []
-    for seconds, speed, turn in [(0.0, 0.0, 0.0), *rows]:
-        for _ in range(steps := max(math.ceil(seconds / _STEP - 1e-9), 1)):
-            if seconds:
-                body.drive(Twist(speed, 0.0, turn), seconds / steps)
-                stamp += round(seconds / steps * SECOND)
-            if sample := wheels.update(WheelSample(stamp, body.joint_positions())):
-                seen = tuple(one for reading in sensor.update(stamp, body.pose) for one in reading.sightings)
-                moments.append((stamp / SECOND, body.pose, sample.pose, seen))
-    times, truth, odometry, sightings = zip(*moments, strict=True)
-    return Simulation(
-        times=np.array(times),
-        truth=np.array(truth),
-        odometry=np.array(odometry),
-        sightings=list(sightings),
-        landmarks=marks,
-    )
+class Map:
+    """What `make_map` has made. The grid's values are None if there were no scans."""
+
+    def __init__(self, run: Run, made: GridMap | None) -> None:
+        self._run = run
+        self._made = made
+        self.track: Track = _track(run)
+        self.landmarks: list[Landmark] = list(run.landmarks)
+        self.cells: Any = made.grid.cells if made else None
+        """An array as in nav_msgs/OccupancyGrid: 0 is free, 100 occupied and -1 unknown. Rows run along x."""
+        self.resolution: float | None = made.grid.resolution if made else None
+        self.origin: Pose | None = made.grid.origin if made else None
+        """The outer corner of the first cell."""
+
+    def save(self, folder: File) -> None:
+        """Write map.yaml and landmarks.csv as the command `map` does. Earlier ones get numbered names."""
+        out = arguments.file(folder)
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            if self._made:
+                write_grid(out, self._made)
+            if self.landmarks:
+                write_mapped_landmarks(out, self._run)
+        except OSError as error:
+            raise InputError(f"cannot write into {out} ({error.strerror}); give another folder") from None
 
 
 def replay(
@@ -115,39 +85,84 @@ def replay(
     **settings: object,
 ) -> Track:
     """As the command `replay`, for a bag, a log folder or a simulation. The map is its own unless given."""
-    detectors = TagSettings, PrintedTagSettings, FeatureSettings
-    given = arguments.parameters(params, settings, LandmarkEkfParameters, OdometrySettings, *detectors)
-    if topics and not (isinstance(topics, Mapping) and {*topics} <= {each.name for each in SOURCES}):
-        raise InputError(
-            f"topics is {topics!r}; give a dict with keys from {[each.name for each in SOURCES]}"
-        )
+    given = arguments.parameters(params, settings, *_SETTINGS)
+    choice = _topic_choice(topics)
+    known = None if landmarks is None else arguments.landmark_map(landmarks)
     if isinstance(source, Simulation):
-        node = load(LandmarkEkfParameters, given.of("landmark_ekf"))
-        recording = _recorded(source, Pose(*node.mount.sensor_pose))
-        path: File | None = node.map.landmarks_file
-        landmarks = source.landmarks if landmarks is None and not path else landmarks
+        node, recording = _read_simulation(source, given)
+        path = path_of(node.map.landmarks_file) if node.map.landmarks_file else None
+        if known is None and not path:
+            known = arguments.landmark_map(source.landmarks)
     else:
-        landmarks = None if landmarks is None else arguments.landmark_map(landmarks)
         _, node, recording = read_input(
-            arguments.file(source),
-            given,
-            TopicChoice(topics or {}),
-            progress=unseen,
-            landmarks=landmarks,
+            arguments.file(source), given, choice, progress=unseen, landmarks=known
         )
         path = map_file(None, node, recording.path)
-    known = (
-        arguments.load_map(path)
-        if path and landmarks is None
-        else arguments.landmark_map(() if landmarks is None else landmarks)
-    )
+    if known is None:
+        known = read_landmarks(arguments.file(path), node.localizer.datum) if path else []
     if recording.has_sightings and not (known or node.localizer.mapping):
-        recording.warnings.append("there are sightings but no map, so this is dead reckoning; give landmarks")
+        result = "they are not used" if recording.measurements else "this is dead reckoning"
+        recording.warnings.append(f"there are sightings but no map, so {result}; give landmarks")
     run = localise(recording, node.localizer, known)
-    track, _, judgement, summary = assess(smoothing.smooth(run) if smooth and run.estimates else run)
+    return _track(smoothing.smooth(run) if smooth and run.estimates else run)
+
+
+def make_map(
+    source: File | Simulation,
+    *,
+    topics: Mapping[str, str] | None = None,
+    params: File | None = None,
+    **settings: object,
+) -> Map:
+    """As the command `map`: an occupancy grid from the scans, and landmarks from the sightings."""
+    given = arguments.parameters(params, settings, *_SETTINGS)
+    choice = _topic_choice(topics)
+    if isinstance(source, Simulation):
+        node = load(LandmarkEkfParameters, given.of("landmark_ekf") | MAPPING)
+        recording = recorded(source, node)
+        if source.scans:
+            add_scans(recording, source, node, None)
+    else:
+        _, node, recording = read_input(
+            arguments.file(source), given, choice, MAPPING, unseen, draws_map=True
+        )
+    check_sensors(recording)
+    if recording.draws_map:
+        made = make_grid_map(recording, node.localizer, node.map_resolution)
+        return Map(made.run, made)
+    run = smoothing.make_map(recording, node.localizer, unseen)
+    if not run.landmarks:
+        raise InputError(
+            f"{recording.path}: nothing was seen often enough in one place; drive past more slowly"
+        )
+    return Map(run, None)
+
+
+def _topic_choice(topics: Mapping[str, str] | None) -> TopicChoice:
+    names = [each.name for each in SOURCES]
+    if topics and not (isinstance(topics, Mapping) and {*topics} <= {*names}):
+        raise InputError(f"topics is {topics!r}; give a dict with keys from {names}")
+    return TopicChoice(topics or {})
+
+
+def _read_simulation(run: Simulation, given: Parameters) -> tuple[LandmarkEkfParameters, Recording]:
+    node = load(LandmarkEkfParameters, given.of("landmark_ekf"))
+    recording = recorded(run, node)
+    wants_scans = bool(node.map_file and node.localizer.match_scans)
+    if wants_scans and run.scans:
+        recording.grid, walls = read_walls_to_match(path_of(node.map_file))
+        add_scans(recording, run, node, walls)
+    elif wants_scans:
+        recording.warnings.append("there are no scans to match to map_file; simulate with a walls_file")
+    localizer = replace(node.localizer, match_scans="scans" in recording.sources)
+    return replace(node, localizer=localizer), recording
+
+
+def _track(run: Run) -> Track:
+    track, _, judgement, summary = assess(run)
     if not track:
         raise InputError(
-            f"{recording.path}: the localiser never found a pose. {judgement.problems[0].remedy}"
+            f"{run.recording.path}: the localiser never found a pose. {judgement.problems[0].remedy}"
         )
     return Track(
         times=track.times + track.start / SECOND,
@@ -156,36 +171,4 @@ def replay(
         dead_reckoning=track.dead_reckoning,
         truth=track.truth,
         summary=summary,
-    )
-
-
-def smooth_path(route: Rows, *, params: File | None = None, **settings: object) -> Array:
-    """Round the corners of (x, y) or (x, y, yaw) waypoints, as `path_smoother` does. The result is n x 3."""
-    values = arguments.parameters(params, settings, paths.SmootherSettings).of("path_smoother")
-    poses = [Pose(*[*row, math.nan][:3]) for row in arguments.table(route, "route", "(x, y[, yaw])", 2, [2])]
-    return np.array(paths.smooth(poses, load(paths.SmootherSettings, values))).reshape(-1, 3)
-
-
-def _recorded(run: Simulation, mount: Pose) -> Recording:
-    stamps = [arguments.stamp(time) for time in run.times]
-    truth, odometry = (
-        [Pose(*row) for row in arguments.table(getattr(run, name), name, "(x, y, yaw)", 3)]
-        for name in ("truth", "odometry")
-    )
-    if not (
-        len(stamps) == len(truth) == len(odometry) == len(run.sightings) > 1 and stamps == sorted({*stamps})
-    ):
-        raise InputError(
-            "a simulation needs increasing times, and a row of truth, odometry and sightings for each"
-        )
-    return Recording(
-        Path("simulation"),
-        sources={"odometry": "simulation"},
-        odometry=list(map(OdometrySample, stamps, odometry)),
-        readings=[
-            Reading(at, arguments.sightings(seen), mount)
-            for at, seen in zip(stamps, run.sightings, strict=True)
-            if len(seen)
-        ],
-        truth=list(map(TruePose, stamps, truth)),
     )

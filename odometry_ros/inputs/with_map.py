@@ -7,7 +7,13 @@ from odometry_ros.formats.occupancy import read_map
 from odometry_ros.inputs.reading import read_recording
 from odometry_ros.inputs.recording import ReadOptions, Recording
 from odometry_ros.inputs.sensors.scan_matching import checked
-from odometry_ros.mapping.walls import walls_of
+from odometry_ros.mapping.grid import Grid
+from odometry_ros.mapping.walls import Walls, walls_of
+
+
+def read_walls_to_match(grid_file: Path) -> tuple[Grid, Walls]:
+    grid, _ = read_map(grid_file)
+    return grid, walls_of(checked(grid, grid_file))
 
 
 def read_with_map(path: Path, options: ReadOptions, grid_file: Path) -> Recording:
