@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from odometry_ros.core.geometry import STILL, Pose, Twist
 from odometry_ros.core.records import OdometrySample, Status
+from odometry_ros.core.routes import Waypoint
 from odometry_ros.core.scans import Scan, standardised
 from odometry_ros.core.settings import load
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.control.follower import Follower, FollowerSettings
+from odometry_ros.navigation.errand import Errand
 from odometry_ros.navigation.mission import Mission, MissionSettings
 from odometry_ros.navigation.obstacles.lookout import Lookout
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
@@ -30,9 +32,8 @@ class Driver:
         if given:
             self.mission.obstacles.set_map(given)
 
-    def go(self, waypoints: Sequence[Pose], robot: Pose) -> None:
-        self.mission.forget()
-        self.mission.extend(waypoints, robot)
+    def go(self, waypoints: Sequence[Pose | Waypoint], robot: Pose, laps: int = 1) -> None:
+        self.mission.begin(Errand([Waypoint(*waypoint) for waypoint in waypoints], laps), robot)
 
     def see(self, scan: Scan, mount: Pose) -> None:
         self._history.add_scan("laser", standardised(scan), mount)
@@ -60,7 +61,10 @@ class Driver:
         while mission.busy:
             if path := mission.work():
                 self.paths.append(path)
-                self.follower.follow(smooth(path, self._smoothing, mission.grid(), sparse=True))
+                taught = mission.errand.taught
+                self.follower.follow(
+                    smooth(path, self._smoothing, mission.grid(), sparse=True, taught=taught)
+                )
         self.follower.obey(mission.report)
         if mission.report.state is State.FAILED:
             self.follower.end(stamp, mission.report)

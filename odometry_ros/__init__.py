@@ -6,12 +6,14 @@ The names in `__all__` are the Python API, which docs/python.md explains. All mo
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "DriveError",
     "Fix",
     "InputError",
     "Landmark",
     "Localizer",
     "Map",
     "Pose",
+    "Robot",
     "Scan",
     "Sighting",
     "Simulation",
@@ -29,10 +31,11 @@ if TYPE_CHECKING:
     from odometry_ros.api.arguments import load_map
     from odometry_ros.api.localizer import Localizer, Update
     from odometry_ros.api.paths import plan_path, smooth_path
+    from odometry_ros.api.robot import Robot
     from odometry_ros.api.runs import Map, Track, make_map, replay
     from odometry_ros.api.simulation import Simulation, simulate
     from odometry_ros.api.values import Fix, Scan
-    from odometry_ros.core.errors import InputError
+    from odometry_ros.core.errors import DriveError, InputError
     from odometry_ros.core.geometry import Pose
     from odometry_ros.core.records import Landmark, Sighting
 else:
@@ -41,9 +44,10 @@ else:
         """The API is loaded at its first use, so that the command line starts without numpy."""
         if name not in __all__:
             raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-        from odometry_ros.api import arguments, localizer, paths, runs, simulation
+        from odometry_ros.api import arguments, localizer, paths, robot, runs, simulation
 
-        return (vars(arguments) | vars(localizer) | vars(paths) | vars(runs) | vars(simulation))[name]
+        modules = arguments, localizer, paths, robot, runs, simulation
+        return next(vars(module)[name] for module in modules if name in vars(module))
 
     def __dir__() -> list[str]:
         return __all__

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from odometry_ros.catalogue.saving import SaveSettings
 from odometry_ros.core.settings import (
     BroadcastSettings,
     FrameSettings,
@@ -32,9 +33,7 @@ class LandmarkEkfParameters(Settings):
     frames: FrameSettings = field(default_factory=FrameSettings)
     broadcast: BroadcastSettings = field(default_factory=BroadcastSettings)
     stamps: StampSettings = field(default_factory=StampSettings)
-    save_folder: str = setting(
-        ".", "Where ~/save_map and ~/save_calibration write. They keep an earlier file under a numbered name."
-    )
+    saving: SaveSettings = field(default_factory=SaveSettings)
     transform_tolerance: float = setting(
         1.0,
         "How far ahead map -> odom is dated, as in AMCL. Too small: Nav2 fails when this node is held up. "
@@ -46,7 +45,7 @@ class LandmarkEkfParameters(Settings):
     @property
     def saved_map(self) -> Path:
         """Where an occupancy map that is being made is saved."""
-        return path_of(self.map_file) if self.map_file else path_of(self.save_folder) / "map.yaml"
+        return path_of(self.map_file) if self.map_file else path_of(self.saving.save_folder) / "map.yaml"
 
     @classmethod
     def implied(cls, values: Mapping[str, object]) -> Mapping[str, object]:

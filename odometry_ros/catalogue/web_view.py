@@ -1,6 +1,7 @@
 from dataclasses import dataclass, field
 
 from odometry_ros.catalogue.commands import CommandOutputSettings
+from odometry_ros.catalogue.saving import SaveSettings
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.settings import StampSettings, setting
 from odometry_ros.formats.ros.mounts import MountSettings
@@ -19,6 +20,7 @@ class WebViewParameters(CommandOutputSettings):
     limits: LimitSettings = field(default_factory=LimitSettings)
     chassis: DriveKindSettings = field(default_factory=DriveKindSettings)
     mount: MountSettings = field(default_factory=MountSettings)
+    saving: SaveSettings = field(default_factory=SaveSettings)
     stamps: StampSettings = field(default_factory=StampSettings)
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ class State(Enum):
     PLANNED = "planned"
     WAITING = "waiting"  # UMBmark waits too
     BACKING_OFF = "backing_off"
+    PAUSED = "paused"
     # The followers'
     FOLLOWING = "following"
     HOLDING = "holding"
@@ -49,6 +50,11 @@ class Report(NamedTuple):
     def active(self) -> bool:
         """Whether a follower has something to follow."""
         return self.state in (State.FOLLOWING, State.HOLDING)
+
+    @property
+    def under_way(self) -> bool:
+        """Whether a planner has a goal."""
+        return self.state in (State.PLANNING, State.PLANNED, State.WAITING, State.BACKING_OFF, State.PAUSED)
 
     def is_about(self, goal: complex | None) -> bool:
         """A report that names no goal is about any."""

@@ -82,7 +82,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self.subscribe(Bool, gyro_flag_topic(self), self._on_gyro_flag, LATCHED)
         self.start_afresh()
         self.every(0.2, self._tick)
-        self._folder = path_of(self.settings.save_folder)
+        self._folder = path_of(self.settings.saving.save_folder)
         self.serve("~/save_map", self._save_map)
         self.serve(
             "~/save_calibration", lambda: save(self._folder / "calibration.yaml", self._write_calibration)

@@ -11,7 +11,7 @@ from odometry_ros.navigation.legs import with_headings
 from odometry_ros.navigation.planning.smoothing import smooth
 from odometry_ros.nodes.actions.smooth_path import SmoothPathServer
 from odometry_ros.nodes.navigation.grids import KnownObstacles
-from odometry_ros.nodes.navigation.routes import RouteSender, read_path, subscribe_routes
+from odometry_ros.nodes.navigation.routes import RouteSender, is_taught, read_path, subscribe_routes
 from odometry_ros.nodes.support.base import OK, WARN, BaseNode, Health
 from odometry_ros.nodes.support.transforms import TransformReader
 
@@ -38,7 +38,7 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
     def _on_path(self, message: Path) -> None:
         try:
             frame, poses = read_path(message, may_be_empty=True)
-            smoothed = self._smooth(frame, poses, sparse=True)
+            smoothed = self._smooth(frame, poses, sparse=True, taught=is_taught(message))
         except Exception as error:
             # The sender no longer wants the previous path, and an empty one stops the follower.
             self._output.send(frame_of(message), [], f"invalid path: {error}")
@@ -46,7 +46,9 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
         self._output.send(frame, smoothed)
         self._paths += 1
 
-    def _smooth(self, frame: str, poses: list[Pose], sparse: bool = False) -> list[Pose]:
+    def _smooth(
+        self, frame: str, poses: list[Pose], sparse: bool = False, taught: bool = False
+    ) -> list[Pose]:
         known = self._obstacles.newest()
         grid = known.placed(frame)
         if known.grid and not grid:
@@ -54,4 +56,4 @@ class PathSmoother(BaseNode[PathSmootherParameters]):
                 "frame", f"a path is left unsmoothed: TF does not lead from '{known.frame}' to '{frame}'"
             )
             return with_headings(poses)
-        return smooth(poses, self.settings, grid, sparse)
+        return smooth(poses, self.settings, grid, sparse, taught)

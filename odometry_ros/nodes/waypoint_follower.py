@@ -45,9 +45,9 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             String, "localization_status", lambda status: self._jumps.on_status(status.data), LATCHED
         )
         subscribe_routes(self, "path_smoothed", self._on_path, self._on_withdrawal)
-        self._planner = subscribe_status(
-            self, "path_planner/status", lambda report: self._follower.obey(report)
-        )
+        self._more_to_come = False
+        """The planner has a goal, so a path may still come when this one has ended, as after a stop."""
+        self._planner = subscribe_status(self, "path_planner/status", self._on_planner)
         self.serve("~/cancel", self._on_cancel)
         self.every(1 / self.settings.control_frequency, self._control)
 
@@ -61,15 +61,19 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         self._obstacles.start_afresh()
 
     def stop(self, report: Report) -> None:
-        if self._follower.report.active:
+        if self._follower.report.active or self._more_to_come:
             self._end(report)
 
     def health(self) -> Health:
         if self._follower.report.active and not self.now():
             self._send(self._follower.hold(0, "use_sim_time is set, but nothing publishes /clock"))
         if not self.count_publishers(self._planner.topic_name):  # a planner that has died lifts no order
-            self._follower.obey(Report())
+            self._on_planner(Report())
         return super().health()
+
+    def _on_planner(self, report: Report) -> None:
+        self._more_to_come = report.under_way
+        self._follower.obey(report)
 
     def _on_pose(self, message: Odometry) -> None:
         sample, frame = odometry_sample(message), frame_of(message)
@@ -102,7 +106,8 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         self._end(Report(State.FAILED, reason, HoldCause.INVALID_PATH))
 
     def _on_cancel(self) -> str:
-        answer = "canceled" if self._follower.report.active else "there was no path to cancel"
+        under_way = self._follower.report.active or self._more_to_come
+        answer = "canceled" if under_way else "there was no path to cancel"
         self.stop(Report(State.CANCELED))
         return answer
 

@@ -27,7 +27,7 @@ _PATHS = {"path": "route", "path_smoothed": "path", "plan": "path"}
 
 
 class WebView(BaseNode[WebViewParameters]):
-    """While no browser is open it listens only to paths, which are rare and are sent only once."""
+    """Unless a browser is open or a drive is recorded, it listens only to paths, which are sent only once."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("web_view", WebViewParameters, **options)
@@ -100,12 +100,13 @@ class WebView(BaseNode[WebViewParameters]):
     def _tick(self) -> None:
         self._poller.read([each for each in self.subscriptions if each not in self._lasting])
         self._drive()
-        if self.browsers:
+        if self.browsers or self._requests.recorder.recording:
             self._watched_at = time.monotonic()
         if time.monotonic() - self._watched_at > _LINGER:
             self._sleep()
         elif self._watcher:
             self._watcher.refresh()
+            self._requests.recorder.add(None if self._watcher.lost else self._watcher.pose)
             self._draw_paths(self._watcher)
             reports = {name: (each.state.value, each.reason) for name, each in self._takeover.reports.items()}
             self._scene.show(drivers=reports, by_hand=self._hand.held(time.monotonic()))

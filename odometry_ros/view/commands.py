@@ -23,6 +23,11 @@ RULES = {
     "pose": Rule(10, "x y", "yaw"),
     "carry": Rule(10, "x y"),
     "move": Rule(10, "index x y"),
+    "take_back": Rule(10),
+    "record": Rule(10),
+    "discard_drive": Rule(10),
+    "save_drive": Rule(50),
+    "save_route": Rule(50),
     "save_map": Rule(50),
     "save_calibration": Rule(50),
 }

@@ -24,6 +24,7 @@ from rover import pose_message, route_message
 from std_msgs.msg import String
 
 from odometry_ros.formats.ros.messages import pose_of
+from odometry_ros.formats.tables.routes import read_route
 from odometry_ros.nodes.support.base import LATCHED
 
 ROOT = Path(__file__).parents[2]
@@ -143,6 +144,46 @@ def test_the_demo_drives_to_a_click_and_notices_being_carried_and_a_moved_landma
         assert demo.wait(60) == 0
         shows(page, "#status-name", "Not connected")
     assert json.loads((tmp_path / "summary.json").read_text())["path_length"] > 1.3
+
+
+def test_a_route_made_by_clicks_or_by_driving_is_saved_and_is_driven_after_a_restart(ros, visit, tmp_path):
+    def demo(route):
+        options = "--speed", 3, "-p", f"route_file:={route}", "--out", tmp_path / "out", "--no-report"
+        return command("demo", "--view", *options)
+
+    (tmp_path / "stay.csv").write_text("x,y,pause,name\n0,0,600,<b>dock</b>\n")
+    with demo(tmp_path / "stay.csv") as (_, address):
+        page = visit(address)
+        shows(page, "#doing", "Pausing: at <b>dock</b>")
+        page.click("#record")
+        shows(page, "#route-summary", "Recording")
+        page.keyboard.down("w")
+        ros.wait(lambda: place(page, "truth")[0] > 0.4)
+        page.keyboard.press("Space")
+        page.keyboard.up("w")
+        ros.wait(lambda: "hand" not in page.inner_text("#doing"))
+        page.click("#save_drive")
+        shows(page, "#notice", "route.csv")
+
+        for count, spot in enumerate([(0.6, 0.3), (0.3, 0.5), (1.5, 0.5)], 1):
+            use(page, "waypoint", spot)
+            shows(page, "#route-summary", re.compile(f"of {count}|{count} waypoint"))
+            page.keyboard.press("Escape")
+        page.click("#take_back")
+        shows(page, "#route-summary", re.compile("of 2|2 waypoints"))
+        page.click("#save_route")
+        shows(page, "#notice", "the earlier one is now route_1.csv")
+        page.close()
+
+    for name, summary in ("route_1.csv", "taught route"), ("route.csv", "2 waypoints"):
+        route = (tmp_path / "out" / name).rename(tmp_path / name)
+        with demo(route) as (_, address):
+            page = visit(address)
+            shows(page, "#doing", "Arrived")
+            shows(page, "#route-summary", summary)
+            assert place(page, "truth") == pytest.approx(read_route(route)[-1][:2], abs=0.06)
+            page.close()
+    assert read_route(route)[-1][:2] == pytest.approx((0.3, 0.5), abs=0.03)
 
 
 def test_the_demo_shows_a_mistake_with_its_remedy(ros, visit, tmp_path):

@@ -54,11 +54,12 @@ def run(arguments: Namespace) -> None:
         warn("--speed has no effect, because an emulated brick runs on wall time")
     with tempfile.TemporaryDirectory(prefix="nxt_") as private:
         values = _node_values(demo, parameters, Path(private, "brick"))
-        values["landmark_ekf"].setdefault("save_folder", str(out))
         task = TASKS[demo.demo_task](values["robot_simulator"])
         if arguments.view:
             task = Watched(task)
             _add_page(demo, parameters, values)
+        for saver in values.keys() & {"landmark_ekf", "path_planner", "web_view"}:
+            values[saver].setdefault("save_folder", str(out))
         named = (str(value) for node in values.values() for key, value in node.items() if key in _INPUTS)
         inputs = [*parameters.files(), *map(path_of, named)]
         if arguments.mistake:

@@ -57,7 +57,9 @@ class _Route(Task):
         if not status.startswith(("idle", "holding")) or scene.is_blocked("waypoint_follower"):
             self._drove = scene.seconds
         limit = min(self._drove + _LONGEST_WAIT, _LONGEST_RUN)
-        if self._ended is None and (status.startswith(_ENDINGS) or scene.seconds > limit):
+        # The follower also arrives at each stop of a route, and gives up on one that a patrol then skips.
+        is_done = status.startswith(_ENDINGS) and scene.status("path_planner").startswith(("idle", "failed"))
+        if self._ended is None and (is_done or scene.seconds > limit):
             self._ended = scene.seconds
         return self._ended is not None and scene.seconds >= self._ended + self._COAST
 

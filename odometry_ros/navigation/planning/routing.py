@@ -2,32 +2,41 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.polyline import Polyline
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import points_of
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
+from odometry_ros.navigation.planning.detours import Leeway, clear_legs
 from odometry_ros.navigation.planning.itinerary import Itinerary
 from odometry_ros.navigation.planning.planner import PlannerSettings, plan
-from odometry_ros.navigation.planning.search import NoWayError, Work
+from odometry_ros.navigation.planning.search import NoWayError, WaypointError, Work
 from odometry_ros.navigation.scanning.view import REACH
 
 _HERE = 0.04
+_SLACK = 0.001
 
 
 class Router:
     """It plans on the obstacles as they were when it was made."""
 
     def __init__(
-        self, settings: PlannerSettings, obstacles: ObstacleLayers, robot: Pose, waypoints: Sequence[Pose]
+        self,
+        settings: PlannerSettings,
+        obstacles: ObstacleLayers,
+        robot: Pose,
+        waypoints: Sequence[Pose],
+        leeway: Leeway | None = None,
     ) -> None:
-        """Raises JobError if a waypoint lies outside the map."""
+        """With a `leeway`, the route is a taught one. Raises WaypointError for a waypoint outside the map."""
+        self._leeway = leeway
+        self.bypassed: list[int] = []
+        """The indices of the taught waypoints that the last path leaves out, because they are blocked."""
         self._settings, self._robot, self._waypoints = settings, robot, waypoints
         self._itinerary = Itinerary(settings)
         self._stops = points_of([robot, *waypoints])
@@ -67,20 +76,54 @@ class Router:
         return not self._map.blocks(corners, self._settings.clearance.least)
 
     def _route(self, grid: Grid, shunned: Grid | None) -> Work[list[Pose]]:
+        as_taught = np.zeros(len(self._waypoints), dtype=bool)
+        kept = ~as_taught
+        if self._leeway:
+            as_taught, kept = clear_legs(self._stops, self._map, grid, self._settings.clearance, self._leeway)
         poses: list[Pose] = []
-        for (start, end), waypoint in zip(pairwise(self._stops), self._waypoints, strict=True):
+        start = self._stops[0]
+        for index in np.flatnonzero(kept).tolist():
+            end = self._stops[index + 1]
             # A route may begin where the robot stands, even within the margin.
             here = not poses and len(self._waypoints) > 1 and abs(end - start) < _HERE
-            corners = [] if here else (yield from plan(grid, start, end, self._settings, shunned))
-            poses += [*(Pose(point.real, point.imag, math.nan) for point in corners[1:-1]), waypoint]
-            yield
+            if not (here or as_taught[index]):
+                corners = yield from self._leg(grid, shunned, start, index)
+                poses += [Pose(point.real, point.imag, math.nan) for point in corners[1:-1]]
+                yield
+            poses.append(self._waypoints[index])
+            start = end
+        self.bypassed = np.flatnonzero(~kept).tolist()
         path = self._itinerary.route(self._robot, poses)
-        least = self._settings.clearance.least
-        if self._settings.steered and grid.blocks(points_of([self._robot, *path]), least):
+        if self._settings.steered and self._curves_collide(grid, path):
             raise NoWayError("the curves that the steering needs come too near an obstacle; add a waypoint")
         return path
 
+    def _leg(self, grid: Grid, shunned: Grid | None, start: complex, index: int) -> Work[list[complex]]:
+        """A taught waypoint may lie within the safety margin, since the robot has been there."""
+        settings = self._settings
+        end = self._stops[index + 1]
+        clearance = settings.clearance
+        if self._leeway:
+            room = grid.clearance(np.array([end]), clearance.needed + _SLACK)[0] - _SLACK
+            if clearance.robot_radius <= room < clearance.needed:
+                narrower = replace(clearance, safety_margin=float(room) - clearance.robot_radius)
+                settings = replace(settings, clearance=narrower)
+        try:
+            return (yield from plan(grid, start, end, settings, shunned))
+        except NoWayError as error:
+            raise WaypointError(str(error), index) from None
+
+    def _curves_collide(self, grid: Grid, path: list[Pose]) -> bool:
+        corners = points_of([self._robot, *path])
+        if self._leeway is None:
+            return grid.blocks(corners, self._settings.clearance.least)
+        radius = self._settings.clearance.robot_radius
+        return self._map.blocks(corners, radius) or grid.free_length(corners, radius) < self._leeway.horizon
+
 
 def _check_on_map(given: Grid, goals: Any) -> None:
-    for goal in goals[np.logical_not(given.covers(goals))]:
-        raise JobError(f"({goal.real:.2f}, {goal.imag:.2f}) is unreachable: it is outside the map")
+    for index in np.flatnonzero(np.logical_not(given.covers(goals))).tolist():
+        goal = goals[index]
+        raise WaypointError(
+            f"({goal.real:.2f}, {goal.imag:.2f}) is unreachable: it is outside the map", index
+        )

@@ -23,6 +23,14 @@ class NoWayError(JobError):
     """Obstacles shut the goal off."""
 
 
+class WaypointError(NoWayError):
+    """One waypoint of a route cannot be reached."""
+
+    def __init__(self, reason: str, index: int) -> None:
+        super().__init__(reason)
+        self.index = index
+
+
 class Found(NamedTuple):
     cells: list[tuple[int, int]]
     """Row and column, from the start to the goal. Empty if there is no way."""

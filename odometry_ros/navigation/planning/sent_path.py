@@ -12,16 +12,17 @@ from odometry_ros.core.records import SECOND
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import points_of
 
-# Only so many metres of the path ahead are checked.
-_HORIZON = 10.0
+HORIZON = 10.0
+"""Only so many metres of the path ahead are checked."""
 # Two blocks within so many metres of each other along the path are the same one.
 _SAME_BLOCK = 0.5
 
 
 class SentPath:
-    def __init__(self, poses: Sequence[Pose], least: float, is_open: bool) -> None:
+    def __init__(self, poses: Sequence[Pose], least: float, is_open: bool, horizon: float = HORIZON) -> None:
         """An obstacle within `least` metres blocks it. Unless `is_open`, it was planned through one."""
         self._line, self._least, self.is_open = Polyline(poses), least, is_open
+        self._horizon = horizon
         self._station = 0.0
         self._block = math.inf
         """The station at which it is first blocked."""
@@ -52,7 +53,7 @@ class SentPath:
     @property
     def ahead(self) -> Any:
         """The corners of the part that is checked."""
-        return points_of(self._line.part(self._station, _HORIZON))
+        return points_of(self._line.part(self._station, self._horizon))
 
     @property
     def still_leads_to_its_block(self) -> bool:
@@ -73,7 +74,7 @@ class SentPath:
         near_the_end = self._line.length - self._block < 2 * (self._least + _SAME_BLOCK)
         self.ends_blocked = near_the_end and bool(np.all(grid.clearance(goal, self._least) < self._least))
         if not self.is_open and self._planned_block is None:
-            self._planned_block = min(self._block, self._station + _HORIZON)
+            self._planned_block = min(self._block, self._station + self._horizon)
         if not self.blocked:
             self._blocked_since = None
         elif self._blocked_since is None:

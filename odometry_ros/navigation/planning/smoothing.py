@@ -10,7 +10,7 @@ R·(1/cos(θ/2) − 1) of the deviation and R·tan(θ/2) of each leg.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,11 +25,14 @@ from odometry_ros.navigation.chassis import RouteSettings
 from odometry_ros.navigation.clearance import ClearanceSettings, clearance_check, points_of
 from odometry_ros.navigation.curves import round_corners, too_tight
 from odometry_ros.navigation.legs import check_route, same_place, stretches, with_headings, with_kept_headings
+from odometry_ros.navigation.taught import CORNER
 
 _REVERSAL = math.radians(160)
 _MOST_POINTS = 200_000
 # A path of over so many metres is long. A turn of under so many radians from one point to the next is none.
 _LONG, _STRAIGHT = 20.0, 1e-7
+# A taught path is moved by at most so many metres.
+_TAUGHT_DEVIATION = 0.01
 _HALVINGS, _CLOSE_ENOUGH = 12, 0.3
 
 
@@ -53,18 +56,27 @@ class SmootherSettings(RouteSettings):
 
 
 def smooth(
-    poses: Sequence[Pose], settings: SmootherSettings, grid: Grid | None = None, sparse: bool = False
+    poses: Sequence[Pose],
+    settings: SmootherSettings,
+    grid: Grid | None = None,
+    sparse: bool = False,
+    taught: bool = False,
 ) -> list[Pose]:
     """The ends, reversals and turns on the spot stay as given. Other headings follow the curve.
 
     For a robot that moves sideways, they are those of the next waypoint instead.
     No segment comes within the margin of the grid's obstacles, except as far as the route did there.
     With `sparse`, a long path has no poses along its straight stretches, so that it is quick to send.
+    A `taught` path keeps its corners too, unless the robot cannot turn on the spot.
     """
     check_route(poses)
+    corner = _REVERSAL
+    if taught and not settings.steered:
+        corner = CORNER
+        settings = replace(settings, max_deviation=min(settings.max_deviation, _TAUGHT_DEVIATION))
     holonomic = settings.holonomic
     poses = with_kept_headings(poses) if holonomic else poses
-    parts = stretches(poses, _REVERSAL, settings.allow_reversing and not holonomic)
+    parts = stretches(poses, corner, settings.allow_reversing and not holonomic)
     length = sum(part.length for part in parts)
     if length > _MOST_POINTS * settings.path_spacing:
         raise InputError(

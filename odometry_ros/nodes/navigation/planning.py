@@ -5,6 +5,7 @@ from typing import Any
 from odometry_ros.navigation.mission import Mission
 from odometry_ros.navigation.status import State
 from odometry_ros.nodes.navigation.planner_obstacles import PlannerObstacles
+from odometry_ros.nodes.navigation.route_display import RouteDisplay
 from odometry_ros.nodes.navigation.routes import RouteSender
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.status import StatusPublisher
@@ -25,6 +26,7 @@ class Planning:
         self.grid = PlannerObstacles(node, frames, mission)
         self.frame = ""
         self._status = StatusPublisher(node)
+        self._display = RouteDisplay(node)
         self._more = node.create_guard_condition(node.guarded("planning", self._work))
 
     def proceed(self) -> None:
@@ -44,11 +46,12 @@ class Planning:
         path = self._mission.work()
         if path:
             self.grid.publish(at_once=True)
-            self._output.send(self.frame, path)
+            self._output.send(self.frame, path, taught=self._mission.errand.taught)
         self.proceed()
 
     def _report(self) -> None:
         """A failure withdraws the path, which stops the follower."""
+        self._display.show(self._mission.errand, self.frame)
         report = self._mission.report
         if self._status.say(report) and report.state is State.FAILED:
             self._node.get_logger().error(str(report))

@@ -8,8 +8,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from nav_msgs.msg import Path
 from rcl_interfaces.msg import Log
+from std_msgs.msg import Header
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
@@ -22,6 +24,12 @@ from odometry_ros.nodes.support.outgoing import header, path_message
 _RETRY = 0.1
 # A subscriber's name is discovered a moment after the subscriber itself, or, across a bridge, never.
 _NOT_DISCOVERED, _MOST_DOUBTS = "_NODE_NAME_UNKNOWN_", 5
+# The first pose of a taught path has this stamp. On a topic of its own, the news could come too late.
+_TAUGHT = Time(nanosec=1)
+
+
+def is_taught(message: Path) -> bool:
+    return bool(message.poses) and message.poses[0].header.stamp == _TAUGHT
 
 
 def waypoint(pose: Any) -> Pose:
@@ -95,9 +103,11 @@ class RouteSender:
     def waiting(self) -> bool:
         return self._held is not None
 
-    def send(self, frame: str, poses: Sequence[Pose], reason: str = "") -> None:
+    def send(self, frame: str, poses: Sequence[Pose], reason: str = "", taught: bool = False) -> None:
         """An empty path stops the follower, which then shows the `reason`."""
         self._held, self.latest = path_message(header(self._node.now(), frame), poses), poses
+        if taught:
+            self._held.poses[0].header = Header(stamp=_TAUGHT, frame_id=frame)
         if reason:
             self._reasons.publish(Log(stamp=self._held.header.stamp, msg=reason))
         self._shown_to = self._doubts = 0

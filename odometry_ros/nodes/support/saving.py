@@ -1,11 +1,14 @@
 """Save what a node has made, and lose nothing that the user had."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.routes import Waypoint
+from odometry_ros.core.settings import path_of
 from odometry_ros.formats.outputs import keep_earlier
+from odometry_ros.formats.tables.routes import write_waypoints
 
 
 def save(
@@ -23,6 +26,10 @@ def save(
         kept = keep(path)
         write(path)
     return f"{path.resolve()} (the earlier one is now {kept.name})" if kept else str(path.resolve())
+
+
+def save_route(folder: str, route: Sequence[Waypoint]) -> str:
+    return save(path_of(folder) / "route.csv", lambda path: write_waypoints(path, route))
 
 
 @contextmanager

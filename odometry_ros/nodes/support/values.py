@@ -11,6 +11,10 @@ from odometry_ros.nodes.support.base import RELIABLE, BaseNode
 
 PICTURE, WORLD, EDIT = "landmark_ekf/_picture", "robot_simulator/_world", "robot_simulator/_edit"
 PEOPLE = "robot_simulator/_people"
+ROUTE = "path_planner/_route"
+PROGRESS = "path_planner/_progress"
+REQUESTS = "path_planner/_requests"
+ANSWERS = "path_planner/_answers"
 
 
 class ValuePublisher:

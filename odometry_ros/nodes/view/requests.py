@@ -13,12 +13,20 @@ from odometry_ros.nodes.receiving.inputs import ONLOOKERS
 from odometry_ros.nodes.support.base import RELIABLE, BaseNode
 from odometry_ros.nodes.support.outgoing import covariance_matrix, header, write_pose
 from odometry_ros.nodes.support.values import EDIT, ValuePublisher
+from odometry_ros.nodes.view.routes import DriveRecorder
+from odometry_ros.nodes.view.takeover import PLANNER
 from odometry_ros.view.commands import Command
 from odometry_ros.view.scene import Scene
 
 _CLICK = Covariance(xx=0.25, yy=0.25, yawyaw=0.0685)  # as from RViz
 _NO_PLANNER = "No planner is running. Start navigation instead of localization."
 _NO_LOCALISER = "The localiser is not running."
+_SERVERS = {
+    "save_map": "landmark_ekf",
+    "save_calibration": "landmark_ekf",
+    "save_route": PLANNER,
+    "take_back": PLANNER,
+}
 
 
 class Requests:
@@ -28,13 +36,21 @@ class Requests:
         self._points = node.create_publisher(PointStamped, "clicked_point", RELIABLE)
         self._poses = node.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
         self._edits = ValuePublisher(node, EDIT)
-        saves = ("save_map", "save_calibration")
-        self._savers = {name: node.create_client(Trigger, f"landmark_ekf/{name}") for name in saves}
+        self._services = {
+            name: node.create_client(Trigger, f"{server}/{name}") for name, server in _SERVERS.items()
+        }
+        self.recorder = DriveRecorder(node, scene)
 
     def carry_out(self, command: Command, robot: Pose | None, our_planner: bool) -> None:
         try:
-            if command.name in self._savers:
-                self._save(self._savers[command.name])
+            if command.name in self._services:
+                self._call(command.name)
+            elif command.name == "record":
+                self.recorder.begin()
+            elif command.name == "discard_drive":
+                self.recorder.discard()
+            elif command.name == "save_drive":
+                self._save_drive()
             elif command.name in ("carry", "move"):
                 self._edits.send(**command.values)
             else:
@@ -70,14 +86,24 @@ class Requests:
             raise InputError(unheard)
         publisher.publish(message)
 
-    def _save(self, client: Any) -> None:
+    def _call(self, name: str) -> None:
         def tell(future: Any) -> None:
-            if answer := future.result():
+            answer = future.result()
+            if answer and name == "take_back":
+                self._say(f"{answer.message.capitalize()}.", answer.success)
+            elif answer:
                 self._say(f"{'Saved' if answer.success else 'Not saved:'} {answer.message}", answer.success)
 
+        client = self._services[name]
         if not client.service_is_ready():
-            raise InputError(_NO_LOCALISER)
+            raise InputError(_NO_PLANNER if _SERVERS[name] == PLANNER else _NO_LOCALISER)
         client.call_async(Trigger.Request()).add_done_callback(tell)
+
+    def _save_drive(self) -> None:
+        try:
+            self._say(f"Saved {self.recorder.save()}", good=True)
+        except InputError as error:
+            self._say(f"Not saved: {error}", good=False)
 
     def _say(self, text: str, good: bool) -> None:
         self._scene.show(notice={"number": next(self._numbers), "text": text, "good": good})

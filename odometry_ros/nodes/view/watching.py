@@ -18,6 +18,7 @@ from odometry_ros.nodes.receiving.inputs import SILENCE
 from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, BaseNode
 from odometry_ros.nodes.support.transforms import TransformReader
 from odometry_ros.nodes.support.values import PEOPLE, PICTURE, WORLD, subscribe_values
+from odometry_ros.nodes.view.routes import RouteWatcher
 from odometry_ros.view.scene import Scene, grid_layer, scan_layer
 
 _POSES = ("odom", "odometry/map", "ground_truth")
@@ -43,9 +44,14 @@ class Watcher:
         self._grids = KnownObstacles(node, self.frames)
         self._statuses = node.subscribe(String, "localization_status", self._on_status, LATCHED)
         node.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
+        self._routes = RouteWatcher(node, scene, self.frames)
         subscribe_values(node, PICTURE, self._keep)
         subscribe_values(node, WORLD, scene.show, LATCHED)
         subscribe_values(node, PEOPLE, scene.show)
+
+    @property
+    def lost(self) -> bool:
+        return self._status == Status.LOST.value
 
     def start_afresh(self) -> None:
         self._scans.start_afresh()
@@ -71,6 +77,7 @@ class Watcher:
             self._draw(name, self._fresh(name, 10 * SILENCE), lambda value: value)
         self._draw("sightings", self._fresh("sightings") if estimate else None, self._sightings)
         self._draw("scan", self._fresh("scan"), scan_layer)
+        self._routes.refresh()
         if time.monotonic() > self._grid_due:
             self._refresh_grid()
 

@@ -23,9 +23,11 @@ export function draw(camera, scene, sketch) {
   for (const wall of world?.walls ?? []) drawWall(pen, wall);
   for (const legs of people ?? []) drawPerson(pen, legs);
   if (scene.following) drawPath(pen, scene.layers);
+  pen.line(scene.layers.recorded ?? [], { stroke: "route", width: 7, alpha: 0.35 });
   pen.line(scene.tracks.odometry, { stroke: "odometry" });
   pen.line(scene.tracks.estimate, { stroke: "estimate", width: 2.5 });
   if (scene.jump) pen.line(scene.jump, { stroke: "estimate", width: 1.5, dash: [2, 6] });
+  if (scene.layers.errand) drawRoute(pen, scene.layers);
   pen.dots(scan ?? [], 1.5, { fill: "scan" });
   if (sightings?.robot) drawSightings(pen, sightings);
   drawLandmarks(pen, scene.layers, scene.suspects());
@@ -88,12 +90,26 @@ function drawRuler(pen) {
   }
 }
 
-function drawPath(pen, { route, path }) {
+function drawPath(pen, { route, path, errand }) {
   const smooth = path?.length && !(route?.length && distance(route.at(-1), path.at(-1)) > 0.2);
   const shown = (smooth ? path : route) ?? [];
   pen.line(shown, { stroke: "path", width: 7, alpha: 0.25 });
-  if (route?.length < 50) pen.dots(route, 3, { fill: "path" });
+  if (route?.length < 50 && !errand?.taught) pen.dots(route, 3, { fill: "path" });
   pen.dots(shown.slice(-1), 8, { stroke: "path", width: 3 });
+}
+
+// A stop is a large dot. A ring marks the next waypoint, and one that was skipped is red.
+function drawRoute(pen, { errand: { taught, waypoints }, progress }) {
+  pen.line(waypoints, { stroke: "route", width: 1.5, dash: [6, 5] });
+  for (const waypoint of waypoints) {
+    const [, , index, pause, name] = waypoint;
+    const colour = progress?.missed.includes(index) ? "refused" : "route";
+    const numbered = !taught && waypoints.length > 1 && waypoints.length <= MOST_LABELS;
+    if (index === progress?.next) pen.dots([waypoint], 11, { stroke: "route" });
+    if (!taught || pause !== null) pen.dots([waypoint], pause === null ? 4 : 7, { fill: colour });
+    const [x, y] = pen.at(waypoint);
+    if (name || numbered) pen.text(name || index + 1, [x + 13, y + 16], colour);
+  }
 }
 
 // With no bearing, a sighting is a circle. With no range, it is drawn one metre long.

@@ -56,9 +56,10 @@ const buttons = {
   "zoom-out": () => camera.move(1 / 1.5),
   fit: () => (camera.fitting = true),
   clear: () => scene.clearTracks(),
-  save_map: () => send("save_map"),
-  save_calibration: () => send("save_calibration"),
 };
+for (const command of ["save_map", "save_calibration", "take_back", "save_route", "record", "save_drive", "discard_drive"]) {
+  buttons[command] = () => send(command);
+}
 for (const [id, act] of Object.entries(buttons)) document.getElementById(id).onclick = () => (act(), redraw());
 addEventListener("resize", redraw);
 addEventListener("keydown", (event) => event.code === "Escape" && tools.choose("none"));

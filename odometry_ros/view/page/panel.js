@@ -13,7 +13,7 @@ const NO_LOCALISER = ["unsure", "No localiser", "Nothing publishes localization_
 const OFFLINE = "If the nodes were started again, open the new address that they printed.";
 const DOING = {
   planning: "Planning a path", following: "Following the path", holding: "Holding still", arrived: "Arrived",
-  canceled: "Stopped", failed: "Gave up",
+  canceled: "Stopped", failed: "Gave up", paused: "Pausing",
 };
 const NOTICE_TIME = 8000; // ms
 const STOP_TIME = 400; // ms. On a working connection, a stop is confirmed sooner.
@@ -48,6 +48,7 @@ export function showPanel(scene) {
   fill("problems", ...(scene.online ? problems(scene.layers, scene.suspects()) : []));
   fill("learned", ...(learned?.length ? learned : ["nothing yet"]).map((text) => element("li", "", text)));
   showPoses(scene);
+  showRoute(scene.layers);
   byId("sideways").hidden = !sideways;
   const shown = { waypoint: drivers?.path_planner, carry: world, move: world?.landmarks.length };
   for (const [tool, wanted] of Object.entries(shown)) document.querySelector(`[data-tool=${tool}]`).hidden = !wanted;
@@ -57,8 +58,30 @@ export function showPanel(scene) {
 function doing({ by_hand, drivers = {} }) {
   if (by_hand) return "Driven by hand";
   const { path_planner: planner = [], ...others } = drivers;
-  const [state, reason] = ["planning", "failed"].includes(planner[0]) ? planner : (Object.values(others)[0] ?? []);
+  const [state, reason] = ["planning", "paused", "failed"].includes(planner[0]) ? planner : (Object.values(others)[0] ?? []);
   return !state || state === "idle" ? "" : [DOING[state] ?? state, reason].filter(Boolean).join(": ");
+}
+
+function showRoute({ errand, progress, recorded, drivers }) {
+  const planner = drivers?.path_planner;
+  const count = planner ? (errand?.waypoints.length ?? 0) : 0;
+  const shown = {
+    take_back: count && !errand.taught && !recorded, save_route: count && !errand.taught && !recorded,
+    record: !recorded, save_drive: recorded, discard_drive: recorded,
+  };
+  for (const [id, wanted] of Object.entries(shown)) byId(id).hidden = !wanted;
+  if (recorded) return fill("route-summary", "Recording. Drive the robot, and then save the drive.");
+  if (!count) return fill("route-summary", "Click waypoints, or record a drive.");
+  const total = errand.waypoints.at(-1)[2] + 1;
+  const [state, news] = planner;
+  const sentences = [describeRoute(errand.taught, total, progress?.next ?? null)];
+  if (news && ["idle", "planning", "planned", "paused"].includes(state)) sentences.push(`${news[0].toUpperCase()}${news.slice(1)}.`);
+  fill("route-summary", sentences.join(" "));
+}
+
+function describeRoute(taught, total, next) {
+  if (taught) return next === null ? "A taught route." : `${Math.floor((100 * next) / total)}% of a taught route.`;
+  return next === null ? `${total} waypoint${total > 1 ? "s" : ""}.` : `Waypoint ${next + 1} of ${total}.`;
 }
 
 function problems({ problems, reports }, { doubted }) {

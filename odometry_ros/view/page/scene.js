@@ -79,10 +79,10 @@ export class Scene {
 
   // All that the view should hold. Odometry alone is left out once there is an estimate, as it may run far off.
   extent() {
-    const { robot, truth, landmarks, world, path, grid, scan } = this.layers;
+    const { robot, truth, landmarks, world, path, grid, scan, errand } = this.layers;
     const walls = world?.walls.flatMap(([x1, y1, x2, y2]) => [[x1, y1], [x2, y2]]);
     const track = this.tracks[robot ? "estimate" : "odometry"];
-    return [[robot?.pose, truth], track, landmarks, world?.landmarks, walls, path, grid?.corners ?? scan]
+    return [[robot?.pose, truth], track, landmarks, world?.landmarks, walls, path, errand?.waypoints, grid?.corners ?? scan]
       .flat()
       .filter(Boolean);
   }
