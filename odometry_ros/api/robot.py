@@ -11,7 +11,7 @@ from odometry_ros.core.errors import DriveError, InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.core.settings import path_of
-from odometry_ros.formats.tables.routes import read_waypoints
+from odometry_ros.formats.tables.routes import RouteFile
 from odometry_ros.navigation.legs import check_route
 
 if TYPE_CHECKING:
@@ -76,7 +76,8 @@ class Robot:
         if not isinstance(laps, int) or laps < 0:
             raise InputError(f"laps is {laps!r}; give a whole number, or 0 for ever")
         if isinstance(route, str | os.PathLike):
-            waypoints = read_waypoints(path_of(os.fspath(route)))
+            file = RouteFile(path_of(os.fspath(route)))
+            waypoints = self._link.anchor().place(file)
         else:
             waypoints = [_waypoint(number, row) for number, row in enumerate(route, 1)]
         if not waypoints:

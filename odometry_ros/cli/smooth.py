@@ -5,7 +5,7 @@ from argparse import Namespace
 from odometry_ros.catalogue.path_smoother import PathSmootherParameters
 from odometry_ros.cli.options import given_parameters, print_headlines, with_report
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.settings import FixSettings, entries, load
+from odometry_ros.core.settings import DatumSettings, entries, load
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.tables.routes import read_route, write_route
 from odometry_ros.navigation.planning.smoothing import smooth
@@ -16,7 +16,7 @@ from odometry_ros.reports.route_page import route_figures, route_page
 def run(arguments: Namespace) -> None:
     parameters = given_parameters(arguments, "path_smoother")
     settings = load(PathSmootherParameters, parameters.of("path_smoother"))
-    datum = load(FixSettings, parameters.of("landmark_ekf")).datum
+    datum = load(DatumSettings, parameters.of("landmark_ekf") | parameters.of("path_planner")).datum
     route = read_route(arguments.route, datum)
     out = arguments.out
     try:

@@ -164,8 +164,7 @@ class MapSettings(Settings):
 
 
 @dataclass(frozen=True)
-class FixSettings(Settings):
-    use_gnss: bool = setting(False, "Fuse the satellite fixes on the topic fix.")
+class DatumSettings(Settings):
     datum: tuple[float, ...] = setting(
         (),
         "[latitude, longitude] of the map's origin, in degrees. x points east. "
@@ -174,6 +173,16 @@ class FixSettings(Settings):
         at_least=-180.0,
         at_most=180.0,
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.datum and abs(self.datum[0]) > 90:
+            raise InputError(f"parameter 'datum' has the latitude {self.datum[0]}; give the latitude first")
+
+
+@dataclass(frozen=True)
+class FixSettings(DatumSettings):
+    use_gnss: bool = setting(False, "Fuse the satellite fixes on the topic fix.")
     fix_offset: tuple[float, ...] = setting(
         (),
         "[x, y] of the antenna or tag on the base. Unset: zero, or for GNSS from TF.",
@@ -182,8 +191,3 @@ class FixSettings(Settings):
         at_least=-100.0,
         at_most=100.0,
     )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.datum and abs(self.datum[0]) > 90:
-            raise InputError(f"parameter 'datum' has the latitude {self.datum[0]}; give the latitude first")

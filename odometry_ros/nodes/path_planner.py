@@ -13,9 +13,7 @@ from odometry_ros.catalogue.path_planner import PathPlannerParameters
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, compose
 from odometry_ros.core.routes import Waypoint
-from odometry_ros.core.settings import path_of
 from odometry_ros.formats.ros.messages import frame_of, odometry_sample
-from odometry_ros.formats.tables.routes import read_waypoints
 from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.errand import Errand
 from odometry_ros.navigation.legs import check_route
@@ -23,11 +21,13 @@ from odometry_ros.navigation.mission import CANCELED, REPLACED, Mission
 from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.actions.navigate import NavigationServer
 from odometry_ros.nodes.actions.trip import Planner
+from odometry_ros.nodes.navigation.file_route import FileRoute
 from odometry_ros.nodes.navigation.planning import Planning
 from odometry_ros.nodes.navigation.restarts import RouteRecord
 from odometry_ros.nodes.navigation.routes import RouteSender, waypoint
 from odometry_ros.nodes.navigation.scripts import ScriptServer
 from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
+from odometry_ros.nodes.support.datum import AnchorReader
 from odometry_ros.nodes.support.saving import save_route
 from odometry_ros.nodes.support.status import subscribe_status
 from odometry_ros.nodes.support.transforms import TransformReader
@@ -47,8 +47,11 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("path_planner", PathPlannerParameters, **options)
         file = self.settings.route_file
-        self._route = read_waypoints(path_of(file)) if file else []
-        check_route([each.pose for each in self._route])
+        self._anchors = AnchorReader(self, self._on_origin_moved)
+        self._file_route = FileRoute(file, self.settings.origin.datum, self._anchors) if file else None
+        self._route = self._file_route.shape if self._file_route else []
+        self._misplaced: Errand | None = None
+        """An errand whose metres are from an origin that the map no longer has."""
         self._output = RouteSender(self, "path")
         self._frames = TransformReader(self)
         self._mission = Mission(self.settings)
@@ -99,6 +102,8 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._robot: tuple[str, Pose] | None = None
         self._drop_requests()
         self._pending = Errand(self._route, self.settings.route_laps) if self._route else None
+        self._of_file = self._pending
+        self._is_placed = False
         self._tf_deadline = 0.0
 
     def on_fault(self, reason: str) -> None:
@@ -122,6 +127,8 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             return Health(
                 WARN, self.explain_silence("odometry/map", "no pose has arrived on odometry/map"), values
             )
+        if self._pending and self._file_route and self._file_route.awaits_fix:
+            return Health(WARN, "route_file is in degrees, and waits for the first fix", values)
         if self._output.waiting:
             return Health(WARN, "holding a route until a smoother or follower subscribes to path", values)
         return Health(WARN, _RESTARTED, values) if self._restarted else Health(OK, "ready", values)
@@ -136,10 +143,43 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._mission.decide()
         if self._may_be_driving:
             self._await_follower(message)
+        self._stop_shifted_route()
         self._plan()
         self._scripts.watch(self._follower_report)
         self._note_route_end()
         self._planning.proceed()
+
+    def _stop_shifted_route(self) -> None:
+        """A localiser may be discovered only after its first pose, and so after the route has begun."""
+        errand = self._mission.errand
+        if (
+            errand is self._of_file
+            and not errand.outcome
+            and self._file_route
+            and self._file_route.would_shift
+        ):
+            self._place_file_route()
+
+    def _place_file_route(self) -> None:
+        assert self._file_route
+        try:
+            route = self._file_route.placed(may_wait=time.monotonic() < self._first_pose_at + _DISCOVERY)
+        except InputError as error:
+            self.get_logger().error(str(error))
+            self._give_up(str(error))
+            return
+        if route:
+            self._pending = self._of_file = Errand(route, self.settings.route_laps)
+            self._is_placed = True
+
+    def _on_origin_moved(self) -> None:
+        self._misplaced = self._mission.errand
+        if self._mission.errand.route and not self._mission.errand.outcome:
+            self._give_up("the localiser has restarted with another origin; set datum, so that it keeps one")
+
+    def _give_up(self, reason: str) -> None:
+        self._drop_requests(Report(State.FAILED, reason))
+        self._planning.fail(reason)
 
     def _note_route_end(self) -> None:
         outcome = self._mission.errand.outcome
@@ -192,7 +232,9 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         route = [each for index, each in enumerate(errand.route) if index not in refused]
         if not route:
             raise InputError("there is no route yet; click some waypoints first")
-        return save_route(self.settings.saving.save_folder, route)
+        if errand is self._misplaced:
+            raise InputError("the map's origin has moved since this route was made; click it anew")
+        return save_route(self.settings.saving.save_folder, route, self._anchors.datum)
 
     def _on_follower(self, report: Report) -> None:
         self._follower_report = report
@@ -274,15 +316,17 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         if self._robot is None or self._may_be_driving or not self._check_restart(self._robot[1]):
             return
         frame, robot = self._robot
+        if self._pending and self._pending is self._of_file and not self._is_placed:
+            self._place_file_route()
+            if not self._is_placed:
+                return
         if not (self._asked or self._pending):
             return
         self._tf_deadline = min(self._tf_deadline, time.monotonic() + _TF_WAIT)
         origins = {source: self._frames.origin(frame, source) for source, _ in self._asked}
         if (unplaced := self._planning.grid.unplaced) is not None:
             if time.monotonic() >= self._tf_deadline:
-                reason = f"TF has no transform from the map's '{unplaced}' to '{frame}'"
-                self._drop_requests(Report(State.FAILED, reason))
-                self._planning.fail(reason)
+                self._give_up(f"TF has no transform from the map's '{unplaced}' to '{frame}'")
             return
         if missing := [source for source, origin in origins.items() if origin is None]:
             if time.monotonic() < self._tf_deadline:

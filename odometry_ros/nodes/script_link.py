@@ -21,6 +21,7 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.nodes.support.base import LATCHED, NEWEST, RELIABLE
+from odometry_ros.nodes.support.datum import ANCHOR, Anchor
 from odometry_ros.nodes.support.values import ANSWERS, REQUESTS
 
 # Seconds to wait for a node or a pose, and for the answer to a stop. A request is repeated at this period.
@@ -59,6 +60,7 @@ class ScriptLink:
         self._node.create_subscription(Odometry, "odometry/map", partial(self._keep, "pose"), NEWEST)
         for name in self._cancels:
             self._node.create_subscription(String, f"{name}/status", partial(self._keep, name), LATCHED)
+        self._node.create_subscription(String, ANCHOR, partial(self._keep, "anchor"), LATCHED)
         self._node.create_subscription(String, ANSWERS, self._on_answer, RELIABLE)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
@@ -95,6 +97,15 @@ class ScriptLink:
                 "no pose arrives on odometry/map; start the localiser, or give the robot its pose"
             )
         return pose_of(self._newest["pose"][1].pose.pose)
+
+    def anchor(self) -> Anchor:
+        """Return where the map lies on Earth. A localiser that is not ours does not say."""
+        self.pose()
+        if self._node.count_publishers(self._node.resolve_topic_name(ANCHOR)):
+            self._wait(lambda: "anchor" in self._newest, _PATIENCE)
+        if "anchor" not in self._newest:
+            return Anchor()
+        return Anchor.from_values(**json.loads(self._newest["anchor"][1].data))
 
     def status(self) -> str:
         """The planner's status where that knows more, and otherwise the follower's."""

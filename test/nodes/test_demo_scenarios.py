@@ -28,6 +28,14 @@ def test_the_line_demo_completes_a_lap(ros, tmp_path):
     assert summary["line_error"] < 0.015 and summary["goal_error"] < 0.03 and summary["warnings"] == []
 
 
+def test_the_lawn_is_mown_by_gnss_through_a_stretch_of_poor_fixes(ros, tmp_path):
+    code, summary = demo(tmp_path, "lawn")
+    assert (code, summary["verdict"], summary["warnings"]) == (0, "good", [])
+    assert summary["goal_error"] < 0.15 and summary["position_rmse"] < 0.1 and summary["path_length"] > 24
+    assert summary["duration"] > 55, "the fixes are poor from 30 s to 50 s"
+    assert (tmp_path / "trajectory.gpx").exists()
+
+
 def test_a_lost_line_fails_the_demo(ros, tmp_path, capsys):
     cannot_turn = "line_turn_rate:=0.01", "true_start_pose:=[0.4, 0.0, 0.0]"
     code, summary = demo(tmp_path, "line", *cannot_turn, "demo_step:=0.1")

@@ -67,10 +67,10 @@ class _Route(Task):
         route, status = scene.path("path"), scene.status("waypoint_follower")
         why = f"the follower's status is '{status}'"
         if (planner := scene.status("path_planner")).startswith("failed"):
-            route = read_route(path_of(scene.settings("path_planner").route_file))
+            route = _route_of_file(scene)
             why = f"the planner's status is '{planner}'"
-        if not route and (route_file := scene.settings("path_planner").route_file):
-            route = read_route(path_of(route_file))
+        if not route and scene.settings("path_planner").route_file:
+            route = _route_of_file(scene)
         if not route:
             raise JobError(
                 "the robot was never given a route; check route_file, and that it can find its pose"
@@ -83,6 +83,12 @@ class _Route(Task):
             f"The robot stopped {100 * error:.1f} cm from its goal, after {self._ended:.0f} s.",
             "" if status == "arrived" else f"the robot did not arrive; {why}",
         )
+
+
+def _route_of_file(scene: "Scene") -> list[Pose]:
+    planner = scene.settings("path_planner")
+    datum = scene.settings("robot_simulator").fixes.true_datum or planner.origin.datum
+    return read_route(path_of(planner.route_file), datum)
 
 
 class _Line(Task):

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.core.geodesy import Datum
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.core.settings import path_of
 from odometry_ros.formats.outputs import keep_earlier
@@ -28,8 +29,8 @@ def save(
     return f"{path.resolve()} (the earlier one is now {kept.name})" if kept else str(path.resolve())
 
 
-def save_route(folder: str, route: Sequence[Waypoint]) -> str:
-    return save(path_of(folder) / "route.csv", lambda path: write_waypoints(path, route))
+def save_route(folder: str, route: Sequence[Waypoint], datum: Datum) -> str:
+    return save(path_of(folder) / "route.csv", lambda path: write_waypoints(path, route, datum))
 
 
 @contextmanager
