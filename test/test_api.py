@@ -37,7 +37,8 @@ SIGNATURES = {
     "Pose": "(x=0.0, y=0.0, yaw=0.0)",
     "Landmark": "(id, x, y, sigma=0.0, size=0.0)",
     "Sighting": "(range, bearing, id=-1, range_sigma=0.0, bearing_sigma=0.0)",
-    "Simulation": "(*, times, truth, odometry, sightings, landmarks, gyro=None, fixes=(), scans=())",
+    "Simulation": "(*, times, truth, odometry, sightings, landmarks, gyro=None, "
+    "yaw_variances=None, fixes=(), scans=())",
     "Track": "(*, times, poses, covariances, dead_reckoning, truth, summary)",
     "Update": "(*, time, labels, prior_pose, prior_covariance, innovation, jacobian, "
     "innovation_covariance, gain)",

@@ -12,7 +12,7 @@ from odometry_ros.api.arguments import Array, File, Rows
 from odometry_ros.api.values import Fix, Scan, fix_event, scan_event
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.geometry import Pose, Twist
+from odometry_ros.core.geometry import Covariance, Pose, Twist
 from odometry_ros.core.records import (
     SECOND,
     GyroSample,
@@ -55,6 +55,8 @@ class Simulation:
     landmarks: list[Landmark]
     gyro: Array | None = None
     """The turn rate that the gyro read, if there is one. The odometry has used it already."""
+    yaw_variances: Array | None = field(default=None, repr=False)
+    """Of the odometry, if it has used a gyro. A replay learns from them how good that is."""
     fixes: tuple[tuple[float, Fix], ...] = field(default=(), repr=False)
     """Each with its time."""
     scans: tuple[tuple[float, Scan], ...] = field(default=(), repr=False)
@@ -97,11 +99,13 @@ def recorded(run: Simulation, settings: LandmarkEkfParameters) -> Recording:
         )
     mount = Pose(*settings.mount.sensor_pose)
     context = Context(settings.frames, settings.mount, fixes=settings.localizer)
-    has_gyro = run.gyro is not None
+    samples = list(map(OdometrySample, stamps, odometry))
+    if run.yaw_variances is not None:
+        samples = _with_gyro(samples, run.yaw_variances)
     return Recording(
         Path("simulation"),
         sources={"odometry": "simulation", **({"fix": "simulation"} if run.fixes else {})},
-        odometry=[OdometrySample(*row, has_gyro=has_gyro) for row in zip(stamps, odometry, strict=True)],
+        odometry=samples,
         readings=[
             Reading(at, arguments.sightings(seen), mount)
             for at, seen in zip(stamps, run.sightings, strict=True)
@@ -124,6 +128,15 @@ def add_scans(
     recording.measurements.sort(key=lambda event: event.stamp)
 
 
+def _with_gyro(samples: list[OdometrySample], yaw_variances: Array) -> list[OdometrySample]:
+    if len(yaw_variances) != len(samples):
+        raise InputError("a simulation needs one of yaw_variances for each time, or None")
+    return [
+        sample._replace(covariance=Covariance(yawyaw=float(variance)), has_gyro=True)
+        for sample, variance in zip(samples, yaw_variances, strict=True)
+    ]
+
+
 def _steps(commands: list[list[float]]) -> Iterator[tuple[Twist, float]]:
     for seconds, speed, turn in commands:
         count = max(math.ceil(seconds / _STEP - 1e-9), 1)
@@ -139,7 +152,7 @@ class _Recorder:
         self._wheels = DeadReckoning(settings)
         self._fusion = GyroFusion(settings) if world.gyro and settings.use_imu else None
         self._stamp = 0
-        self._moments: list[tuple[float, Pose, Pose, tuple[Sighting, ...], float]] = []
+        self._moments: list[tuple[float, Pose, OdometrySample, tuple[Sighting, ...], float]] = []
         self._fixes: list[tuple[float, Fix]] = []
         self._scans: list[tuple[float, Scan]] = []
 
@@ -156,19 +169,20 @@ class _Recorder:
         if sample:
             readings = world.sensor.update(self._stamp, world.body.pose)
             seen = tuple(one for reading in readings for one in reading.sightings)
-            self._moments.append((self._stamp / SECOND, world.body.pose, sample.pose, seen, rate))
+            self._moments.append((self._stamp / SECOND, world.body.pose, sample, seen, rate))
         self._take_fix()
         self._take_scan()
 
     def simulation(self) -> Simulation:
-        times, truth, odometry, sightings, rates = zip(*self._moments, strict=True)
+        times, truth, samples, sightings, rates = zip(*self._moments, strict=True)
         return Simulation(
             times=np.array(times),
             truth=np.array(truth),
-            odometry=np.array(odometry),
+            odometry=np.array([sample.pose for sample in samples]),
             sightings=list(sightings),
             landmarks=self._world.landmarks,
             gyro=np.array(rates) if self._fusion else None,
+            yaw_variances=np.array([each.covariance.yawyaw for each in samples]) if self._fusion else None,
             fixes=tuple(self._fixes),
             scans=tuple(self._scans),
         )

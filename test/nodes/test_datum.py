@@ -1,12 +1,14 @@
 """The localiser and the planner agree on the datum, so that nothing stored shifts with the first fix."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from rover import route_of
 from sensor_msgs.msg import NavSatFix
 from test_path_planner import User
 
+from odometry_ros import DriveError, Robot
 from odometry_ros.core.geodesy import latitude_longitude
 from odometry_ros.formats.tables.routes import read_route
 from odometry_ros.nodes.support.outgoing import header
@@ -66,6 +68,24 @@ def test_a_route_in_metres_is_not_driven_from_the_first_fix(ros, tmp_path, is_la
     user.robot = (0, 0, 0)
     ros.wait(lambda: "would shift with the first fix" in status(user))
     ros.wait(lambda: not user.paths or not user.paths[-1].poses)
+
+
+def test_a_script_places_a_route_by_the_localisers_datum(ros, in_degrees):
+    ros.start("landmark_ekf", datum=list(HOME))
+    user = User(ros)
+    ros.start("waypoint_follower")
+
+    def script():
+        with Robot() as robot, pytest.raises(DriveError, match="canceled"):
+            robot.follow(in_degrees)
+
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(script)
+        path = ros.wait(lambda: user.paths)[0]
+        ros.call("path_planner/cancel")
+        ros.wait(running.done)
+    running.result()
+    assert route_of(path)[-1][:2] == pytest.approx((30.0, 20.0), abs=0.01)
 
 
 def test_fixes_are_dropped_beside_a_map_in_metres_with_no_datum(ros, tmp_path):

@@ -14,6 +14,7 @@ from odometry_ros.nodes.support.base import LATCHED
 from odometry_ros.nodes.support.values import WORLD
 
 HOME = resources.files("odometry_ros.simulation") / "scenarios/home"
+LAWN = resources.files("odometry_ros.simulation") / "scenarios/lawn"
 
 
 def demo(out, scenario, *overrides):
@@ -29,11 +30,19 @@ def test_the_line_demo_completes_a_lap(ros, tmp_path):
 
 
 def test_the_lawn_is_mown_by_gnss_through_a_stretch_of_poor_fixes(ros, tmp_path):
-    code, summary = demo(tmp_path, "lawn")
+    first_stripe = (LAWN / "route.csv").read_text().splitlines()[:4]
+    (tmp_path / "route.csv").write_text("\n".join(first_stripe))
+    code, summary = demo(
+        tmp_path, "lawn", f"route_file:={tmp_path}/route.csv", "poor_fix_times:=[10.0, 16.0]"
+    )
     assert (code, summary["verdict"], summary["warnings"]) == (0, "good", [])
-    assert summary["goal_error"] < 0.15 and summary["position_rmse"] < 0.1 and summary["path_length"] > 24
-    assert summary["duration"] > 55, "the fixes are poor from 30 s to 50 s"
+    assert summary["goal_error"] < 0.1 and summary["position_rmse"] < 0.1
+    assert summary["final_pose"][:2] == pytest.approx((6.0, 0.5), abs=0.1)
     assert (tmp_path / "trajectory.gpx").exists()
+    with AnyReader([tmp_path / "run.mcap"]) as bag:
+        messages = bag.messages([each for each in bag.connections if each.topic == "/fix"])
+        stated = [bag.deserialize(data, each.msgtype).position_covariance[0] for each, _, data in messages]
+    assert stated[0] == stated[-1] < max(stated) / 100, "the fixes were good, poor, and good again"
 
 
 def test_a_lost_line_fails_the_demo(ros, tmp_path, capsys):

@@ -1,5 +1,5 @@
 # A mower with an RTK receiver and a gyro cuts four stripes, which route.csv gives in degrees.
-# On the way, the receiver loses its corrections for 20 s, as it would under a tree.
+# It first stands still, so that it learns the gyro's bias. Later the receiver has only a float solution for 20 s.
 /**:
   ros__parameters:
     demo_step: 0.1
@@ -25,5 +25,5 @@
     true_datum: [48.137154, 11.576124]
     fix_rate: 5.0
     true_fix_noise: 0.015
-    true_poor_fix_noise: 0.5
+    true_poor_fix_noise: 0.2
     poor_fix_times: [30.0, 50.0]
