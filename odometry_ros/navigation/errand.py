@@ -42,6 +42,7 @@ class Errand:
         self._next = Visit(0, 0)
         self._left_out: set[Visit] = set()
         self._misses_in_a_row = 0
+        self._was_added_to = False
 
     @property
     def is_patrol(self) -> bool:
@@ -51,6 +52,11 @@ class Errand:
     def is_hopeless(self) -> bool:
         """Whether a whole lap's waypoints were skipped, and the robot has reached none in between."""
         return self._misses_in_a_row >= len(self.route)
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether the last waypoint was skipped. A route of clicks simply ends at the last good one."""
+        return len(self.route) - 1 in self.missed and not self._was_added_to
 
     @property
     def end(self) -> Waypoint:
@@ -101,6 +107,7 @@ class Errand:
             self.outcome = None
             self.skips.clear()
         self.route += waypoints
+        self._was_added_to = True
 
     def take_back(self) -> None:
         self.route.pop()

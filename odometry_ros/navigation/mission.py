@@ -299,7 +299,11 @@ class Mission:
         if self._now - self._since < (self.errand.end.pause or 0.0) * SECOND:
             return
         self.errand.finish_stage()
-        if not self._set_off():
+        if self._set_off():
+            return
+        if self.errand.fell_short:
+            self.fail(self.errand.skips[-1])
+        else:
             self._end(Report(State.ARRIVED))
 
     def _give_up(self, failure: Report) -> None:

@@ -228,6 +228,8 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
     def _on_save(self) -> str:
         """A click that was refused is left out."""
         errand = self._mission.errand
+        if errand.taught:
+            raise InputError("this is a taught route; use the file that it came from")
         refused = errand.missed if not errand.is_patrol else set()
         route = [each for index, each in enumerate(errand.route) if index not in refused]
         if not route:

@@ -11,12 +11,13 @@ from typing import Any
 
 import rclpy
 from nav_msgs.msg import Odometry
+from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from odometry_ros.core.errors import DriveError
+from odometry_ros.core.errors import DriveError, InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.formats.ros.messages import pose_of
@@ -44,9 +45,9 @@ class ScriptLink:
                 namespace=namespace,
                 start_parameter_services=False,
             )
-        except Exception:
+        except InvalidNamespaceException:
             self._context.try_shutdown()
-            raise
+            raise InputError(f"the namespace is {namespace!r}; give a ROS name, such as 'robot1'") from None
         self._news = threading.Condition()
         self._newest: dict[str, tuple[float, Any]] = {}
         """When each topic's last message arrived, and that message."""
@@ -157,6 +158,8 @@ class ScriptLink:
             else:
                 self._wait(answer, _STOP_WAIT)
                 self._request(key, **({} if answer() else {"route": route, "laps": laps}))
+        if answer()["ending"] == "unknown":  # the follower may still have the path, and must be stopped
+            raise DriveError(answer()["reason"])
         return answer()
 
     def _request(self, key: str, **values: object) -> None:

@@ -20,6 +20,7 @@ from odometry_ros.navigation.scanning.view import REACH
 
 _HERE = 0.04
 _SLACK = 0.001
+_TOO_WIDE = "the curves that the steering needs come too near an obstacle; add a waypoint"
 
 
 class Router:
@@ -94,8 +95,8 @@ class Router:
             start = end
         self.bypassed = np.flatnonzero(~kept).tolist()
         path = self._itinerary.route(self._robot, poses)
-        if self._settings.steered and self._curves_collide(grid, path):
-            raise NoWayError("the curves that the steering needs come too near an obstacle; add a waypoint")
+        if self._settings.steered:
+            self._check_curves(grid, [self._robot, *path], np.flatnonzero(kept).tolist())
         return path
 
     def _leg(self, grid: Grid, shunned: Grid | None, start: complex, index: int) -> Work[list[complex]]:
@@ -113,12 +114,22 @@ class Router:
         except NoWayError as error:
             raise WaypointError(str(error), index) from None
 
-    def _curves_collide(self, grid: Grid, path: list[Pose]) -> bool:
-        corners = points_of([self._robot, *path])
-        if self._leeway is None:
-            return grid.blocks(corners, self._settings.clearance.least)
-        radius = self._settings.clearance.robot_radius
-        return self._map.blocks(corners, radius) or grid.free_length(corners, radius) < self._leeway.horizon
+    def _check_curves(self, grid: Grid, path: list[Pose], indices: list[int]) -> None:
+        """Raise WaypointError for the waypoint whose curve comes too near an obstacle, if there is one."""
+        clearance = self._settings.clearance
+        corners = points_of(path)
+        free = grid.free_length(corners, clearance.robot_radius if self._leeway else clearance.least)
+        if self._leeway and free > self._leeway.horizon:
+            free = self._map.free_length(corners, clearance.robot_radius)
+        if free == math.inf:
+            return
+        line = Polyline(path)
+        station = 0.0
+        for index in indices:
+            _, station = line.nearest(self._waypoints[index], station)
+            if station >= free:
+                break
+        raise WaypointError(_TOO_WIDE, index)
 
 
 def _check_on_map(given: Grid, goals: Any) -> None:

@@ -69,7 +69,7 @@ class ScriptServer:
             self._start(key, [Waypoint(*values) for values in route], laps)
         errand = self._errands.get(key)
         if errand is None:
-            self._answers.send(key=key, ending="failed", reason="the planner has restarted", skips=[])
+            self._answers.send(key=key, ending="unknown", reason="path_planner has restarted", skips=[])
             return
         if not errand.outcome:
             self._heard_at = time.monotonic()
