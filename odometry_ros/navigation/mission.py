@@ -86,6 +86,7 @@ class Mission:
         self.errand = Errand()
         """The route that is being driven or, once it has an outcome, the last one."""
         self.replans = 0
+        self._job: Work[list[Pose] | None] | None = None
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -134,9 +135,9 @@ class Mission:
         self._robot = robot
         self._set_off()
 
-    def extend(self, waypoints: Sequence[Waypoint], robot: Pose) -> None:
+    def extend(self, poses: Sequence[Pose], robot: Pose) -> None:
         """Add to the end of the route."""
-        self.errand.add(waypoints)
+        self.errand.add([Waypoint(*pose) for pose in poses])
         self._robot = robot
         if not self._paused:
             self._set_off()
@@ -243,7 +244,7 @@ class Mission:
         self.itinerary.replace([])
         self._forget_troubles()
         self._goal: Pose | None = None
-        self._job: Work[list[Pose] | None] | None = None
+        self._job = None
         self._path: SentPath | None = None
         self._waiting = WaitingTime()
         self._follower = Report()

@@ -340,13 +340,13 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._mission.begin(self._pending, robot)
             self._pending = None
         if placed:
-            self._add([Waypoint(*pose) for pose in placed], robot)
+            self._add(placed, robot)
         self._planning.proceed()
 
-    def _add(self, waypoints: list[Waypoint], robot: Pose) -> None:
+    def _add(self, poses: list[Pose], robot: Pose) -> None:
         errand = self._mission.errand
         was_canceled = errand.outcome is not None and errand.outcome.state is State.CANCELED
         if errand.outcome is None or (self._clicking and errand.laps == 1 and not was_canceled):
-            self._mission.extend(waypoints, robot)
+            self._mission.extend(poses, robot)
         else:
-            self._mission.begin(Errand(waypoints), robot)
+            self._mission.begin(Errand([Waypoint(*pose) for pose in poses]), robot)

@@ -77,7 +77,7 @@ def test_an_endless_patrol_with_no_stop_in_reach_fails():
 def test_a_bad_click_is_refused_alone_and_the_last_can_be_taken_back():
     home = Home(ROOM + CUPBOARD, ROOM + CUPBOARD).go(0.5, 0)
     for place in (1, 1.5), (0.5, 0.5), (2, 0):
-        home.mission.extend([Waypoint(*place)], home.pose)
+        home.mission.extend([Pose(*place, NAN)], home.pose)
         home.run(STEP)
     assert str(home.mission.report).startswith("planned: skipped waypoint 2: (1.00, 1.50) is unreachable")
     home.mission.take_back()
