@@ -115,7 +115,7 @@ def _text_table(path: Path) -> Table:
 def _records(path: Path, data: Any) -> Sequence[Any]:
     """From a list of records, parallel lists or a mapping by id, under any wrapping keys."""
     while isinstance(data, dict):
-        if find_headings(list(data), X) or find_headings(list(data), LATITUDE):
+        if find_headings(list(data), X) or _has_list_of_latitudes(data):
             return _zipped(path, data)
         if data and all(key.lstrip("-").isdigit() for key in data):
             return [_keyed(key, value) for key, value in data.items()]
@@ -129,6 +129,12 @@ def _records(path: Path, data: Any) -> Sequence[Any]:
         forms = "a list of {id, x, y}, a mapping from whole-number ids to [x, y], or lists id, x and y"
         raise InputError(f"{path}: no landmarks were found; give {forms}")
     return data
+
+
+def _has_list_of_latitudes(data: dict[str, Any]) -> bool:
+    """A single latitude beside the landmarks is only a remark on the site."""
+    values = list(data.values())
+    return any(isinstance(values[heading.place], list) for heading in find_headings(list(data), LATITUDE))
 
 
 def _zipped(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:

@@ -123,6 +123,17 @@ def test_true_metres_are_not_taken_for_degrees(tmp_path, text):
     assert read_route(saved(tmp_path, "a.csv", text), (48.137154, 11.576124))
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.yaml", "latitude: 48.1\nlongitude: 11.6\nlandmarks: [{id: 1, x: 2, y: 3}]"),
+        ("a.csv", "id,lat,lon,x,y\n1,48.1,11.6,2,3\n"),
+    ],
+)
+def test_beside_x_and_y_degrees_are_ignored_as_in_earlier_releases(tmp_path, name, text):
+    assert read_landmarks(saved(tmp_path, name, text), DATUM)[0][:3] == (1, 2.0, 3.0)
+
+
 def test_degrees_in_a_landmark_map_are_named_too(tmp_path):
     with pytest.raises(InputError, match="look like degrees"):
         read_landmarks(saved(tmp_path, "a.csv", "id,x,y\n" + rows("{n},{},{}\n")))

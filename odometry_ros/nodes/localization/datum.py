@@ -1,5 +1,6 @@
 """Make the datum known: to our own nodes on a hidden topic, and to Nav2 by robot_localization's fromLL."""
 
+import importlib
 import math
 from typing import Any
 
@@ -29,10 +30,10 @@ class DatumPublisher:
     def _serve(self) -> None:
         """The service has no way to refuse. So it begins only now, and its clients wait for it."""
         try:
-            from robot_localization.srv import FromLL
+            services = importlib.import_module("robot_localization.srv")
         except ImportError:
             return
-        self._node.create_service(FromLL, "fromLL", self._convert)
+        self._node.create_service(services.FromLL, "fromLL", self._convert)
 
     def _convert(self, request: Any, response: Any) -> Any:
         place = request.ll_point.latitude, request.ll_point.longitude
