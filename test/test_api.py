@@ -60,7 +60,7 @@ def fed(run, *landmarks, **settings):
 
 
 def test_the_names_and_signatures():
-    assert dir(odometry_ros) == sorted(["InputError", "Map", *SIGNATURES])
+    assert dir(odometry_ros) == sorted(["DriveError", "InputError", "Map", "Robot", *SIGNATURES])
     assert {name: signature(getattr(odometry_ros, name)) for name in SIGNATURES} == SIGNATURES
     assert issubclass(InputError, ValueError)
     members = {name: value for name, value in vars(Localizer).items() if name[0] != "_"}

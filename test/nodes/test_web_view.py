@@ -115,7 +115,7 @@ def test_it_shows_the_map_and_the_scan_and_listens_only_while_a_browser_is_open(
     timer.cancel()
     tab.close()
     ros.wait(lambda: (len([*tab.node.subscriptions]), len([*tab.node.clients])) == asleep)
-    assert {each.msg_type for each in tab.node.subscriptions} == {Path}
+    assert {each.msg_type for each in tab.node.subscriptions} == {Path, String}, "paths, and the datum"
     with contextlib.closing(Tab(tab.node.address)) as again:
         ros.wait(lambda: again.follow().get("grid"))
 
