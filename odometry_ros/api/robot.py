@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from odometry_ros.core.errors import DriveError, InputError
 from odometry_ros.core.geometry import Pose
-from odometry_ros.core.routes import Waypoint
+from odometry_ros.core.routes import Waypoint, one_line
 from odometry_ros.core.settings import path_of
 from odometry_ros.formats.tables.routes import RouteFile
 from odometry_ros.navigation.legs import check_route
@@ -105,7 +105,7 @@ def _waypoint(number: int, row: Sequence[Any]) -> Waypoint:
             raise ValueError
         heading = math.nan if yaw is None else float(yaw)
         seconds = None if pause is None else float(pause)
-        return Waypoint(float(x), float(y), heading, seconds, " ".join(str(name or "").split()))
+        return Waypoint(float(x), float(y), heading, seconds, one_line(str(name or "")))
     except (TypeError, ValueError):
         raise InputError(
             f"waypoint {number} is {row!r}; "

@@ -1,6 +1,7 @@
 """A route is a list of waypoints."""
 
 import math
+import re
 from typing import NamedTuple
 
 from odometry_ros.core.geometry import Pose
@@ -22,3 +23,8 @@ class Waypoint(NamedTuple):
     @property
     def is_stop(self) -> bool:
         return self.pause is not None
+
+
+def one_line(name: str) -> str:
+    """Return the name without line breaks and control characters, which would garble a status or a log."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())

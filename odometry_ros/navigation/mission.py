@@ -421,7 +421,11 @@ class Mission:
     def _longest_detour(self) -> float:
         """Return it in metres. With no map, what blocks the way is most likely a wall, which will stay."""
         blocked_for = self._path.blocked_for(self._now) if self._path else 0.0
-        if self.obstacles.given is None or max(blocked_for, self._waiting.seconds) > _WAIT_BEFORE_DETOUR:
+        waited = max(blocked_for, self._waiting.seconds)
+        if self.errand.taught:  # the way was free when it was taught, and any detour is too long at first
+            patience = min(_WAIT_BEFORE_DETOUR, self._settings.patience.blocked_timeout / 2)
+            return math.inf if waited >= patience else -math.inf
+        if self.obstacles.given is None or waited > _WAIT_BEFORE_DETOUR:
             return math.inf
         return _LONG_DETOUR * self._settings.limits.max_linear_velocity
 

@@ -76,6 +76,8 @@ class ScriptLink:
     def await_nodes(self) -> None:
         def missing() -> list[str]:
             found = {name for name, client in self._cancels.items() if client.service_is_ready()}
+            if not self._requests.get_subscription_count():
+                found.discard(_PLANNER)
             return [name for name in self._cancels if name not in found or name not in self._newest]
 
         if not self._wait(lambda: not missing(), _PATIENCE):

@@ -19,10 +19,17 @@ def test_a_row_with_a_pause_is_a_stop(tmp_path):
     assert read(tmp_path, text, "route.yaml") == [(2, "no"), (None, "")]
 
 
-@pytest.mark.parametrize(("pause", "remedy"), [("-1", "give 0 seconds"), ("long", "give a plain number")])
+@pytest.mark.parametrize(
+    ("pause", "remedy"), [("-1", "give 0 seconds"), ("long", "give a plain number"), ("inf", "give a finite")]
+)
 def test_a_bad_pause_is_named_with_its_row(tmp_path, pause, remedy):
     with pytest.raises(InputError, match=f"row 3: pause is .*; {remedy}"):
         read(tmp_path, f"x,y,pause\n0,0,\n1,0,{pause}\n")
+
+
+def test_a_row_of_sums_is_no_waypoint(tmp_path):
+    with pytest.raises(InputError, match="row 4: 'Total' looks like a row of sums"):
+        read(tmp_path, "name,x,y\na,1,2\nb,3,4\nTotal,4,6\n")
 
 
 def test_names_survive_saving(tmp_path):

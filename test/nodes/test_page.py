@@ -147,12 +147,12 @@ def test_the_demo_drives_to_a_click_and_notices_being_carried_and_a_moved_landma
 
 
 def test_a_route_made_by_clicks_or_by_driving_is_saved_and_is_driven_after_a_restart(ros, visit, tmp_path):
-    def demo(route):
-        options = "--speed", 3, "-p", f"route_file:={route}", "--out", tmp_path / "out", "--no-report"
+    def demo(route, speed):
+        options = "--speed", speed, "-p", f"route_file:={route}", "--out", tmp_path / "out", "--no-report"
         return command("demo", "--view", *options)
 
     (tmp_path / "stay.csv").write_text("x,y,pause,name\n0,0,600,<b>dock</b>\n")
-    with demo(tmp_path / "stay.csv") as (_, address):
+    with demo(tmp_path / "stay.csv", 2) as (_, address):
         page = visit(address)
         shows(page, "#doing", "Pausing: at <b>dock</b>")
         page.click("#record")
@@ -165,7 +165,7 @@ def test_a_route_made_by_clicks_or_by_driving_is_saved_and_is_driven_after_a_res
         page.click("#save_drive")
         shows(page, "#notice", "route.csv")
 
-        for count, spot in enumerate([(0.6, 0.3), (0.3, 0.5), (1.5, 0.5)], 1):
+        for count, spot in enumerate([(0.3, 0.0), (0.6, 0.1), (1.5, 0.5)], 1):
             use(page, "waypoint", spot)
             shows(page, "#route-summary", re.compile(f"of {count}|{count} waypoint"))
             page.keyboard.press("Escape")
@@ -177,13 +177,13 @@ def test_a_route_made_by_clicks_or_by_driving_is_saved_and_is_driven_after_a_res
 
     for name, summary in ("route_1.csv", "taught route"), ("route.csv", "2 waypoints"):
         route = (tmp_path / "out" / name).rename(tmp_path / name)
-        with demo(route) as (_, address):
+        with demo(route, 20) as (_, address):
             page = visit(address)
             shows(page, "#doing", "Arrived")
             shows(page, "#route-summary", summary)
             assert place(page, "truth") == pytest.approx(read_route(route)[-1][:2], abs=0.06)
             page.close()
-    assert read_route(route)[-1][:2] == pytest.approx((0.3, 0.5), abs=0.03)
+    assert read_route(route)[-1][:2] == pytest.approx((0.6, 0.1), abs=0.03)
 
 
 def test_the_demo_shows_a_mistake_with_its_remedy(ros, visit, tmp_path):

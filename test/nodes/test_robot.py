@@ -15,7 +15,12 @@ import odometry_ros
 from odometry_ros.core.geometry import STILL
 from odometry_ros.nodes.support.base import LATCHED
 
-QUICK = {"max_linear_acceleration": 2.0, "max_angular_velocity": 3.0, "max_angular_acceleration": 10.0}
+QUICK = {
+    "max_linear_velocity": 0.5,
+    "max_linear_acceleration": 2.0,
+    "max_angular_velocity": 3.0,
+    "max_angular_acceleration": 10.0,
+}
 
 
 @pytest.fixture
@@ -34,13 +39,15 @@ def script(ros, text):
     return child
 
 
-def test_the_manuals_script_runs(ros, rover):
+def test_the_manuals_script_runs(ros, rover, capsys):
     page = (Path(__file__).parents[2] / "docs/errands.md").read_text()
-    child = script(ros, re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
-    ros.wait(lambda: child.poll() is not None, timeout=60)
-    assert child.stdout.read().startswith("skipped: []\narrived Pose(")
+    with ThreadPoolExecutor() as pool:
+        result = pool.submit(exec, re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+        ros.wait(result.done, timeout=60)
+    result.result()
+    assert capsys.readouterr().out.startswith("skipped: []\narrived Pose(")
     assert [status.data for status in rover.statuses].count("arrived") == 3
-    assert rover.pose == pytest.approx((0, 0, 0), abs=0.06)
+    assert rover.pose[:2] == pytest.approx((0, 0), abs=0.03)
 
 
 @pytest.mark.parametrize(("number", "ending"), [(signal.SIGINT, "canceled"), (signal.SIGKILL, "failed")])

@@ -124,6 +124,8 @@ def _numbers(table: Table, heading: Heading, texts: Sequence[str], scale: float)
     finite = np.isfinite(values)
     if not heading.column.gaps:
         refuse(~finite, "; give a number, or delete the row")
+    if quantity is Quantity.DURATION:
+        refuse(np.isinf(values), "; give a finite number of seconds")
     with np.errstate(over="ignore"):
         values = np.where(finite, values * scale, math.nan)
     size = np.abs(values)

@@ -10,7 +10,7 @@ from typing import Any
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geodesy import Datum, datum_text, latitude_longitude
 from odometry_ros.core.geometry import Pose
-from odometry_ros.core.routes import Waypoint
+from odometry_ros.core.routes import Waypoint, one_line
 from odometry_ros.formats.outputs import write_text
 from odometry_ros.formats.tables.cells import Table
 from odometry_ros.formats.tables.columns import YAW, Column, Quantity, X, Y
@@ -37,6 +37,7 @@ class RouteFile:
         self._table = _table(path)
         if not len(self._table):
             raise InputError(f"{path}: the route has 0 points; give at least one")
+        _check_for_total(self._table)
         self.in_degrees = has_degrees(self._table)
         self._first_point = self._place(())
         self.shape = self._rows()
@@ -99,11 +100,20 @@ def _table(path: Path) -> Table:
     return read_table(path, (*_LAYOUT, _OF_TRAJECTORY), _IN_DEGREES, most_rows=_MAX_POINTS)
 
 
+def _check_for_total(table: Table) -> None:
+    """A spreadsheet's row of sums would send the robot far away."""
+    if "name" not in table.columns or len(table) < 3:
+        return
+    name = table.columns["name"][-1]
+    if name.casefold().rstrip(":") in ("total", "totals", "sum", "grand total"):
+        raise table.error(len(table) - 1, f"'{name}' looks like a row of sums; delete it, or rename it")
+
+
 def _waypoint(table: Table, index: int, row: tuple[Any, ...]) -> Waypoint:
     x, y, yaw, pause, name = row
     if pause < 0:
         raise table.error(index, f"pause is {pause:g}; give 0 seconds or more, or leave it empty to pass by")
-    name = " ".join(name.split()) if isinstance(name, str) else ""
+    name = one_line(name) if isinstance(name, str) else ""
     return Waypoint(x, y, yaw, None if math.isnan(pause) else pause, name)
 
 
