@@ -46,8 +46,8 @@ def test_the_manuals_script_runs(ros, rover, capsys):
         ros.wait(result.done, timeout=60)
     result.result()
     assert capsys.readouterr().out.startswith("skipped: []\narrived Pose(")
-    assert [status.data for status in rover.statuses].count("arrived") == 3
-    assert rover.pose[:2] == pytest.approx((0, 0), abs=0.03)
+    assert [status.data for status in rover.statuses].count("arrived") == 2
+    assert rover.pose[:2] == pytest.approx((0.4, 0), abs=0.03)
 
 
 @pytest.mark.parametrize(("number", "ending"), [(signal.SIGINT, "canceled"), (signal.SIGKILL, "failed")])
