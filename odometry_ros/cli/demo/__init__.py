@@ -23,9 +23,9 @@ from odometry_ros.cli.replay import replay
 from odometry_ros.cli.results import Extras, check_verdict, output_names, print_verdict
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.problems import Problem
-from odometry_ros.core.settings import load, path_of
+from odometry_ros.core.settings import FixSettings, load, path_of
 from odometry_ros.formats.bags.writer import write_mcap
-from odometry_ros.formats.maps import read_landmarks, write_landmarks
+from odometry_ros.formats.maps import read_landmarks_and_datum, write_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters, read_parameters, write_parameters
 from odometry_ros.formats.worlds import read_walls
@@ -55,17 +55,21 @@ def run(arguments: Namespace) -> None:
         warn("--speed has no effect, because an emulated brick runs on wall time")
     with tempfile.TemporaryDirectory(prefix="nxt_") as private:
         values = _node_values(demo, parameters, Path(private, "brick"))
-        values["landmark_ekf"].setdefault("save_folder", str(out))
         task = TASKS[demo.demo_task](values["robot_simulator"])
         if arguments.view:
             task = Watched(task)
             _add_page(demo, parameters, values)
+        for saver in values.keys() & {"landmark_ekf", "path_planner", "web_view"}:
+            values[saver].setdefault("save_folder", str(out))
         named = (str(value) for node in values.values() for key, value in node.items() if key in _INPUTS)
         inputs = [*parameters.files(), *map(path_of, named)]
         if arguments.mistake:
             make_mistake(arguments.mistake, values, Path(private))
         landmarks_file = path_of(str(values["landmark_ekf"].get("landmarks_file", "")))
-        landmarks = read_landmarks(landmarks_file) if landmarks_file.name else []
+        datum = load(FixSettings, values["landmark_ekf"]).datum
+        landmarks, datum = (
+            read_landmarks_and_datum(landmarks_file, datum) if landmarks_file.name else ([], ())
+        )
         if demo.demo_task == "umbmark":
             prepare_folder(out, umbmark.OUTPUTS, inputs)
             umbmark.run_umbmark(values, _drive, out, arguments.report)
@@ -80,7 +84,7 @@ def run(arguments: Namespace) -> None:
         kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
     if landmarks_file.name:
         with keeping_earlier(out / "landmarks.csv") as path:
-            write_landmarks(path, landmarks)
+            write_landmarks(path, landmarks, datum)
         kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
     with keeping_earlier(out / "params.yaml") as path:
         write_parameters(path, kept, "With these, replay gives the track of the live run.")

@@ -30,24 +30,28 @@ def _rates(units: Mapping[str, float]) -> dict[str, float]:
 
 class Quantity(Enum):
     TIME = "s"
+    DURATION = "s, of a span of time"
     LENGTH = "m"
     SPEED = "m/s"
     TURN_RATE = "rad/s"
     DIRECTION = "rad, within one turn"
     HEADING = "rad, which may count on past a turn"
     ROTATION = "rad, cumulative"
+    COORDINATE = "degrees, of latitude or longitude"
     ID = "a whole number"
     TEXT = "text"
 
 
 UNITS: dict[Quantity, Mapping[str, float]] = {
     Quantity.TIME: _TIMES,
+    Quantity.DURATION: _TIMES,
     Quantity.LENGTH: _LENGTHS,
     Quantity.SPEED: _rates(_LENGTHS) | {"km/h": 1 / 3.6},
     Quantity.TURN_RATE: _rates(_ANGLES) | {"rpm": math.tau / 60, "dps": _DEGREE},
     Quantity.DIRECTION: _ANGLES,
     Quantity.HEADING: _ANGLES,
     Quantity.ROTATION: _ANGLES,
+    Quantity.COORDINATE: {name: scale / _DEGREE for name, scale in _ANGLES.items()} | {"wgs84": 1.0},
 }
 
 
@@ -67,6 +71,8 @@ class Column(NamedTuple):
 TIME = Column("t", Quantity.TIME, ("time", "timestamp", "time_stamp", "stamp"))
 X = Column("x", Quantity.LENGTH, ("pos_x", "position_x", "x_pos", "x_position", "pose_x"))
 Y = Column("y", Quantity.LENGTH, ("pos_y", "position_y", "y_pos", "y_position", "pose_y"))
+LATITUDE = Column("latitude", Quantity.COORDINATE, ("lat", "gps_lat", "gps_latitude"))
+LONGITUDE = Column("longitude", Quantity.COORDINATE, ("lon", "lng", "long", "gps_lon", "gps_longitude"))
 TURN_RATE = Column(
     "w", Quantity.TURN_RATE, ("omega", "ω", "yaw_rate", "angular_velocity", "angular", "angular_z", "wz")
 )
