@@ -29,6 +29,7 @@ class Ros(contextlib.ExitStack):
         super().__init__()
         self.domain = self._claim_domain()
         monkeypatch.setenv("ROS_DOMAIN_ID", str(self.domain))
+        self._processes = self.enter_context(contextlib.ExitStack())
         self.context = rclpy.Context()
         rclpy.init(context=self.context, domain_id=self.domain)
         self.callback(self.context.try_shutdown)
@@ -67,8 +68,15 @@ class Ros(contextlib.ExitStack):
         command = [sys.executable, "-m", "odometry_ros", "nodes", *names.split(), "--ros-args"]
         process = subprocess.Popen([*command, *ros_arguments, *words], stdout=log, stderr=log)
         process.log = Path(log.name)
-        self.callback(process.wait)
-        self.callback(process.kill)
+        return self.own(process)
+
+    def own(self, process):
+        """Kill the process at the end of the test, after the probe has left the domain.
+
+        Fast DDS 2.14 can crash when a participant is deleted just after a peer has been killed.
+        """
+        self._processes.enter_context(process)
+        self._processes.callback(process.kill)
         return process
 
     def wait(self, condition, timeout=20.0):

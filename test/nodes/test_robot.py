@@ -34,9 +34,7 @@ def script(ros, text):
     child = subprocess.Popen(
         [sys.executable, "-c", text], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     )
-    ros.callback(child.communicate)
-    ros.callback(child.kill)
-    return child
+    return ros.own(child)
 
 
 def test_the_manuals_script_runs(ros, rover, capsys):

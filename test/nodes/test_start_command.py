@@ -39,7 +39,7 @@ def test_the_wheels_stop_and_no_node_is_left_whichever_process_is_killed(
     words = [*START, "wheel_odometry:=false", "namespace:=robot", f"route_file:={route}"]
     words += ["cmd_vel_topic:=wheels", f"single_process:={single_process}"]
     start = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    ros.callback(start.kill)
+    ros.own(start)
     commands = ros.listen(Twist, "robot/wheels")
     odometry = ros.publisher(Odometry, "robot/odom")
     ros.health("robot/cmd_vel_watchdog")

@@ -188,8 +188,7 @@ def test_the_node_takes_answers_from_its_terminal_and_its_topic(ros, file):
         [sys.executable, "-c", take_terminal, *words], stdin=terminal, start_new_session=True
     )
     os.close(terminal)
-    ros.callback(node.wait)
-    ros.callback(node.kill)
+    ros.own(node)
     statuses, commands = (
         ros.listen(String, "umbmark_driver/status", LATCHED),
         ros.listen(TwistMessage, "cmd_vel"),
