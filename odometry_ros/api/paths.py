@@ -7,13 +7,13 @@ import numpy as np
 
 from odometry_ros.api import arguments
 from odometry_ros.api.arguments import Array, File, Rows
-from odometry_ros.cli.plan import on_the_map, planned_path
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.settings import load
 from odometry_ros.formats.occupancy import read_map
 from odometry_ros.navigation.planning.planner import PlannerSettings
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
+from odometry_ros.offline.planning import on_the_map, planned_path
 
 
 def plan_path(

@@ -8,8 +8,6 @@ from odometry_ros.api import arguments
 from odometry_ros.api.arguments import Array, File, Rows
 from odometry_ros.api.simulation import Simulation, add_scans, recorded
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
-from odometry_ros.cli.inputs import map_file, read_input
-from odometry_ros.cli.map import MAPPING, check_sensors, write_grid, write_mapped_landmarks
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.progress import unseen
@@ -18,11 +16,13 @@ from odometry_ros.core.settings import load, path_of
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.formats.ros.tags import TagSettings
+from odometry_ros.formats.saving import saving_into
 from odometry_ros.inputs.recording import Recording, TopicChoice
 from odometry_ros.inputs.sources import SOURCES
 from odometry_ros.inputs.with_map import read_walls_to_match
-from odometry_ros.offline import smoothing
-from odometry_ros.offline.grid_mapping import GridMap, make_grid_map
+from odometry_ros.offline import map_making, smoothing
+from odometry_ros.offline.job_input import landmarks_path, read_input
+from odometry_ros.offline.map_making import MAPPING, MadeMap
 from odometry_ros.offline.replay import Run, localise
 from odometry_ros.offline.summary import assess
 from odometry_ros.perception.features import FeatureSettings
@@ -51,26 +51,24 @@ class Track:
 class Map:
     """What `make_map` has made. The grid's values are None if there were no scans."""
 
-    def __init__(self, run: Run, made: GridMap | None) -> None:
-        self._run = run
+    def __init__(self, made: MadeMap) -> None:
         self._made = made
-        self.track: Track = _track(run)
-        self.landmarks: list[Landmark] = list(run.landmarks)
-        self.cells: Any = made.grid.cells if made else None
-        """An array as in nav_msgs/OccupancyGrid: 0 is free, 100 occupied and -1 unknown. Rows run along x."""
-        self.resolution: float | None = made.grid.resolution if made else None
-        self.origin: Pose | None = made.grid.origin if made else None
-        """The outer corner of the first cell."""
+        grid = made.grid_map.grid if made.grid_map else None
+        self.track: Track = _track(made.run)
+        self.landmarks: list[Landmark] = list(made.run.landmarks)
+        self.cells: Any = grid.cells if grid else None
+        """As in nav_msgs/OccupancyGrid, 0 is free, 100 occupied and -1 unknown. Rows run along x."""
+        self.resolution: float | None = grid.resolution if grid else None
+        self.origin: Pose | None = grid.origin if grid else None
+        """This is the outer corner of the first cell."""
 
     def save(self, folder: File) -> None:
         """Write map.yaml and landmarks.csv as the command `map` does. Earlier ones get numbered names."""
         out = arguments.file(folder)
         try:
             out.mkdir(parents=True, exist_ok=True)
-            if self._made:
-                write_grid(out, self._made)
-            if self.landmarks:
-                write_mapped_landmarks(out, self._run)
+            with saving_into(out) as batch:
+                map_making.save_map(batch, self._made)
         except OSError as error:
             raise InputError(f"cannot write into {out} ({error.strerror}); give another folder") from None
 
@@ -94,10 +92,8 @@ def replay(
         if known is None and not path:
             known = arguments.landmark_map(source.landmarks)
     else:
-        _, node, recording = read_input(
-            arguments.file(source), given, choice, progress=unseen, landmarks=known
-        )
-        path = map_file(None, node, recording.path)
+        _, node, recording = read_input(arguments.file(source), given, choice, landmarks=known)
+        path = landmarks_path(None, node, recording.path)
     if known is None:
         known = read_landmarks(arguments.file(path), node.localizer.datum) if path else []
     if recording.has_sightings and not (known or node.localizer.mapping):
@@ -123,19 +119,14 @@ def make_map(
         if source.scans:
             add_scans(recording, source, node, None)
     else:
-        _, node, recording = read_input(
-            arguments.file(source), given, choice, MAPPING, unseen, draws_map=True
-        )
-    check_sensors(recording)
-    if recording.draws_map:
-        made = make_grid_map(recording, node.localizer, node.map_resolution)
-        return Map(made.run, made)
-    run = smoothing.make_map(recording, node.localizer, unseen)
-    if not run.landmarks:
+        _, node, recording = read_input(arguments.file(source), given, choice, fixed=MAPPING, draws_map=True)
+    map_making.check_sensors(recording)
+    made = map_making.make_map(recording, node, unseen)
+    if made.is_empty:
         raise InputError(
             f"{recording.path}: nothing was seen often enough in one place; drive past more slowly"
         )
-    return Map(run, None)
+    return Map(made)
 
 
 def _topic_choice(topics: Mapping[str, str] | None) -> TopicChoice:

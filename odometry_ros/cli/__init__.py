@@ -2,14 +2,14 @@
 
 import gc
 import importlib
+import signal
 import sys
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from odometry_ros.cli.parser import parse
 from odometry_ros.core.errors import MISSING_OPENCV, InputError, JobError
-from odometry_ros.formats.outputs import without_stale_report
 
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs")
 # These keep millions of small values with no cycles among them. At Python's usual threshold,
@@ -25,7 +25,7 @@ def main(words: Sequence[str] | None = None) -> int:
         arguments = parse(sys.argv[1:] if words is None else words)
         if arguments.command in _BATCH_COMMANDS:
             gc.set_threshold(_BATCH_GC_THRESHOLD)
-        with without_stale_report(arguments.out) if "out" in arguments else nullcontext():
+        with _ending_cleanly() if "out" in arguments else nullcontext():
             importlib.import_module(f"{__name__}.{arguments.module}").run(arguments)
     except InputError as error:
         return _fail(str(error), 2)
@@ -49,6 +49,18 @@ def main(words: Sequence[str] | None = None) -> int:
 def node_main() -> int:
     """Run the node that this executable is named after."""
     return main(["nodes", Path(sys.argv[0]).stem, *sys.argv[1:]])
+
+
+@contextmanager
+def _ending_cleanly() -> Iterator[None]:
+    """Make `kill` and a closed terminal end a command as Ctrl-C does, so that it leaves no scratch files."""
+    with ExitStack() as restore:
+        for number in signal.valid_signals():
+            is_ending = getattr(number, "name", "") in ("SIGTERM", "SIGHUP")
+            if is_ending and signal.getsignal(number) == signal.SIG_DFL:  # under nohup, SIGHUP is ignored
+                signal.signal(number, signal.default_int_handler)
+                restore.callback(signal.signal, number, signal.SIG_DFL)
+        yield
 
 
 def _missing(module: str) -> str:

@@ -4,7 +4,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from odometry_ros.cli.inputs import map_file, read_input
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn
 from odometry_ros.cli.results import (
     Extras,
@@ -14,11 +13,13 @@ from odometry_ros.cli.results import (
     print_summary,
     write_results,
 )
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.settings import Settings
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.inputs.recording import Recording, TopicChoice
+from odometry_ros.offline.job_input import landmarks_path, read_input
 from odometry_ros.offline.replay import localise
 
 _BY_TYPE, _NO_EXTRAS = TopicChoice(), Extras()
@@ -54,9 +55,9 @@ def replay(
 ) -> dict[str, Any]:
     """Do the whole job and return what summary.json holds. It prints only warnings and progress."""
     wheels, settings, recording = given = read_input(
-        source, parameters, topics, grid_file=grid_file, landmarks=landmarks
+        source, parameters, topics, progress_bar, grid_file=grid_file, landmarks=landmarks
     )
-    landmarks = map_file(landmarks, settings, source)
+    landmarks = landmarks_path(landmarks, settings, source)
     known = read_landmarks(landmarks, settings.localizer.datum) if landmarks else []
     inputs = [*recording.files, *parameters.files(), *([landmarks] if landmarks else [])]
     prepare_folder(out, output_names(report), inputs)
@@ -73,7 +74,8 @@ def replay(
         result = smoothing.smooth(result, progress_bar)
         for warning in recording.warnings[told:]:
             warn(warning)
-    return write_results(out, result, given, report, extras)
+    with saving_results(out) as batch:
+        return write_results(batch, result, given, report, extras)
 
 
 def _unused(recording: Recording, wheels: Settings, landmarks: Path | None, mapping: bool) -> list[str]:

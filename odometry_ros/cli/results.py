@@ -5,20 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from odometry_ros.cli.inputs import Input
 from odometry_ros.cli.options import print_headlines, with_report
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import Wall
 from odometry_ros.core.settings import Settings, entries
-from odometry_ros.formats.tables.gpx import remove_own_track, write_track
+from odometry_ros.formats.saving import SaveBatch
+from odometry_ros.formats.tables.gpx import is_own_track, write_track
 from odometry_ros.formats.tables.trajectories import write_statuses, write_trajectories
+from odometry_ros.offline.job_input import Input
 from odometry_ros.offline.replay import Run
 from odometry_ros.offline.summary import assess, write_summary
 from odometry_ros.reports.page import Headline, write_page
 from odometry_ros.reports.wording import headline_figures, verdict_sentence
 
+TRACK_FILES = "trajectory.csv", "trajectory.tum", "status.csv", "summary.json"
 _GPX = "trajectory.gpx"
 
 
@@ -32,7 +34,7 @@ class Extras(NamedTuple):
     """Paths to draw, by label."""
     walls: Sequence[Wall] = ()
     failures: Sequence[Problem] = ()
-    """Of the command's own job."""
+    """The ways in which the command's own job has failed."""
     people: Sequence[Sequence[Pose]] = ()
     """The route of each simulated person."""
     closures: Sequence[tuple[Pose, Pose]] = ()
@@ -40,16 +42,22 @@ class Extras(NamedTuple):
 
 
 def output_names(report: bool) -> list[str]:
-    return with_report(report, "trajectory.csv", "trajectory.tum", _GPX, "status.csv", "summary.json")
+    return with_report(report, *TRACK_FILES, _GPX)
 
 
-def write_results(out: Path, result: Run, given: Input, report: bool, extras: Extras) -> dict[str, Any]:
+def write_results(
+    batch: SaveBatch, result: Run, given: Input, report: bool, extras: Extras
+) -> dict[str, Any]:
     track, spans, judgement, figures = assess(result, extras.failures)
+    out = batch.scratch
     write_trajectories(out, result.estimates)
+    has_own_track = is_own_track(batch.folder / _GPX)
     if result.recording.datum and result.estimates:
-        write_track(out / _GPX, result.estimates, result.recording.datum)
-    else:
-        remove_own_track(out / _GPX)
+        # A file of this name that we did not write may be the user's route.
+        gpx = out / _GPX if has_own_track else batch.guarded(_GPX)
+        write_track(gpx, result.estimates, result.recording.datum)
+    elif has_own_track:
+        batch.outdated.append(batch.folder / _GPX)
     write_statuses(out, [(since, status) for status, since, _ in spans])
     write_summary(out / "summary.json", {**figures, **extras.summary})
     if report:
@@ -58,9 +66,8 @@ def write_results(out: Path, result: Run, given: Input, report: bool, extras: Ex
         changed = (changed_settings(given.wheels) if given.recording.wheels else {}) | changed_settings(
             given.settings
         )
-        if result.adrift and not extras.summary.get(
-            "landmarks"
-        ):  # the map is in another frame, and would mislead
+        if result.adrift and not extras.summary.get("landmarks"):
+            # The map is in another frame, and would mislead.
             result = replace(result, landmarks=[])
         page = replay_page(
             result,

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from odometry_ros.catalogue.path_smoother import PathSmootherParameters
 from odometry_ros.cli.options import given_parameters, print_headlines, with_report
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.settings import DatumSettings, entries, load
 from odometry_ros.formats.outputs import prepare_folder
@@ -25,11 +26,15 @@ def run(arguments: Namespace) -> None:
         raise InputError(f"{arguments.route}: {error}") from None
     names = with_report(arguments.report, "path.csv")
     prepare_folder(out, names, [arguments.route, *parameters.files()])
-    write_route(out / "path.csv", path)
-    if arguments.report:
-        values = ", ".join(
-            f"{name} {str(value).lower()} {rule.unit}".strip() for name, value, rule in entries(settings)
-        )
-        write_page(out / "report.html", route_page(arguments.route.name, route, path, f"With {values}."))
+    with saving_results(out) as batch:
+        write_route(batch.guarded("path.csv"), path)
+        if arguments.report:
+            values = ", ".join(
+                f"{name} {str(value).lower()} {rule.unit}".strip() for name, value, rule in entries(settings)
+            )
+            write_page(
+                batch.scratch / "report.html",
+                route_page(arguments.route.name, route, path, f"With {values}."),
+            )
     print_headlines(route_figures(route, path))
     print("Wrote", " and ".join(str(out / name) for name in names))

@@ -2,8 +2,6 @@
 
 from argparse import Namespace
 
-from odometry_ros.cli.inputs import map_file, read_input
-from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import (
     given_parameters,
     print_headlines,
@@ -12,11 +10,13 @@ from odometry_ros.cli.options import (
     warn,
     with_report,
 )
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import write_parameters
 from odometry_ros.offline.excerpt import prepare_excerpt
+from odometry_ros.offline.job_input import landmarks_path, read_input
 from odometry_ros.offline.summary import write_summary
 from odometry_ros.offline.tuning import tune
 from odometry_ros.offline.tuning_summary import tuning_summary
@@ -28,17 +28,19 @@ _TRIALS = {"filter": "ekf", "mapping": False}
 
 
 def run(arguments: Namespace) -> None:
-    source, out = arguments.input, arguments.out
+    source = arguments.input
+    out = arguments.out
     parameters = given_parameters(arguments, "wheel_odometry", "landmark_ekf")
     wheels, settings, recording = read_input(
         source,
         parameters,
         topic_choice(arguments),
+        progress_bar,
         _TRIALS,
         grid_file=arguments.map,
         landmarks=arguments.landmarks,
     )
-    chart = map_file(arguments.landmarks, settings, source)
+    chart = landmarks_path(arguments.landmarks, settings, source)
     if not (chart or settings.localizer.match_scans):
         raise InputError(
             f"{source}: tuning needs the landmark map; give --landmarks FILE, or --map FILE for scans"
@@ -70,13 +72,13 @@ def run(arguments: Namespace) -> None:
         *tuning.learned,
     ]
     basis = geometry | {"sensor_pose": settings.mount.sensor_pose}
-    with keeping_earlier(out / "params.yaml") as path:
-        write_parameters(path, basis | tuning.tuned, "\n".join(remarks))
-    write_summary(out / "summary.json", summary)
-    if arguments.report:
-        from odometry_ros.reports.tuning_page import tuning_page  # matplotlib is slow to load
+    with saving_results(out) as batch:
+        write_parameters(batch.guarded("params.yaml"), basis | tuning.tuned, "\n".join(remarks))
+        write_summary(batch.scratch / "summary.json", summary)
+        if arguments.report:
+            from odometry_ros.reports.tuning_page import tuning_page  # matplotlib is slow to load
 
-        write_page(out / "report.html", tuning_page(source.resolve().name, tuning, summary))
+            write_page(batch.scratch / "report.html", tuning_page(source.resolve().name, tuning, summary))
     part = "" if excerpt.whole else "the first "
     print(
         f"Tuned on {part}{duration_text(excerpt.seconds)}, with {excerpt.sightings:,} {tuned_on(summary)[0]}"

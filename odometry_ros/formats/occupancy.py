@@ -1,9 +1,9 @@
 """Obstacle grids from a map_server YAML file and its image, and from nav_msgs/OccupancyGrid."""
 
+import json
 import math
-import re
-import shutil
 import warnings
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -14,11 +14,12 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geodesy import Datum
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.settings import path_of
-from odometry_ros.formats.outputs import numbered, replacing, write_text
+from odometry_ros.formats.outputs import replacing, write_text
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.formats.text import read_text, read_yaml
 from odometry_ros.mapping.grid import MOST_CELLS, OCCUPIED, Grid
 
+IMAGE_SUFFIX = ".pgm"
 _FINEST, _COARSEST = 0.001, 100.0
 _MODES = ("trinary", "scale", "raw")
 
@@ -53,10 +54,7 @@ def read_map(path: Path) -> tuple[Grid, Path]:
     resolution, negate, occupied, free = numbers
     if not 0 <= free <= occupied <= 1:
         raise InputError(f"{path}: the thresholds are wrong; give 0 ≤ free_thresh ≤ occupied_thresh ≤ 1")
-    image = path.parent / path_of(keys["image"])
-    beside = path.parent / PureWindowsPath(keys["image"]).name
-    if not image.exists() and beside.is_file():  # the map was saved with its owner's absolute path
-        image = beside
+    image = _image_path(path, keys["image"])
     shade, opaque = _read_image(image, resolution, path)
     if mode == "raw":
         cells = np.rint(shade * 255)
@@ -87,7 +85,7 @@ def read_datum(path: Path) -> Datum:
 def write_map(path: Path, grid: Grid, datum: Datum = ()) -> None:
     """Write a YAML file, and beside it a PGM image of the same name, in the shades that map_server uses."""
     shades = np.select([grid.cells < 0, grid.cells >= OCCUPIED], [205, 0], 254).astype(np.uint8)[::-1]
-    image = path.with_suffix(".pgm")
+    image = path.with_suffix(IMAGE_SUFFIX)
     with replacing(image) as scratch:
         scratch.write_bytes(b"P5\n%d %d\n255\n" % shades.shape[::-1] + shades.tobytes())
     keys = {
@@ -104,22 +102,25 @@ def write_map(path: Path, grid: Grid, datum: Datum = ()) -> None:
     write_text(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True))
 
 
-def keep_earlier_map(path: Path) -> Path | None:
-    """Give a map that stands at this path a numbered name, and return that. Its image goes with it."""
-    image = path.with_suffix(".pgm")
-    if not (path.exists() or image.exists()):
-        return None
-    kept = numbered(path, image)
-    if image.exists():
-        shutil.copy2(image, kept.with_suffix(".pgm"))
-    if not path.exists():
-        return kept.with_suffix(".pgm")
-    own_image = rf"^(image:\s*['\"]?(?:\./)?){re.escape(image.name)}"
-    write_text(
-        kept,
-        re.sub(own_image, lambda found: f"{found[1]}{kept.stem}.pgm", read_text(path), flags=re.MULTILINE),
-    )
-    return kept
+def copy_map_file(path: Path, image: Path, copy: Path) -> None:
+    """If the YAML file uses this image, write a copy that uses the image with the copy's own name.
+
+    The rest of the text stays as it is, with the user's comments. A damaged file names no image to change.
+    """
+    with suppress(InputError, yaml.YAMLError):
+        text = read_text(path)
+        root = yaml.compose(text, yaml.SafeLoader)
+        for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
+            if key.value == "image" and _image_path(path, str(value.value)).resolve() == image.resolve():
+                name = json.dumps(copy.with_suffix(IMAGE_SUFFIX).name, ensure_ascii=False)
+                write_text(copy, [text[: value.start_mark.index], name, text[value.end_mark.index :]])
+
+
+def _image_path(path: Path, name: str) -> Path:
+    """A map may have been saved with its owner's absolute path. Its image is then looked for beside it."""
+    image = path.parent / path_of(name)
+    beside = path.parent / PureWindowsPath(name).name
+    return beside if not image.exists() and beside.is_file() else image
 
 
 def _read_image(image: Path, resolution: float, source: Path) -> tuple[Any, Any]:

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -158,16 +159,34 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         return [*self._landmarks, *self._timeline.localizer.bank.belief.landmarks()]
 
     def _save_map(self) -> str:
-        saved = [self._mapping.save(self._sources.datum)] if self._mapping else []
-        if landmarks := self._whole_map():
-            # Metres would mean nothing to the next run, unless the parameter fixes their origin.
-            datum = () if self.settings.localizer.datum else self._sources.datum
-            write = partial(write_landmarks, landmarks=landmarks, datum=datum)
-            saved.append(save(self._folder / "landmarks.csv", write))
-            self._saved_landmarks = landmarks
-        if not saved:
+        """Save the grid and the landmarks. If one of them cannot be saved, the other still is."""
+        savers: list[Callable[[], str]] = []
+        if self._mapping:
+            savers.append(partial(self._mapping.save, self._sources.datum))
+        if self._whole_map():
+            savers.append(self._save_landmarks)
+        if not savers:
             raise InputError("no landmark has been mapped; set mapping to true, and show the robot some")
-        return " and ".join(saved)
+        places = []
+        failures = []
+        for saver in savers:
+            try:
+                places.append(saver())
+            except InputError as error:
+                failures.append(str(error))
+        if failures:
+            raise InputError(f"{failures[0]}. Only {places[0]} was saved" if places else failures[0])
+        return " and ".join(places)
+
+    def _save_landmarks(self) -> str:
+        landmarks = self._whole_map()
+        # Metres would mean nothing to the next run, unless the parameter fixes their origin.
+        datum = () if self.settings.localizer.datum else self._sources.datum
+        place = save(
+            self._folder / "landmarks.csv", partial(write_landmarks, landmarks=landmarks, datum=datum)
+        )
+        self._saved_landmarks = landmarks
+        return place
 
     def _save_unsaved_map(self) -> None:
         """The node is ending. Its logger may be gone, so this prints."""

@@ -23,11 +23,12 @@ from odometry_ros.mapping.slam.growing import OnNewMap
 from odometry_ros.mapping.slam.keyframes import OdometryScan
 from odometry_ros.mapping.slam.mapper import PlacedScan, ScanMapper, is_new_view
 from odometry_ros.mapping.slam.matching import FITS
+from odometry_ros.offline.fix_frame import frame_of_fixes
 from odometry_ros.offline.grid_landmarks import scanned_landmarks
 from odometry_ros.offline.grid_verdict import map_problems
-from odometry_ros.offline.mapped_track import MappedTrack, frame_of_fixes
+from odometry_ros.offline.mapped_track import MappedTrack
 from odometry_ros.offline.replay import Run, localise
-from odometry_ros.offline.smoothing import make_map
+from odometry_ros.offline.smoothing import make_landmark_map
 
 
 class GridMap(NamedTuple):
@@ -52,9 +53,11 @@ def make_grid_map(
         drive.belief = run.localizer.belief
     drive.polish(progress)
     if recording.has_fixes:
-        network.move(frame_of_fixes(recording, drive.track()))
+        frame, problems = frame_of_fixes(recording, drive.track())
     else:
-        network.move(_frame_of_start(recording, settings, drive.track()))
+        frame = _frame_of_start(recording, settings, drive.track())
+        problems = []
+    network.move(frame)
 
     track = drive.track()
     poses = [Pose(*pose) for pose in network.poses.tolist()]
@@ -64,13 +67,13 @@ def make_grid_map(
     grid = drawing.grid()
 
     zero = recording.odometry[0].stamp
-    problems = [Episode(problem, zero) for problem in map_problems(network, drive.placed, grid, zero)]
+    problems += map_problems(network, drive.placed, grid, zero)
     run = _with_landmarks(run, recording, drive.as_placed(), track, grid, progress)
     run = replace(
         run,
         recording=replace(recording, grid=grid),
         estimates=track.estimates(recording.odometry, run.estimates),
-        problems=[*run.problems, *problems],
+        problems=[*run.problems, *(Episode(problem, zero) for problem in problems)],
         smoothed=True,
     )
     stamps = [scan.stamp - scan.duration for scan in compress(drive.scans, drive.are_keyframes)]
@@ -170,7 +173,7 @@ def _with_landmarks(
         return replace(run, landmarks=scanned_landmarks(recording.readings, track, grid))
     start = track.at([recording.odometry[0].stamp])[0].tolist()
     settings = replace(run.settings, initial_pose=tuple(start), initial_sigma=(0.01, 0.01, 0.01))
-    return make_map(replace(of_scans, readings=recording.readings), settings, progress)
+    return make_landmark_map(replace(of_scans, readings=recording.readings), settings, progress)
 
 
 def _frame_of_start(recording: Recording, settings: LocalizerSettings, track: MappedTrack) -> Pose:

@@ -7,14 +7,8 @@ import numpy as np
 from odometry_ros.core.arrays import Array
 from odometry_ros.core.geometry import Covariance, Pose, compose, inverse, wrap_all
 from odometry_ros.core.records import Estimate, OdometrySample, Status
-from odometry_ros.estimation.noise.student_t import THREE_SIGMAS
 from odometry_ros.estimation.odometry_history import OdometryHistory
-from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.estimation.sensors.scans.timed_scan import TimedScan
-from odometry_ros.inputs.recording import Recording
-
-# Neither a fix nor the map is taken to be better than so many metres.
-_LEAST_SIGMA = 0.1
 
 
 class MappedTrack:
@@ -61,29 +55,6 @@ class MappedTrack:
             covariance, status = (own.covariance, own.status) if own else (Covariance(), Status.WAITING)
             estimates.append(Estimate(sample.stamp, Pose(*pose), covariance, status, sample.pose))
         return estimates
-
-
-def frame_of_fixes(recording: Recording, track: MappedTrack) -> Pose:
-    """Return the pose of the map's frame in that of the fixes, by a robust rigid fit."""
-    fixes = [each for each in recording.measurements if isinstance(each, Fix)]
-    x, y, yaw = track.at([fix.stamp for fix in fixes]).T
-    antennas = x + 1j * y + np.exp(1j * yaw) * [complex(fix.mount.x, fix.mount.y) for fix in fixes]
-    places = np.array([complex(fix.x, fix.y) for fix in fixes])
-    sigmas = np.maximum([max(fix.principal_axes()[1]) for fix in fixes], _LEAST_SIGMA)
-    weights = sigmas**-2
-    for _ in range(10):
-        middle = np.average(antennas, weights=weights)
-        middle_of_fixes = np.average(places, weights=weights)
-        turn = np.angle(np.vdot(antennas - middle, weights * (places - middle_of_fixes)))
-        shift = middle_of_fixes - np.exp(1j * turn) * middle
-        misses = np.abs(shift + np.exp(1j * turn) * antennas - places)
-        weights = 1 / (sigmas**2 + misses**2)
-    if np.median((misses / sigmas) ** 2) > THREE_SIGMAS:
-        recording.warnings.append(
-            f"the fixes lie {np.median(misses):.1f} m from the track in the median, so the map may not be in "
-            "their frame; check their units, their axes and fix_offset"
-        )
-    return Pose(float(shift.real), float(shift.imag), float(turn))
 
 
 def _in_frames(frames: Array, poses: Array) -> Array:

@@ -32,7 +32,7 @@ def smooth(run: Run, progress: Progress = unseen) -> Run:
     return _finished(run, smoother, landmarks, progress)
 
 
-def make_map(recording: Recording, settings: LocalizerSettings, progress: Progress = unseen) -> Run:
+def make_landmark_map(recording: Recording, settings: LocalizerSettings, progress: Progress = unseen) -> Run:
     """The settings must have mapping on. What is left out adds to the recording's warnings."""
     left_out: dict[int, str] = {}
     for remaining in reversed(range(_MOST_ROUNDS)):

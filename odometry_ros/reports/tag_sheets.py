@@ -1,6 +1,7 @@
 """Tags to print, as a PDF of vector drawings. All lengths here are millimetres on the paper."""
 
 from collections.abc import Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
 from odometry_ros.core.errors import InputError
+from odometry_ros.formats.outputs import replacing
 
 PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4), "a3": (297.0, 420.0)}
 _INCH = 25.4
@@ -33,7 +35,8 @@ def write_sheets(path: Path, patterns: Mapping[int, Any], family: str, size: flo
             f"give a tag_size of at most {largest:g}{', or --paper a3' * (paper != 'a3')}"
         )
     ids, each_page = list(patterns), rows * columns
-    with PdfPages(path, metadata={"Title": f"{family} tags of {size:g} mm"}) as document:
+    pdf = BytesIO()  # matplotlib cannot close a file that it has failed to write
+    with PdfPages(pdf, metadata={"Title": f"{family} tags of {size:g} mm"}) as document:
         for first in range(0, len(ids), each_page):
             figure = Figure(figsize=(width / _INCH, height / _INCH))
             axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
@@ -47,6 +50,8 @@ def write_sheets(path: Path, patterns: Mapping[int, Any], family: str, size: flo
                 axes.text(x, y + box / 2 + 1, label, ha="center", va="top", fontsize=min(box / 6, 14))
             _draw_ruler(axes, (width - _RULER) / 2, height - _FOOTER + 8)
             document.savefig(figure)
+    with replacing(path) as scratch:
+        scratch.write_bytes(pdf.getvalue())
     return -(-len(ids) // each_page)
 
 

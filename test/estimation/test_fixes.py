@@ -18,7 +18,7 @@ from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.estimation.sensors.fixes.model import FixHeading, FixPosition
 from odometry_ros.estimation.sensors.fixes.variogram import Sigmas
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.offline.smoothing import make_map, smooth
+from odometry_ros.offline.smoothing import make_landmark_map, smooth
 from odometry_ros.offline.summary import assess
 
 roam = functools.cache(roam)
@@ -229,7 +229,7 @@ def test_beside_landmarks_fixes_of_another_origin_are_named_and_do_no_harm():
 
 def test_a_map_is_made_in_the_frame_of_the_fixes():
     truth = drive(seconds=25, start=(1.0, -1.0, 2.0))
-    run = make_map(recording(truth, fixes(truth)), load(LocalizerSettings, {"mapping": True}))
+    run = make_landmark_map(recording(truth, fixes(truth)), load(LocalizerSettings, {"mapping": True}))
     assert np.array(run.landmarks)[:, :3] == pytest.approx(np.array(LANDMARKS)[:, :3], abs=0.1)
     assert not run.adrift and all(one.outcome is Outcome.USED for one in run.by_sensor["fixes"])
 

@@ -20,7 +20,7 @@ from odometry_ros.estimation.smoothing.solver import NormalEquations
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.offline.replay import localise
-from odometry_ros.offline.smoothing import make_map, smooth
+from odometry_ros.offline.smoothing import make_landmark_map, smooth
 
 START = {"initial_pose": [0.0, 0.0, 0.0], "initial_sigma": [0.01] * 3}
 
@@ -41,7 +41,7 @@ def both(trip, given=(), **values):
 
 
 def mapped(trip, **values):
-    return make_map(recorded(trip.events), load(LocalizerSettings, {"mapping": True, **values}))
+    return make_landmark_map(recorded(trip.events), load(LocalizerSettings, {"mapping": True, **values}))
 
 
 def misses(trip, estimates):

@@ -16,7 +16,7 @@ from odometry_ros.estimation.integrity.resection import resect
 from odometry_ros.estimation.sensor import TrailPoint
 from odometry_ros.estimation.settings import LocalizerSettings
 from odometry_ros.offline.replay import localise
-from odometry_ros.offline.smoothing import make_map
+from odometry_ros.offline.smoothing import make_landmark_map
 from odometry_ros.offline.summary import assess
 from odometry_ros.reports.wording import verdict_sentence
 
@@ -34,7 +34,7 @@ def test_a_sensor_that_reports_seldom_still_makes_a_map():
         return [each._replace(id=UNKNOWN_ID) for each in seen] if round(seconds, 2) % 4 == 0 else []
 
     run = drive(50, scales=(1.03, 0.93, 0.05), see=seldom)
-    mapped = make_map(recording(run, []), LocalizerSettings(mapping=True))
+    mapped = make_landmark_map(recording(run, []), LocalizerSettings(mapping=True))
     assert len(mapped.landmarks) == len(LANDMARKS)
     assert np.abs(run.errors(mapped.estimates)).max() < 0.2
     assert "map_astray" not in problems(mapped)
@@ -48,7 +48,7 @@ def test_a_map_that_explains_few_readings_is_not_good():
             seen = [Sighting(random.uniform(6, 12), random.uniform(-3, 3)) for _ in seen]
         return [each._replace(id=UNKNOWN_ID) for each in seen]
 
-    mapped = make_map(recording(drive(12, see=mostly_clutter), []), LocalizerSettings(mapping=True))
+    mapped = make_landmark_map(recording(drive(12, see=mostly_clutter), []), LocalizerSettings(mapping=True))
     assert "does not explain the drive" in problems(mapped)["map_astray"].message
 
 

@@ -10,7 +10,7 @@ from mcap.reader import make_reader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from test_bag_reading import TYPES, packed, pose
 
-from odometry_ros.core.errors import InputError
+from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.formats.bags.storage import open_parts
 from odometry_ros.formats.bags.writer import write_mcap
 from odometry_ros.inputs.reading import read_recording
@@ -114,7 +114,7 @@ def test_no_room_for_the_copy_of_a_cut_database_is_named(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(shutil, "copyfile", full_disk)
-    with pytest.raises(InputError, match="No space left on device; set TMPDIR"):
+    with pytest.raises(JobError, match=r"No space left on device, while a copy .* set TMPDIR"):
         stored(file)
 
 

@@ -91,9 +91,10 @@ def test_map_holds_each_fixed_thing_once_and_nobody_and_the_report_draws_straigh
 def test_map_writes_files_that_replay_reads_and_keeps_the_earlier_ones(tmp_path, among_people, capsys):
     bag = tmp_path / "run.mcap"
     write_mcap(bag, messages(among_people[0][:50], among_people[1][:50]))
-    for _ in range(2):
-        assert main(["map", str(bag), "--out", str(tmp_path), "--no-report", "--strict"]) == 0
-    assert "the earlier one is now map_1.yaml" in capsys.readouterr().out
+    for name in "map.yaml", "map.pgm", "landmarks.csv":
+        (tmp_path / name).write_text("edited")
+    assert main(["map", str(bag), "--out", str(tmp_path), "--no-report", "--strict"]) == 0
+    assert "The earlier map.yaml is now map_1.yaml" in capsys.readouterr().out
     assert {"map.pgm", "map_1.pgm", "landmarks.csv", "landmarks_1.csv"} <= {
         each.name for each in tmp_path.iterdir()
     }

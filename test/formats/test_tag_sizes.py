@@ -4,13 +4,13 @@ import pytest
 from test_bag_reading import drive
 from test_image_bags import info, jpeg, mounted
 
-from odometry_ros.cli.inputs import read_input
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import Landmark
 from odometry_ros.formats.bags.writer import write_mcap
 from odometry_ros.formats.maps import read_landmarks, write_landmarks
 from odometry_ros.formats.parameters import Parameters
 from odometry_ros.inputs.recording import TopicChoice
+from odometry_ros.offline.job_input import read_input
 
 
 @pytest.mark.parametrize(

@@ -182,9 +182,11 @@ def test_it_maps_learns_and_saves_both_without_replacing_a_file(ros, tmp_path):
     _, values = ros.health("landmark_ekf")
     assert values["mapped landmarks"] == "3"
     assert values["learned 1"].startswith("turns are ") and "% smaller" in values["learned 1"]
-    answers = [ros.call("landmark_ekf/save_map").message for _ in range(2)]
     path = tmp_path / "saved" / "landmarks.csv"
-    assert answers == [str(path), f"{path} (the earlier one is now landmarks_1.csv)"]
+    assert ros.call("landmark_ekf/save_map").message == str(path)
+    path.write_text("edited")
+    assert ros.call("landmark_ekf/save_map").message == f"{path} (the earlier one is now landmarks_1.csv)"
+    assert path.with_stem("landmarks_1").read_text() == "edited"
     for mark in read_landmarks(tmp_path / "saved" / "landmarks.csv"):
         assert mark[1:3] == pytest.approx(LANDMARKS[mark.id][:2], abs=0.05)
     saved = ros.call("landmark_ekf/save_calibration").message

@@ -227,3 +227,14 @@ def test_an_unsaved_map_is_saved_at_shutdown(ros, tmp_path, ending, file):
     assert process.wait(20) == 0
     assert process.log.read_text().endswith(f"is now in {tmp_path / file}\n")
     assert (read_map if has_laser else read_landmarks)(tmp_path / file)
+
+
+def test_the_landmarks_are_saved_though_the_grid_cannot_be(ros, tmp_path):
+    (tmp_path / "marks.csv").write_text("id,x,y\n1,2,0\n")
+    (tmp_path / "map.pgm").mkdir()
+    Robot(ros, tmp_path, landmarks_file=str(tmp_path / "marks.csv"), initial_pose=[0.0, 0.0, 0.0])
+    answer = ros.call("landmark_ekf/save_map")
+    assert not answer.success
+    assert answer.message.endswith(f"Only {tmp_path / 'landmarks.csv'} was saved")
+    assert read_landmarks(tmp_path / "landmarks.csv")[0].id == 1
+    assert not (tmp_path / "map.yaml").exists()

@@ -14,7 +14,7 @@ from odometry_ros.core.records import SECOND, Reading, Sighting
 from odometry_ros.core.settings import load
 from odometry_ros.estimation.sensors.fixes.fix import Fix
 from odometry_ros.estimation.settings import LocalizerSettings
-from odometry_ros.formats.occupancy import keep_earlier_map, read_map, write_map
+from odometry_ros.formats.occupancy import read_map, write_map
 from odometry_ros.inputs.recording import Recording
 from odometry_ros.mapping.grid import OCCUPIED
 from odometry_ros.mapping.slam import graph, network
@@ -142,6 +142,23 @@ def test_with_fixes_the_map_lies_in_their_frame():
     assert last.pose == pytest.approx(compose(frame, made.truth[last.stamp]), abs=0.03)
 
 
+@pytest.mark.parametrize("has_headings", [True, False])
+def test_fixes_at_one_place_turn_the_map_by_their_headings_or_make_it_doubtful(has_headings):
+    made = drive(6)
+    frame = Pose(30.0, -7.0, 2.0)
+    noise = np.random.default_rng(0)
+    fixes = []
+    for stamp, pose in list(made.truth.items())[:20]:
+        x, y, yaw = compose(frame, pose)
+        x, y = noise.normal((x, y), 0.5)
+        fixes.append(Fix(stamp, x, y, yaw if has_headings else math.nan, (0.25, 0.0, 0.25)))
+    result = mapped(made, others=fixes)
+    assert ("map_astray" in judged(result)[1]) != has_headings
+    if has_headings:
+        first = result.run.estimates[0]
+        assert first.pose.yaw == pytest.approx(compose(frame, made.truth[first.stamp]).yaw, abs=0.03)
+
+
 def test_tags_are_placed_on_the_same_track():
     made = drive(12, start=(0.5, -0.3, 0.4), reported=badly)
     tags = {1: 2.0 + 2.0j, 2: -2.0 + 1.0j, 3: 1.0 - 1.5j}
@@ -182,13 +199,9 @@ def test_what_cannot_be_mapped_gets_one_clear_line():
         mapped(made, resolution=0.002)
 
 
-def test_a_written_map_reads_back_and_an_earlier_one_is_kept_whole(tmp_path):
+def test_a_written_map_reads_back(tmp_path):
     grid = mapped(drive(3)).grid
     path = tmp_path / "my map.yaml"
-    assert keep_earlier_map(path) is None
     write_map(path, grid)
-    kept = keep_earlier_map(path)
-    write_map(path, grid._replace(cells=grid.cells[:10]))
-    read, image = read_map(kept)
-    assert (kept.name, image.name) == ("my map_1.yaml", "my map_1.pgm")
+    read, _ = read_map(path)
     assert np.array_equal(read.cells, grid.cells) and read.origin == pytest.approx(grid.origin)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from odometry_ros.calibration.fit import fit_geometry
 from odometry_ros.calibration.noise import fit_noise
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
-from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import given_parameters, progress_bar, topic_choice, warn, with_report
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.settings import load
 from odometry_ros.formats.outputs import prepare_folder
@@ -22,7 +22,9 @@ from odometry_ros.wheels.kinematics import Drive
 
 
 def run(arguments: Namespace) -> None:
-    parameters, inputs, out = given_parameters(arguments, "wheel_odometry"), arguments.inputs, arguments.out
+    parameters = given_parameters(arguments, "wheel_odometry")
+    inputs = arguments.inputs
+    out = arguments.out
     given = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
     if len(arguments.truth) not in (0, len(inputs)):
         raise InputError(
@@ -46,11 +48,13 @@ def run(arguments: Namespace) -> None:
     summary = fit_summary(fit, given, fitted)
     summary["warnings"][:0] = [f"{each.path}: {text}" for each in recordings for text in each.warnings]
     values = fit.geometry.parameters() | {"wheel_noise": wheel_noise, "slip_noise": slip_noise}
-    with keeping_earlier(out / "params.yaml") as path:
-        write_parameters(path, values, "The wheel geometry and noise that calibrate fit found.")
-    write_summary(out / "summary.json", summary)
-    if arguments.report:
-        write_page(out / "report.html", fit_page(fit, given.geometry, summary))
+    with saving_results(out) as batch:
+        write_parameters(
+            batch.guarded("params.yaml"), values, "The wheel geometry and noise that calibrate fit found."
+        )
+        write_summary(batch.scratch / "summary.json", summary)
+        if arguments.report:
+            write_page(batch.scratch / "report.html", fit_page(fit, given.geometry, summary))
     for warning in summary["warnings"]:
         warn(warning)
     for unknown in fit.sigmas:

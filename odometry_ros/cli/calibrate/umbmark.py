@@ -5,7 +5,6 @@ from argparse import Namespace
 
 from odometry_ros.calibration.umbmark import require_differential
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
-from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import (
     given_parameters,
     print_headlines,
@@ -14,6 +13,7 @@ from odometry_ros.cli.options import (
     warn,
     with_report,
 )
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.settings import load
 from odometry_ros.formats.outputs import prepare_folder
@@ -47,11 +47,11 @@ def run(arguments: Namespace) -> None:
     prepare_folder(out, with_report(arguments.report, "params.yaml", "summary.json"), read)
 
     remark = "The wheel geometry that UMBmark found." if findings.expected else "Ed and Eb are not corrected."
-    with keeping_earlier(out / "params.yaml") as path:
-        write_parameters(path, findings.geometry.parameters(), remark)
-    write_summary(out / "summary.json", findings.summary)
-    if arguments.report:
-        write_page(out / "report.html", umbmark_page(findings))
+    with saving_results(out) as batch:
+        write_parameters(batch.guarded("params.yaml"), findings.geometry.parameters(), remark)
+        write_summary(batch.scratch / "summary.json", findings.summary)
+        if arguments.report:
+            write_page(batch.scratch / "report.html", umbmark_page(findings))
     for warning in findings.summary["warnings"]:
         warn(warning)
     print_headlines(umbmark_headlines(findings.summary))

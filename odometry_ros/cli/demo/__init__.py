@@ -17,10 +17,10 @@ from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.cli.demo import umbmark
 from odometry_ros.cli.demo.mistakes import make_mistake
 from odometry_ros.cli.demo.tasks import TASKS, Watched
-from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import given_parameters, warn
 from odometry_ros.cli.replay import replay
-from odometry_ros.cli.results import Extras, check_verdict, output_names, print_verdict
+from odometry_ros.cli.results import TRACK_FILES, Extras, check_verdict, output_names, print_verdict
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.settings import FixSettings, load, path_of
@@ -76,18 +76,20 @@ def run(arguments: Namespace) -> None:
             return
         prepare_folder(out, [*_OUTPUTS, *output_names(arguments.report)], inputs)
         scene = _drive(values, task.is_over, max(demo.demo_step, _WATCHED_STEP if arguments.view else 0.0))
-    write_mcap(out / "run.mcap", scene.messages)
     # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
     kept = {**values["landmark_ekf"], "use_sim_time": None}
     kept |= _on_the_made_map(scene.settings("landmark_ekf"))
     if kept.get("map_file"):
         kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
-    if landmarks_file.name:
-        with keeping_earlier(out / "landmarks.csv") as path:
-            write_landmarks(path, landmarks, datum)
-        kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
-    with keeping_earlier(out / "params.yaml") as path:
-        write_parameters(path, kept, "With these, replay gives the track of the live run.")
+    with saving_results(out) as batch:
+        write_mcap(batch.scratch / "run.mcap", scene.messages)
+        if landmarks_file.name:
+            write_landmarks(batch.guarded("landmarks.csv"), landmarks, datum)
+            kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
+        write_parameters(
+            batch.guarded("params.yaml"), kept, "With these, replay gives the track of the live run."
+        )
+        batch.outdated += [out / name for name in TRACK_FILES]  # they are of the earlier recording
     result, walls = task.result(scene), read_walls(scene.settings("robot_simulator").walls)
     walks = scene.simulator.walks
     touched = "with walls or people" if walks else "with walls"

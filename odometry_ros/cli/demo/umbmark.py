@@ -1,20 +1,19 @@
 """The demo's UMBmark: drive the squares, calibrate, and drive them again."""
 
-import shutil
 from collections.abc import Callable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from odometry_ros.calibration.umbmark import SquareRun, e_max, measured_error, require_differential
 from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
-from odometry_ros.cli.keeping import keeping_earlier
 from odometry_ros.cli.options import print_headlines, warn
+from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.core.settings import load
 from odometry_ros.formats.bags.writer import write_mcap
 from odometry_ros.formats.parameters import write_parameters
+from odometry_ros.formats.saving import SaveBatch
 from odometry_ros.formats.tables.return_errors import read_return_errors
 from odometry_ros.offline.squares import Squares
 from odometry_ros.offline.summary import write_summary
@@ -60,26 +59,32 @@ class _Judge:
 
 def run_umbmark(values: Values, drive: Driving, out: Path, report: bool) -> None:
     """`values` are the nodes' parameters."""
+    with saving_results(out) as batch:
+        headlines = _drive_and_calibrate(values, drive, batch, report)
+    print_headlines(headlines)
+    print("Wrote", out / ("report.html" if report else "summary.json"))
+
+
+def _drive_and_calibrate(values: Values, drive: Driving, batch: SaveBatch, report: bool) -> list[Headline]:
+    out = batch.scratch
     settings = load(UmbmarkDriverParameters, values["umbmark_driver"])
     side, given = settings.square_side, settings.geometry
     require_differential(given)
 
     def test(name: str, bag: str, geometry: dict[str, object]) -> tuple[_Judge, list[SquareRun], float]:
         judge, changed = _Judge(), {key: value for key, value in geometry.items() if value != ()}
-        with TemporaryDirectory() as folder:  # a file in `out` would be taken for a test to resume
-            file = Path(folder, name)
-            nodes = {node: each | changed for node, each in values.items()}
-            nodes["wheel_odometry"]["use_imu"] = False  # a gyro would hide the wheels' errors
-            nodes["umbmark_driver"].update(errors_file=str(file), errors_from="localiser", unattended=True)
-            scene = drive(nodes, judge.is_over, 1 / settings.control_frequency)
-            shutil.copyfile(file, out / name)
+        nodes = {node: each | changed for node, each in values.items()}
+        nodes["wheel_odometry"]["use_imu"] = False  # a gyro would hide the wheels' errors
+        nodes["umbmark_driver"].update(errors_file=str(out / name), errors_from="localiser", unattended=True)
+        scene = drive(nodes, judge.is_over, 1 / settings.control_frequency)
         write_mcap(out / bag, scene.messages)
         return judge, read_return_errors(out / name, side), scene.seconds
 
     first, runs, seconds = test("before.csv", "run.mcap", {})
     findings = evaluate(Squares(side, given, runs, [None] * len(runs)))
-    with keeping_earlier(out / "params.yaml") as path:
-        write_parameters(path, findings.geometry.parameters(), "What UMBmark found in the demo.")
+    write_parameters(
+        batch.guarded("params.yaml"), findings.geometry.parameters(), "What UMBmark found in the demo."
+    )
     second, repeated, more_seconds = test("after.csv", "after.mcap", findings.geometry.parameters())
 
     real, believed = sizes(load(BodySettings, values["robot_simulator"]).true_geometry()), sizes(given)
@@ -101,5 +106,4 @@ def run_umbmark(values: Values, drive: Driving, out: Path, report: bool) -> None
         write_page(out / "report.html", page._replace(title="Demo: UMBmark", headlines=headlines))
     for warning in summary["warnings"]:
         warn(warning)
-    print_headlines(headlines)
-    print("Wrote", out / ("report.html" if report else "summary.json"))
+    return headlines

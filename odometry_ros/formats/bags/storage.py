@@ -1,17 +1,18 @@
 """Open a bag's storage files. Each is read by itself, so that metadata.yaml and the others may be lost."""
 
+import errno
 import shutil
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import NamedTuple
 
 from rosbags import rosbag1, rosbag2
 
-from odometry_ros.core.errors import InputError
+from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.records import SECOND
 from odometry_ros.formats.bags.mcap_index import open_damaged_mcap
 from odometry_ros.formats.bags.parts import find_parts
@@ -20,6 +21,7 @@ from odometry_ros.formats.bags.sqlite_recovery import DamagedDatabase, page_size
 from odometry_ros.formats.ros.mounts import TRANSFORMS
 
 _ROS1_NAMES = {"tf/msg/tfMessage": TRANSFORMS}
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class Part(NamedTuple):
@@ -62,7 +64,7 @@ def _open(file: Path, stack: ExitStack, warnings: list[str]) -> Part:
     if plain.suffix == ".mcap":
         mcap = open_damaged_mcap(plain)
         return _recovered(file, mcap, warnings, mcap.promised)
-    copy = _temporary_copy(file, stack) if plain == file else plain
+    copy = _temporary_copy([file], stack) if plain == file else plain
     database = stack.enter_context(closing(DamagedDatabase(copy)))
     return _recovered(file, database, warnings)
 
@@ -122,26 +124,38 @@ def _whole(file: Path, open_reader: Callable[[], rosbag1.Reader | rosbag2.Reader
 def _plain_copy(file: Path, stack: ExitStack) -> Path:
     """Return the file, or a copy that is decompressed or has a killed recorder's write-ahead log in it."""
     if file.suffix == ".zstd":
-        copy = Path(stack.enter_context(TemporaryDirectory()), file.stem)
-        with zstd.open(file) as packed, copy.open("wb") as plain, suppress(EOFError, zstd.ZstdError):
-            while block := packed.read1(1 << 16):
-                plain.write(block)
+        with zstd.open(file) as packed, _scratch_for(file, stack) as folder:
+            copy = folder / file.stem
+            with copy.open("wb") as plain, suppress(EOFError, zstd.ZstdError):
+                while block := packed.read1(1 << 16):
+                    plain.write(block)
         return copy
     log = file.with_name(file.name + "-wal")
     if log.is_file() and log.stat().st_size:
-        copy = _temporary_copy(file, stack)
-        shutil.copyfile(log, copy.with_name(log.name))
+        copy = _temporary_copy([file, log], stack)
         with closing(sqlite3.connect(copy)) as database, suppress(sqlite3.DatabaseError):
             database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         return copy
     return file
 
 
-def _temporary_copy(file: Path, stack: ExitStack) -> Path:
-    """Copy a file that SQLite will write to, so that the user's own stays as it is."""
-    folder = Path(stack.enter_context(TemporaryDirectory()))
+def _temporary_copy(files: list[Path], stack: ExitStack) -> Path:
+    """Copy files that SQLite will write to, so that the user's own stay as they are. Return the first."""
+    with _scratch_for(files[0], stack) as folder:
+        for file in files:
+            shutil.copyfile(file, folder / file.name)
+    return folder / files[0].name
+
+
+@contextmanager
+def _scratch_for(file: Path, stack: ExitStack) -> Iterator[Path]:
+    """Yield a temporary folder. A lack of room there ends the job, since the bag is not at fault."""
     try:
-        return shutil.copyfile(file, folder / file.name)
+        yield Path(stack.enter_context(TemporaryDirectory()))
     except OSError as error:
-        advice = "set TMPDIR to a folder with room for it"
-        raise ValueError(f"mending it needs a copy in {folder.parent}: {error.strerror}; {advice}") from None
+        if error.errno not in _NO_ROOM:
+            raise
+        raise JobError(
+            f"{gettempdir()}: {error.strerror}, while a copy of {file.name} was made there; "
+            "set TMPDIR to a folder with more room"
+        ) from None

@@ -63,13 +63,12 @@ def write_track(path: Path, estimates: Sequence[Estimate], datum: Datum) -> None
     write_text(path, [_OPENING, *points, _CLOSING])
 
 
-def remove_own_track(path: Path) -> None:
-    """Remove a track that an earlier run wrote. Any other file of that name is the user's."""
-    if path.is_file():
-        with path.open("rb") as file:
-            is_ours = file.read(len(_OPENING)) == _OPENING.encode()
-        if is_ours:
-            path.unlink()
+def is_own_track(path: Path) -> bool:
+    """Tell whether an earlier run wrote this file. Any other file of that name is the user's."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_OPENING)) == _OPENING.encode()
 
 
 def _parse(path: Path) -> ElementTree.Element:

@@ -22,7 +22,7 @@ from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.sensors.scans.for_mapping import ScanChooser, ScanReckoner
 from odometry_ros.estimation.sensors.scans.laser_scan import LaserScan
 from odometry_ros.estimation.sensors.scans.timed_scan import TimedScan
-from odometry_ros.formats.occupancy import keep_earlier_map, read_map, write_map
+from odometry_ros.formats.occupancy import read_map, write_map
 from odometry_ros.inputs.sensors.scan_matching import checked
 from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.mapping.slam.growing import GrowingMap, OnNewMap
@@ -128,7 +128,7 @@ class LiveMapping:
         if grid is None:
             raise InputError(self._map.refusal or _NOTHING_MAPPED)
         setting = "map_file" if self._node.settings.map_file else "save_folder"
-        place = save(self._path, lambda path: write_map(path, grid, datum), keep_earlier_map, setting)
+        place = save(self._path, lambda path: write_map(path, grid, datum), setting)
         self._saved = keyframes
         return place
 

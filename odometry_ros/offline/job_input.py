@@ -1,4 +1,4 @@
-"""What replay, tune and map read: the settings, the recording and the landmark map."""
+"""Read what replay, tune and map work on: the settings, the recording and the landmark map."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.catalogue.wheel_odometry import WheelOdometryParameters
-from odometry_ros.cli.options import progress_bar
 from odometry_ros.core.errors import InputError
-from odometry_ros.core.progress import Progress
+from odometry_ros.core.progress import Progress, unseen
 from odometry_ros.core.records import Landmark
 from odometry_ros.core.settings import load, path_of
 from odometry_ros.formats.maps import read_landmarks
@@ -33,8 +32,8 @@ def read_input(
     source: Path,
     parameters: Parameters,
     topics: TopicChoice,
+    progress: Progress = unseen,
     fixed: Mapping[str, object] | None = None,
-    progress: Progress = progress_bar,
     grid_file: Path | None = None,
     landmarks: Path | Sequence[Landmark] | None = None,
     draws_map: bool = False,
@@ -48,7 +47,7 @@ def read_input(
     wheels = load(WheelOdometryParameters, parameters.of("wheel_odometry")).odometry
     settings = load(LandmarkEkfParameters, {**parameters.of("landmark_ekf"), **(fixed or {})})
     tags = load(TagSettings, parameters.of("landmark_bridge"))
-    chart = map_file(None, settings, source) if landmarks is None else landmarks
+    chart = landmarks_path(None, settings, source) if landmarks is None else landmarks
     stored_grid = grid_file or (path_of(settings.map_file) if settings.map_file else None)
     if not draws_map:
         stored_landmarks = chart if isinstance(chart, Path) else None
@@ -94,7 +93,7 @@ def _landmarks_of(chart: Path | Sequence[Landmark] | None) -> Sequence[Landmark]
     return chart or ()
 
 
-def map_file(option: Path | None, settings: LandmarkEkfParameters, source: Path) -> Path | None:
-    """The option wins over the parameter, and that over a log folder's own."""
+def landmarks_path(option: Path | None, settings: LandmarkEkfParameters, source: Path) -> Path | None:
+    """Return the landmark map's file: the option's, or else the parameter's, or else the log folder's."""
     named = path_of(settings.map.landmarks_file) if settings.map.landmarks_file else None
     return option or named or log_file(source, "landmarks.csv", "landmarks.yaml")
