@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>odometry_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Wheel odometry, landmark localisation and path following for ROS 2</description>
   <maintainer email="maintainers@users.noreply.odometryros.example">Odometryros maintainers</maintainer>
   <license>Apache-2.0</license>

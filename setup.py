@@ -27,7 +27,7 @@ SCENARIOS = [dirname(file) for file in sorted(glob(f"{PACKAGE}/simulation/scenar
 
 setup(
     name=PACKAGE,
-    version="0.2.0",
+    version="0.3.0",
     description="Wheel odometry, landmark localisation and path following for ROS 2",
     maintainer="Odometryros maintainers",
     maintainer_email="maintainers@users.noreply.odometryros.example",
