@@ -68,7 +68,8 @@ class Localizer:
 
     def add_odometry(self, time: float, pose: Iterable[float]) -> None:
         """The (x, y, yaw) that odometry reports, in its own frame. Times are seconds, and must increase."""
-        stamp, present = arguments.stamp(time), self._timeline.present
+        stamp = arguments.stamp(time)
+        present = self._timeline.present
         if present is not None and stamp <= present:
             raise InputError(f"odometry at {time} s follows that at {present / SECOND} s; give it in order")
         self._timeline.add(OdometrySample(stamp, Pose(*arguments.numbers(pose, "pose", "(x, y, yaw)", 3))))

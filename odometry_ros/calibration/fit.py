@@ -40,7 +40,8 @@ class Fit(NamedTuple):
 
 
 def fit_geometry(recordings: Sequence[Leg], geometry: DriveSettings) -> Fit:
-    free, hidden = unknowns(geometry), list[Unknown]()
+    free = unknowns(geometry)
+    hidden = list[Unknown]()
     shortest = [part for leg in recordings for part in leg.cut(_STAGES[0][0])]
     rough, _ = _solve(shortest, geometry, free, np.zeros(len(free)), 1.0)
     clean, mishaps = _without_mishaps(recordings, Drive(adjusted(geometry, free, rough)))
@@ -74,7 +75,8 @@ def _solve(
     changes = start
     for _ in range(3):
         result = least_squares(residuals, changes, bounds=(-1.5, 1.5), x_scale=0.01, max_nfev=30)
-        changes, sizes = result.x, np.array([math.sqrt(np.mean(each**2)) for each in errors(result.x)])
+        changes = result.x
+        sizes = np.array([math.sqrt(np.mean(each**2)) for each in errors(result.x)])
         usual = max(float(np.median(sizes[sizes > 0.1 * sizes.mean()])) if sizes.any() else 0.0, _FINEST)
         renewed = np.minimum(1.0, _WILD * usual / np.maximum(sizes, _FINEST))
         if np.allclose(renewed, weights, atol=0.05):
@@ -97,7 +99,8 @@ def _without_mishaps(recordings: Sequence[Leg], drive: Drive) -> tuple[list[Leg]
     ]
     sizes = [np.column_stack([np.hypot(each[:, 0], each[:, 1]), np.abs(each[:, 2])]) for each in errors]
     limits = np.maximum(_WILD * np.percentile(np.vstack(sizes), 97, axis=0), _MISHAP)
-    legs, mishaps = [], 0
+    legs = []
+    mishaps = 0
     for leg, size in zip(recordings, sizes, strict=True):
         wild = np.flatnonzero((size > limits).any(axis=1)).tolist()
         ends = zip([0, *(n + 1 for n in wild)], [*wild, len(size)], strict=True)
@@ -111,7 +114,8 @@ def _sigmas(legs: Sequence[Leg], drive: Drive, jacobian: Array, lever: float) ->
     count = jacobian.shape[1]
     # Within a block, the truth's own jitter cancels.
     block = min(max(sum(len(leg.knots) for leg in legs) // _BLOCKS, 1), 30)
-    scatter, row = _PULL**4 * np.eye(count), 0
+    scatter = _PULL**4 * np.eye(count)
+    row = 0
     for leg in legs:
         rows = jacobian[row : (row := row + 3 * (len(leg.knots) - 1))].reshape(-1, 3, count)
         carried = rows.transpose(0, 2, 1) * (1.0, 1.0, lever) @ levers(leg.places[1:] - leg.places[0])

@@ -33,7 +33,8 @@ class Leg(NamedTuple):
 
     def part(self, first: int, last: int) -> "Leg":
         """Between two knots."""
-        steps, knots = slice(self.knots[first], self.knots[last]), slice(first, last + 1)
+        steps = slice(self.knots[first], self.knots[last])
+        knots = slice(first, last + 1)
         rest = self.knots[knots] - self.knots[first], self.places[knots], self.yaws[knots]
         return Leg(self.angles[:, steps], self.steering[:, steps], *rest)
 
@@ -59,7 +60,8 @@ class Leg(NamedTuple):
     def spreads(self, drive: Drive) -> Array:
         """By kind and knot after the first: the covariance that a wheel_noise, or slip_noise, of 1 gives."""
         places, yaws = self.reckon(drive)
-        middles, facing = (places[1:] + places[:-1]) / 2, np.exp(0.5j * (yaws[1:] + yaws[:-1]))
+        middles = (places[1:] + places[:-1]) / 2
+        facing = np.exp(0.5j * (yaws[1:] + yaws[:-1]))
         carry = levers(places[self.knots[1:]] - places[0])
         spreads = []
         for sources in noise_sources(drive, list(self.angles), drive.steering(list(self.steering))):
@@ -82,15 +84,19 @@ def levers(arms: Array) -> Array:
 
 def prepare(samples: Sequence[WheelSample], truth: Array, settings: OdometrySettings) -> Leg | None:
     """`truth` has x, y and yaw for each sample, or NaN. None where under two seconds have both."""
-    wheels, encoders = settings.geometry.wheels, WheelEncoders(settings.geometry, settings)
+    wheels = settings.geometry.wheels
+    encoders = WheelEncoders(settings.geometry, settings)
     turned = {index: step for index, step in enumerate(map(encoders.update, samples)) if step}
-    kept, rows = list(turned), [step.angles + step.steering for step in turned.values()]
-    poses, times = truth[kept], np.array([samples[index].stamp - samples[0].stamp for index in kept]) / SECOND
+    kept = list(turned)
+    rows = [step.angles + step.steering for step in turned.values()]
+    poses = truth[kept]
+    times = np.array([samples[index].stamp - samples[0].stamp for index in kept]) / SECOND
     known = np.flatnonzero(np.isfinite(poses[:, 0]))
     if len(known) < 2 or times[known[-1]] - times[known[0]] < 2:
         return None
     yaws = np.unwrap(poses[known, 2])
     picks = np.unique(np.append(np.unique(times[known] // _KNOT, return_index=True)[1], len(known) - 1))
-    steps, knots = np.array(rows)[known[0] + 1 : known[-1] + 1].T, known[picks]
+    steps = np.array(rows)[known[0] + 1 : known[-1] + 1].T
+    knots = known[picks]
     places = poses[knots, 0] + 1j * poses[knots, 1]
     return Leg(steps[:wheels], steps[wheels:], knots - knots[0], places, yaws[picks])

@@ -17,7 +17,8 @@ from odometry_ros.navigation.status import State
 
 _REST = SECOND
 """For the chassis to stop rocking, and for late sightings to reach the localiser."""
-_LEAP, _SWING = 0.05, 0.2
+_LEAP = 0.05
+_SWING = 0.2
 _ODOMETRY_JUMPED = "the odometry was reset, or jumped"
 
 
@@ -33,7 +34,9 @@ class SquareDriver:
         self._heard = self.map_is_suspect = False
         self._jump = ""
         self._monitor = PoseJumpMonitor(settings.pose_timeout, "odom")
-        self.now, self.localization, self._unsure_at = 0, "", -_REST
+        self.now = 0
+        self.localization = ""
+        self._unsure_at = -_REST
         self.located: OdometrySample | None = None
 
     @property
@@ -42,7 +45,8 @@ class SquareDriver:
         return self._odometry.pose
 
     def observe(self, sample: OdometrySample) -> None:
-        last, limits = self._odometry, self._settings.limits
+        last = self._odometry
+        limits = self._settings.limits
         if self._heard and overtaken(sample.stamp, last.stamp):
             return
         # Stamps jitter, so a step may cover more time than they say.
@@ -56,7 +60,8 @@ class SquareDriver:
             or abs(wrap(sample.pose.yaw - last.pose.yaw)) > _SWING + limits.max_angular_velocity * seconds
         ):
             self._jump = _ODOMETRY_JUMPED
-        self._odometry, self._heard = sample, True
+        self._odometry = sample
+        self._heard = True
         self._monitor.on_pose("odom", sample)
 
     def observe_located(self, sample: OdometrySample) -> None:
@@ -68,7 +73,8 @@ class SquareDriver:
         if self.localization == Status.DEAD_RECKONING.value:
             self._unsure_at = sample.stamp
         elif last and settled and is_reset(last, sample._replace(covariance=last.covariance)):
-            self._jump, self.map_is_suspect = "the localiser's pose jumped", True
+            self._jump = "the localiser's pose jumped"
+            self.map_is_suspect = True
         self.located = sample
 
     def observe_status(self, status: str) -> None:
@@ -89,7 +95,8 @@ class SquareDriver:
 
     def begin(self) -> None:
         """A run begins, and takes the poses as they are."""
-        self._jump, self.map_is_suspect = "", False
+        self._jump = ""
+        self.map_is_suspect = False
         self._monitor.forget()
 
     def rest(self, localised: bool) -> Generator[Twist, None, tuple[Pose, Pose]]:
@@ -109,7 +116,8 @@ class SquareDriver:
         yield from self._follow([compose(odometry, between(located, goal))])
 
     def lap(self, direction: str, side: float) -> Iterator[Twist]:
-        start, left = self.pose, TURNS[direction] * side
+        start = self.pose
+        left = TURNS[direction] * side
         corners = [compose(start, Pose(x, y)) for x, y in ((side, 0.0), (side, left), (0.0, left))]
         yield from self._follow([start, *(each._replace(yaw=math.nan) for each in corners), start])
 
@@ -123,7 +131,8 @@ class SquareDriver:
             raise JobError(self._jump)
 
     def _follow(self, path: list[Pose]) -> Iterator[Twist]:
-        follower, moved = Follower(self._settings), self.now
+        follower = Follower(self._settings)
+        moved = self.now
         follower.follow(path)
         while follower.report.active:
             self.check_unbroken()

@@ -113,7 +113,9 @@ def corrected(geometry: DriveSettings, ed: float, eb: float, scale: float = 1.0)
 
 def remaining(run: SquareRun, side: float, given: DriveSettings, found: DriveSettings) -> SquareRun:
     """The error had the odometry used `found`, for wheels that drew a perfect square by `given`."""
-    commanded, reckoned, end = Drive(given), Drive(found), ORIGIN
+    commanded = Drive(given)
+    reckoned = Drive(found)
+    end = ORIGIN
     for motion in (Twist(forward=side), Twist(turn=TURNS[run.direction] * math.pi / 2)) * 4:
         end = advance(end, reckoned.body_motion(commanded.wheel_motion(motion)))
     return return_error(run.direction, Pose(run.x, run.y, run.yaw), end)

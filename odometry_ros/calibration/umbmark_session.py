@@ -46,9 +46,13 @@ class Session:
         add: Callable[[Path, SquareRun, float], None],
     ) -> None:
         """`read` and `add` keep the file of return errors, given the square's side."""
-        self._settings, self._side, self._read, self._add = settings, settings.square_side, read, add
+        self._settings = settings
+        self._side = settings.square_side
+        self._read = read
+        self._add = add
         self._file = path_of(settings.errors_file).absolute()
-        self._localised, self._unattended = settings.errors_from == "localiser", settings.unattended
+        self._localised = settings.errors_from == "localiser"
+        self._unattended = settings.unattended
         self._steps: Iterator[Twist] | None = None
         self._unmeasured: Pose | None = None
         """Where odometry ended the run that waits for its measurement."""
@@ -96,14 +100,17 @@ class Session:
 
     def end(self, report: Report) -> None:
         """Discard the present run. Even unattended, only the user starts the next."""
-        self._steps, self._unmeasured, self._unattended = None, None, False
+        self._steps = None
+        self._unmeasured = None
+        self._unattended = False
         if self._direction:
             reason = report.reason or "the robot stands still"
             self.report = report._replace(reason=f"{reason}. Next is {self._invitation()}")
 
     def _choose_next(self) -> None:
         """Directions alternate, so that half a test is of use, and a fading battery favours neither."""
-        runs, wanted = self._read(self._file, self._side), self._settings.square_runs
+        runs = self._read(self._file, self._side)
+        wanted = self._settings.square_runs
         counts = {way: min(sum(run.direction == way for run in runs), wanted) for way in TURNS}
         fewest = min(counts, key=counts.__getitem__)
         self._direction = fewest if counts[fewest] < wanted else ""
@@ -128,7 +135,8 @@ class Session:
             self.report, self._steps = Report(State.STARTING, self._name), self._run()
 
     def _run(self) -> Iterator[Twist]:
-        driver, localised = self.driver, self._localised
+        driver = self.driver
+        localised = self._localised
         driver.begin()
         if localised:
             # Else the errors would add up, and the squares wander. Turned right, ccw fits the same floor.
@@ -145,7 +153,8 @@ class Session:
         if localised:
             self._save(measured_error(self._direction, (true_start, true_end), (start, end)))
         else:
-            self.report, self._unmeasured = Report(State.MEASURE, _MEASURE), between(start, end)
+            self.report = Report(State.MEASURE, _MEASURE)
+            self._unmeasured = between(start, end)
 
     def _typed_pose(self, text: str) -> Pose:
         words = text.replace(";", " ").replace(", ", " ").split()

@@ -17,7 +17,8 @@ from odometry_ros.reports.plan_page import plan_figures, plan_page
 
 
 def run(arguments: Namespace) -> None:
-    parameters, out = given_parameters(arguments, "path_planner"), arguments.out
+    parameters = given_parameters(arguments, "path_planner")
+    out = arguments.out
     settings = load(PathPlannerParameters, parameters.of("path_planner"))
     grid, image = read_map(arguments.map)
     start, goal = (on_the_map(grid, f"--{name}", *getattr(arguments, name)) for name in ("start", "goal"))

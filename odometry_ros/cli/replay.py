@@ -22,7 +22,8 @@ from odometry_ros.inputs.recording import Recording, TopicChoice
 from odometry_ros.offline.job_input import landmarks_path, read_input
 from odometry_ros.offline.replay import localise
 
-_BY_TYPE, _NO_EXTRAS = TopicChoice(), Extras()
+_BY_TYPE = TopicChoice()
+_NO_EXTRAS = Extras()
 
 
 def run(arguments: Namespace) -> None:

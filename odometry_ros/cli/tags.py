@@ -14,7 +14,9 @@ from odometry_ros.reports.tag_sheets import write_sheets
 def run(arguments: Namespace) -> None:
     parameters = given_parameters(arguments, "tag_detector")
     settings = load(PrintedTagSettings, parameters.of("tag_detector"))
-    family, name, size = TagFamily(settings), settings.tag_family, 1000 * settings.tag_size
+    family = TagFamily(settings)
+    name = settings.tag_family
+    size = 1000 * settings.tag_size
     ids = range(arguments.first, arguments.first + arguments.count)
     if not (ids and ids[0] >= 0 and ids[-1] < family.count):
         raise InputError(f"{name} has the ids 0 to {family.count - 1}; choose some with --first and --count")

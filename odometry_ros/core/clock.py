@@ -8,7 +8,8 @@ from odometry_ros.core.records import SECOND
 JITTER = SECOND // 2
 """A smaller step back in time means that two messages changed places."""
 _SHORTEST_LAP = 20  # samples, on average; with fewer the stamps are merely out of order
-_TRUSTED, _LONGEST_DELAY = SECOND, 2 * SECOND
+_TRUSTED = SECOND
+_LONGEST_DELAY = 2 * SECOND
 _DRIFT = 0.01  # a microcontroller's clock may run this much too slowly
 
 
@@ -46,7 +47,8 @@ class ArrivalClock:
         self._own = self._given = 0
 
     def restamp(self, stamp: int, arrival: int) -> int:
-        step, coarse = stamp - self._own, stamp % SECOND == 0 == self._own % SECOND
+        step = stamp - self._own
+        coarse = stamp % SECOND == 0 == self._own % SECOND
         spaced = self._given + round(step * (1 + _DRIFT))
         self._trusted &= not coarse and step != 0 and abs(arrival - stamp) < _TRUSTED
         if self._trusted:
@@ -55,7 +57,8 @@ class ArrivalClock:
             given = min(spaced, arrival)
         else:
             given = arrival
-        self._own, self._given = stamp, given
+        self._own = stamp
+        self._given = given
         return given
 
 

@@ -8,14 +8,17 @@ Datum = tuple[float, ...]
 
 # In metres. A flat map cannot reach further from its datum.
 _REACH = 100e3
-_RADIUS, _FLATTENING = 6378137.0, 1 / 298.257223563
+_RADIUS = 6378137.0
+_FLATTENING = 1 / 298.257223563
 _ECCENTRICITY2 = _FLATTENING * (2 - _FLATTENING)
 
 
 def east_north(latitude: float, longitude: float, datum: Sequence[float]) -> tuple[float, float]:
     """Angles are in degrees. Heights are left out, since a receiver knows them poorly."""
-    origin, turn = math.radians(datum[0]), math.radians(longitude - datum[1])
-    (out, up), (datum_out, datum_up) = _in_meridian(math.radians(latitude)), _in_meridian(origin)
+    origin = math.radians(datum[0])
+    turn = math.radians(longitude - datum[1])
+    out, up = _in_meridian(math.radians(latitude))
+    datum_out, datum_up = _in_meridian(origin)
     north = (up - datum_up) * math.cos(origin) - (out * math.cos(turn) - datum_out) * math.sin(origin)
     return out * math.sin(turn), north
 

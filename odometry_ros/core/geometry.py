@@ -48,7 +48,8 @@ class Covariance(NamedTuple):
 
     def solve(self, vector: Sequence[float]) -> tuple[float, float, float]:
         """The inverse times the vector, by elimination. It must be positive definite."""
-        (xx, xy, xa, yy, ya, aa), (x, y, a) = self, vector
+        xx, xy, xa, yy, ya, aa = self
+        x, y, a = vector
         yy, ya, aa, y, a = (
             yy - xy * xy / xx,
             ya - xy * xa / xx,
@@ -85,7 +86,8 @@ class Covariance(NamedTuple):
 
     def ellipse(self) -> tuple[float, float, float]:
         """Long and short half-axis, and the long one's direction, of the position's 95% ellipse."""
-        middle, spread = (self.xx + self.yy) / 2, math.hypot((self.xx - self.yy) / 2, self.xy)
+        middle = (self.xx + self.yy) / 2
+        spread = math.hypot((self.xx - self.yy) / 2, self.xy)
         long, short = (math.sqrt(CHI2_95[2] * max(middle + sign * spread, 0.0)) for sign in (1, -1))
         return long, short, math.atan2(2 * self.xy, self.xx - self.yy) / 2
 
@@ -145,7 +147,9 @@ def slip_covariance(slip: Sequence[Any], dx: Any, dy: Any, cos: Any, sin: Any) -
     `slip` is Q, of the step's forward, left and turn parts. The step moves the robot by `dx` and `dy`, and
     `cos` and `sin` are of its heading halfway. Covariances are upper triangles, and may hold arrays.
     """
-    (ff, fl, ft, ll, lt, tt), u, v = slip, -dy / 2, dx / 2
+    ff, fl, ft, ll, lt, tt = slip
+    u = -dy / 2
+    v = dx / 2
     xt, yt = cos * ft - sin * lt, sin * ft + cos * lt
     xx = cos * cos * ff - 2 * cos * sin * fl + sin * sin * ll
     xy = cos * sin * (ff - ll) + (cos * cos - sin * sin) * fl + u * yt + v * xt + u * v * tt
@@ -166,15 +170,19 @@ def after_step(before: Covariance, slip: Sequence[float], dx: float, dy: float, 
 
 def advance(pose: Pose, step: Twist) -> Pose:
     """The end of the exact arc that constant body velocity draws."""
-    (x, y, yaw), (forward, left, turn) = pose, step
+    x, y, yaw = pose
+    forward, left, turn = step
     dx, dy = chord(yaw, forward, left, turn)
     return quickly(Pose, (x + dx, y + dy, wrap(yaw + turn)))
 
 
 def arc_between(start: Pose, end: Pose) -> Twist:
     """The step for which `advance(start, step)` is `end`, turning the short way."""
-    (x, y, yaw), (end_x, end_y, end_yaw) = start, end
-    turn, dx, dy = math.remainder(end_yaw - yaw, math.tau), end_x - x, end_y - y
+    x, y, yaw = start
+    end_x, end_y, end_yaw = end
+    turn = math.remainder(end_yaw - yaw, math.tau)
+    dx = end_x - x
+    dy = end_y - y
     cos, sin = chord(yaw, 1.0, 0.0, turn)
     squared = cos * cos + sin * sin
     return quickly(Twist, ((cos * dx + sin * dy) / squared, (cos * dy - sin * dx) / squared, turn))

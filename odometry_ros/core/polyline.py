@@ -14,7 +14,8 @@ _BEND = 0.04
 class Polyline:
     def __init__(self, poses: Sequence[Pose], backwards: bool = False) -> None:
         """One pose or more. `backwards`: it is driven in reverse gear."""
-        self.poses, self.backwards = list(poses), backwards
+        self.poses = list(poses)
+        self.backwards = backwards
         self.start, self.end = poses[0], poses[-1]
         legs = list(pairwise(poses)) or [(self.start, self.end)]
         self.stations = list(accumulate((distance(*leg) for leg in legs), initial=0.0))
@@ -26,7 +27,9 @@ class Polyline:
         """The yaw is the direction of travel. It is not wrapped, so that differences are whole turns."""
         station = min(max(station, 0.0), self.length)
         leg = self.leg(station)
-        start, heading, along = self.poses[leg], self._headings[leg], station - self.stations[leg]
+        start = self.poses[leg]
+        heading = self._headings[leg]
+        along = station - self.stations[leg]
         return Pose(start.x + along * math.cos(heading), start.y + along * math.sin(heading), heading)
 
     def facing(self, station: float) -> float:
@@ -46,7 +49,8 @@ class Polyline:
 
     def tangent(self, station: float, spread: float) -> tuple[Pose, float]:
         """The pose and the curvature at a station, with corners spread over this distance to either side."""
-        here, spread = self.at(station), min(spread, station, self.length - station)
+        here = self.at(station)
+        spread = min(spread, station, self.length - station)
         if spread < 1e-4:
             return here, 0.0
         before, after = direction(self.at(station - spread), here), direction(here, self.at(station + spread))
@@ -55,15 +59,22 @@ class Polyline:
 
     def nearest(self, pose: Pose, first: float = 0.0, last: float = math.inf) -> tuple[float, float]:
         """Distance and station of the nearest place from `first` to `last`; of equals, the earliest."""
-        best, least = first, math.inf
+        best = first
+        least = math.inf
         for leg in range(self.leg(first), self.leg(last) + 1):
-            start, heading = self.poses[leg], self._headings[leg]
-            dx, dy, cos, sin = pose.x - start.x, pose.y - start.y, math.cos(heading), math.sin(heading)
-            begins, ends = self.stations[leg], self.stations[leg + 1]
+            start = self.poses[leg]
+            heading = self._headings[leg]
+            dx = pose.x - start.x
+            dy = pose.y - start.y
+            cos = math.cos(heading)
+            sin = math.sin(heading)
+            begins = self.stations[leg]
+            ends = self.stations[leg + 1]
             station = min(max(begins + dx * cos + dy * sin, begins, first), ends, last)
             gap = math.hypot(dx - (station - begins) * cos, dy - (station - begins) * sin)
             if gap < least - 1e-9:
-                best, least = station, gap
+                best = station
+                least = gap
         return least, best
 
     def bends(self, station: float, reach: float) -> Iterator[tuple[float, float]]:

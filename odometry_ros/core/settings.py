@@ -114,7 +114,8 @@ def _item(value: object, kind: object, rule: Rule) -> object:
         if not isinstance(value, str) or (rule.choices and value not in rule.choices):
             raise ValueError("one of " + ", ".join(rule.choices) if rule.choices else "text, in quotes")
         return value
-    number, unit = _number(value), f" {rule.unit}".rstrip()
+    number = _number(value)
+    unit = f" {rule.unit}".rstrip()
     if rule.above is not None and number <= rule.above:
         raise ValueError(f"more than {rule.above:g}{unit}")
     if rule.at_least is not None and number < rule.at_least:

@@ -26,7 +26,9 @@ _VELOCITY_WINDOW = SECOND // 10
 _BEFORE_THE_START = SECOND // 2
 _AT_REST = 0.02
 # An outage is this long, and so many times the interval before it. This share of its motion is in doubt.
-_OUTAGE, _MISSED, _UNSURE = 2 * SECOND, 10, 0.25
+_OUTAGE = 2 * SECOND
+_MISSED = 10
+_UNSURE = 0.25
 
 
 class Mileage(NamedTuple):
@@ -110,7 +112,8 @@ class OdometryHistory:
             self._offset = compose(self.pose, inverse(pose))
         elif not usual and stamp - last.stamp > max(_OUTAGE, _MISSED * self.interval(last.stamp)):
             # Unless the last velocity has held, the robot did not drive the arc between the two samples.
-            arc, held = arc_between(last.pose, pose), last.velocity.scaled((stamp - last.stamp) / SECOND)
+            arc = arc_between(last.pose, pose)
+            held = last.velocity.scaled((stamp - last.stamp) / SECOND)
             unseen = arc.scaled(_UNSURE) if math.dist(arc, held) > JUMP else None
         self.pose = pose = compose(self._offset, pose) if self._offset else pose
         self._stamps.append(stamp)
@@ -192,8 +195,10 @@ class OdometryHistory:
         after = bisect.bisect_left(self._stamps, stamp)
         if (end := self._stamps[after]) == stamp:
             return self._poses[after]
-        (x, y, yaw), (next_x, next_y, next_yaw) = self._poses[after - 1], self._poses[after]
-        back, turn = (end - stamp) / (end - self._stamps[after - 1]), math.remainder(next_yaw - yaw, math.tau)
+        x, y, yaw = self._poses[after - 1]
+        next_x, next_y, next_yaw = self._poses[after]
+        back = (end - stamp) / (end - self._stamps[after - 1])
+        turn = math.remainder(next_yaw - yaw, math.tau)
         return quickly(
             Pose, (next_x + back * (x - next_x), next_y + back * (y - next_y), next_yaw - back * turn)
         )

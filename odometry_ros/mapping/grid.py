@@ -99,7 +99,8 @@ class Grid(NamedTuple):
 
         It is quick where each point is near the one before. It is true along steps of up to 2 cm too.
         """
-        places, step = self.to_cells(points), _SAMPLING / self.resolution
+        places = self.to_cells(points)
+        step = _SAMPLING / self.resolution
         gaps = np.full(len(places), math.inf)
         cells_reach = reach / self.resolution + step + 1
         # A long way to a far goal runs mostly beyond the grid, where there is nothing to measure.

@@ -138,14 +138,16 @@ def _in_hindsight(
     walls: Walls, points: Array, places: Places, earlier: Sequence[EarlierScan], known: Array | None
 ) -> Generator[float, None, Places]:
     """Score the places, and the known ones that still fit, on the earlier scans too."""
-    poses, scores = places.poses, places.scores
+    poses = places.poses
+    scores = places.scores
     if known is not None:
         known, known_scores = yield from _refined(
             walls, points, known, _ROUNDS[-1]._replace(kernel_scales=(3, 2, 1))
         )
         poses, scores = _distinct(walls, np.vstack([poses, known]), np.append(scores, known_scores))
         still_fit = scores > scores[0] / 2 if scores[0] > 0 else scores == scores[0]
-        poses, scores = poses[still_fit], scores[still_fit]
+        poses = poses[still_fit]
+        scores = scores[still_fit]
     rows = [scores]
     for row in earlier_scores(walls, poses, earlier):
         rows.append(row)

@@ -26,7 +26,8 @@ from odometry_ros.estimation.settings import LocalizerSettings
 # The localizer takes odometry in steps of a tenth of a second, so more of it teaches nothing.
 _ODOMETRY_PERIOD = 0.09 * SECOND
 # Nor does a long rest. Metres plus radians within which the robot has not moved, and for how long.
-_STILL, _REST = 0.01, 10 * SECOND
+_STILL = 0.01
+_REST = 10 * SECOND
 _MOST_WORK = 70_000
 
 
@@ -60,7 +61,9 @@ class Excerpt(NamedTuple):
 def prepare_excerpt(
     events: Sequence[Event], landmarks: Sequence[Landmark], settings: LocalizerSettings, progress: Progress
 ) -> Excerpt:
-    kept, work, whole = [], 0.0, True
+    kept = []
+    work = 0.0
+    whole = True
     for event in _thinned(events, {UNKNOWN_ID, *(landmark.id for landmark in landmarks)}):
         work += _work(event)
         if work > _MOST_WORK:
@@ -71,7 +74,8 @@ def prepare_excerpt(
     if settings.match_scans or UNKNOWN_ID in ids:
         kept = _identified(kept, Stepper(make_localizer(settings, landmarks)), progress)
     questions: list[int] = []
-    moving, last = 0, None
+    moving = 0
+    last = None
     for event in kept:
         if isinstance(event, Reading | ScanMatch) and (
             not questions or event.stamp - questions[-1] >= SECOND
@@ -85,7 +89,9 @@ def prepare_excerpt(
 
 
 def _thinned(events: Sequence[Event], ids: Collection[int]) -> Iterator[Event]:
-    place, last, resting = None, -math.inf, False
+    place = None
+    last = -math.inf
+    resting = False
     for event in events:
         if isinstance(event, OdometrySample):
             if place is None or _motion(place, event) > _STILL:

@@ -122,7 +122,8 @@ class _Forecaster(Localizer):
         vars(self).update(vars(fresh))
         self._questions = excerpt.questions
         self.forecasts: dict[tuple[int, int, bool], Forecast] = {}
-        self.blind, self.stretch = False, 0
+        self.blind = False
+        self.stretch = 0
         self.asked: int | None = None
         self._seen: int | None = None
 
@@ -140,7 +141,8 @@ class _Forecaster(Localizer):
         sensor = self.sensors.of(event, self.belief)
         moment = event.stamp - sensor.delay(self.belief)
         self.predict(moment)
-        belief, ahead = self.bank.belief, 0.0 if self._seen is None else (event.stamp - self._seen) / SECOND
+        belief = self.bank.belief
+        ahead = 0.0 if self._seen is None else (event.stamp - self._seen) / SECOND
         seen: Sequence[RangeBearing | ScanMatch]
         if isinstance(event, Reading):
             assert isinstance(sensor, LandmarkSensor)
@@ -153,7 +155,8 @@ class _Forecaster(Localizer):
             seen = [event]
         for index, (errors, spread) in enumerate(Innovation(belief, seen).parts):
             score, determinant = student_t.score_and_determinant(errors, spread)
-            (length, angle), weight = seen[index].both(errors), 1 / len(seen)
+            length, angle = seen[index].both(errors)
+            weight = 1 / len(seen)
             key = event.stamp, index if isinstance(event, Reading) else -1, self.blind
             self.forecasts[key] = Forecast(
                 self.stretch, ahead, length, angle, score, math.log(determinant), weight, len(errors)

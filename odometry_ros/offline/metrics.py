@@ -57,7 +57,8 @@ def build_track(
     alone = _moved(as_array([odometry[one.stamp] for one in estimates]), odometry[first.stamp], first.pose)
     true = truth_at(truth, first.stamp, times)
     if align and len(known := np.flatnonzero(np.isfinite(true[:, 0]))):
-        source, target = Pose(*true[known[0]]), Pose(*poses[known[0]])
+        source = Pose(*true[known[0]])
+        target = Pose(*poses[known[0]])
         if np.isnan(source.yaw):  # it is turned about the start until it fits best
             theirs, ours = ((rows[known, :2] - rows[known[0], :2]) @ (1, 1j) for rows in (true, poses))
             source = source._replace(yaw=target.yaw - float(np.angle(np.vdot(theirs, ours))))
@@ -90,7 +91,8 @@ def accuracy(track: Track) -> dict[str, float]:
 
 def without_resets(samples: Sequence[OdometrySample]) -> dict[int, Pose]:
     """The odometry by stamp, made continuous by the localiser's own rule."""
-    odometry, poses = OdometryHistory(samples[0]), {samples[0].stamp: samples[0].pose}
+    odometry = OdometryHistory(samples[0])
+    poses = {samples[0].stamp: samples[0].pose}
     for sample in samples:
         if sample.stamp not in poses:
             odometry.append(sample)
@@ -121,7 +123,8 @@ def truth_at(truth: Sequence[TruePose], start: int, times: Array) -> Array:
     yaw[np.isfinite(yaw)] = np.unwrap(yaw[np.isfinite(yaw)])
     poses = np.column_stack([np.interp(times, known, values) for values in (x, y, yaw)])
     after = np.clip(np.searchsorted(known, times), 1, len(known) - 1)
-    begins, ends = known[after - 1], known[after]
+    begins = known[after - 1]
+    ends = known[after]
     bridged = (begins <= times) & (times <= ends) & (ends - begins <= _LONGEST_GAP)
     poses[~(bridged | (times == begins) | (times == ends))] = np.nan
     return poses

@@ -19,9 +19,11 @@ def sharpest_corner(poses: Sequence[Pose]) -> float:
 
 def largest_deviation(route: Sequence[Pose], path: Sequence[Pose]) -> float:
     """To the legs on either side of each point's nearest pose."""
-    given, smoothed = _points(route), _points(path)
+    given = _points(route)
+    smoothed = _points(path)
     nearest = cKDTree(smoothed).query(given)[1]
-    offset, gaps = given - smoothed[nearest], []
+    offset = given - smoothed[nearest]
+    gaps = []
     for side in (-1, 1):
         leg = smoothed[np.clip(nearest + side, 0, len(smoothed) - 1)] - smoothed[nearest]
         along = np.clip(np.sum(offset * leg, axis=1) / np.maximum(np.sum(leg**2, axis=1), 1e-18), 0, 1)

@@ -24,10 +24,8 @@ _UNKNOWN_PLACE = 1e3
 
 def smooth(run: Run, progress: Progress = unseen) -> Run:
     """The run must have estimates. Landmarks that the filter mapped count as known."""
-    landmarks, smoother = (
-        [*run.landmarks, *run.localizer.bank.belief.landmarks()],
-        _smoother(run, mapping=False),
-    )
+    landmarks = [*run.landmarks, *run.localizer.bank.belief.landmarks()]
+    smoother = _smoother(run, mapping=False)
     _settle(smoother, matching.as_filtered(smoother, landmarks), progress, "smoothing")
     return _finished(run, smoother, landmarks, progress)
 
@@ -37,7 +35,8 @@ def make_landmark_map(recording: Recording, settings: LocalizerSettings, progres
     left_out: dict[int, str] = {}
     for remaining in reversed(range(_MOST_ROUNDS)):
         run = localise(_without(recording, left_out), settings, [], progress)
-        smoother, filtered = _smoother(run, mapping=True), run.localizer.bank.belief.landmarks()
+        smoother = _smoother(run, mapping=True)
+        filtered = run.localizer.bank.belief.landmarks()
         places = _free(survey.first_places(smoother, filtered))
         _settle(smoother, matching.as_filtered(smoother, places), progress, "mapping")
         if twins := survey.twins(smoother):
@@ -114,7 +113,8 @@ def _without(recording: Recording, ids: Collection[int]) -> Recording:
 
 
 def _warnings(sightings: Sequence[Decision], left_out: dict[int, str]) -> list[str]:
-    warnings, seen = [], {one.measured.id for one in sightings}
+    warnings = []
+    seen = {one.measured.id for one in sightings}
     for reason in (survey.MOVING, survey.GHOST, survey.RARE):
         if ids := sorted(number for number, why in left_out.items() if why == reason and number in seen):
             more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""

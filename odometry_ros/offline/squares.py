@@ -72,7 +72,8 @@ def _replayed(direction: str, leg: Leg, geometry: DriveSettings) -> SquareRun:
 def _direction(path: Path, leg: Leg, squares: Squares) -> str:
     """Refuses a run that is not once round the square, by its odometry."""
     places, yaws = leg.reckon(Drive(squares.geometry))
-    turn, side = yaws[-1] - yaws[0], squares.side
+    turn = yaws[-1] - yaws[0]
+    side = squares.side
     track = (places - places[0]) * np.exp(-1j * yaws[0]) / side
     corners = np.array([1, 1 + 1j * np.sign(turn), 1j * np.sign(turn)])
     missed = max(np.abs(track[:, None] - corners).min(axis=0).max(), abs(track[-1]))

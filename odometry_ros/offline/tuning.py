@@ -27,13 +27,16 @@ from odometry_ros.offline.forecasts import ODOMETRY_LEVELS, SENSOR_LEVELS, Trial
 
 Values = dict[str, Any]
 
-_LEAST_SECONDS, _LEAST_QUESTIONS = 30, 20
+_LEAST_SECONDS = 30
+_LEAST_QUESTIONS = 20
 # The work of all trials together, as `Excerpt.work` counts it.
-_BUDGET, _MOST_TRIALS = 300_000, 16
+_BUDGET = 300_000
+_MOST_TRIALS = 16
 _FEWEST_TRIALS = 5
 _CLEAR = 2.0
 """Standard errors."""
-_NOTABLE, _STEP = 1.25, 1.6
+_NOTABLE = 1.25
+_STEP = 1.6
 # Sightings cannot reveal the errors that they share. So where errors persist, noise is chosen as if
 # the squared errors were this much larger again.
 _HIDDEN = 2.0
@@ -83,7 +86,8 @@ def clear_errors(belief: Belief) -> Belief:
 
     The others then shift to make up for that, since a scale and an offset can stand in for each other.
     """
-    mean, covariance = belief.mean.copy(), belief.covariance.copy()
+    mean = belief.mean.copy()
+    covariance = belief.covariance.copy()
     present = {index: prior.mean for _, index, prior in errors_of(belief.layout)}
     free = list(present)
     while free:
@@ -99,7 +103,9 @@ def clear_errors(belief: Belief) -> Belief:
 
 class _Search:
     def __init__(self, excerpt: Excerpt, given: Values) -> None:
-        self._excerpt, self._given, self._values = excerpt, given, given
+        self._excerpt = excerpt
+        self._given = given
+        self._values = given
         self._settings = load(LocalizerSettings, given)
         self._learned: list[str] = []
 
@@ -156,7 +162,8 @@ class _Search:
             return False
         rival = trial(self._excerpt, values)
         if won := rival.lead(self._best, 1 + _HIDDEN * self._persistence) > least_lead:
-            self._values, self._best = values, rival
+            self._values = values
+            self._best = rival
         return won
 
     def _calibration(self, clear: Belief, whole: Belief) -> Values:

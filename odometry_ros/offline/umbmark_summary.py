@@ -13,7 +13,9 @@ from odometry_ros.wheels.kinematics import Drive
 
 # Radians of heading that a lap loses. Beyond it the first-order formulas are off by a tenth or more.
 _ONE_PASS = 0.2
-_DISAGREEMENT, _SIGNIFICANT, _MEASURABLE = 0.25, 2.0, 0.002
+_DISAGREEMENT = 0.25
+_SIGNIFICANT = 2.0
+_MEASURABLE = 0.002
 _WAYS = {"cw": "clockwise", "ccw": "counter-clockwise"}
 
 
@@ -30,7 +32,9 @@ def evaluate(
     squares: Squares, formulas: str = "x", scale: float = 1.0, bumpy: Sequence[SquareRun] = ()
 ) -> Findings:
     """`scale` is true distance over the odometry's, on a straight run."""
-    runs, side, middles = squares.runs, squares.side, umbmark.centres(squares.runs)
+    runs = squares.runs
+    side = squares.side
+    middles = umbmark.centres(squares.runs)
     summary: dict[str, Any] = {
         "side": side,
         "runs": {way: sum(run.direction == way for run in runs) for way in umbmark.TURNS},
@@ -44,11 +48,14 @@ def evaluate(
     if len(middles) == 2:
         found = umbmark.solve(runs, side, squares.geometry, formulas, scale)
         geometry = umbmark.corrected(squares.geometry, found.ed, found.eb, scale)
-        expected, lever = squares.under(geometry), math.sqrt(8) * side * scale
+        expected = squares.under(geometry)
+        lever = math.sqrt(8) * side * scale
         summary |= found._asdict() | {"type_a": lever * abs(found.alpha), "type_b": lever * abs(found.beta)}
-        summary["e_max_expected"], doubts = umbmark.e_max(expected), _doubts(runs, side * scale)
+        summary["e_max_expected"] = umbmark.e_max(expected)
+        doubts = _doubts(runs, side * scale)
     else:
-        geometry, expected = umbmark.corrected(squares.geometry, 1.0, 1.0, scale), []
+        geometry = umbmark.corrected(squares.geometry, 1.0, 1.0, scale)
+        expected = []
         doubts = [
             f"all runs are {_WAYS[runs[0].direction]}, so Ed and Eb are not corrected: in one direction a "
             "wrong track and unequal wheels move the end point alike, and can even cancel; only the other "
@@ -66,7 +73,8 @@ def evaluate(
 
 def sizes(geometry: DriveSettings) -> dict[str, float]:
     """In metres, with all multipliers."""
-    radii, half = [abs(radius) for radius in Drive(geometry).radii], geometry.wheels // 2
+    radii = [abs(radius) for radius in Drive(geometry).radii]
+    half = geometry.wheels // 2
     return {
         "left_diameter": 2 * fmean(radii[:half]),
         "right_diameter": 2 * fmean(radii[half:]),

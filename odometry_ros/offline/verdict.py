@@ -13,8 +13,11 @@ from odometry_ros.offline.replay import Run
 Span = tuple[Status, int, int]
 
 # Shares of the run.
-_OFTEN_LOST, _MOSTLY_LOST, _LONG_BLIND = 0.02, 0.25, 0.3
-_LOST_FOR_GOOD, _BLIND = 5 * SECOND, 10 * SECOND
+_OFTEN_LOST = 0.02
+_MOSTLY_LOST = 0.25
+_LONG_BLIND = 0.3
+_LOST_FOR_GOOD = 5 * SECOND
+_BLIND = 10 * SECOND
 # A new map must explain this share of the readings.
 _LEAST_EXPLAINED = 0.5
 _NOT_COMPARED = Outcome.REPEATED, Outcome.INVALID, Outcome.NO_ODOMETRY, Outcome.TOO_LATE
@@ -76,7 +79,8 @@ def status_spans(run: Run) -> list[Span]:
 
 def _verdict_of(episode: Episode, has_pose: bool) -> Verdict:
     """A sensor that is set up wrongly fails the run only if no other has kept the pose."""
-    effect, stands = episode.problem.effect, episode.end is None
+    effect = episode.problem.effect
+    stands = episode.end is None
     if effect is Effect.CONTRADICTED and stands and not has_pose:
         return Verdict.FAILED
     return Verdict.GOOD if effect is Effect.NOTICE and not stands else Verdict.DOUBTFUL

@@ -15,7 +15,9 @@ _EDGE = math.radians(1.5)  # of beams that may be lost at the edge of anything
 _DROPOUT, _ALIKE = 0.15, 0.1  # m of a surface that may give no return; share of the range
 # What no fit can see: a surface's colour and roughness (m), the scanner's scale, and its aim (rad), which
 # wobbles with the rotor and lags in a turn.
-_SURFACE, _SCALE, _AIM = 0.015, 0.005, 0.005
+_SURFACE = 0.015
+_SCALE = 0.005
+_AIM = 0.005
 _VAGUE = 0.06  # m
 
 
@@ -33,7 +35,9 @@ class Beams(NamedTuple):
 
 
 def beams_of(scan: Scan, least_noise: float) -> Beams | None:
-    free, hit, step = scan.free_ranges(), scan.hits(), abs(scan.angle_step)
+    free = scan.free_ranges()
+    hit = scan.hits()
+    step = abs(scan.angle_step)
     if not 0 < step < GRAZING / 2 or hit.sum() < 3:
         return None
     noise = max(least_noise, _noise(free[hit]))
@@ -41,12 +45,15 @@ def beams_of(scan: Scan, least_noise: float) -> Beams | None:
     # A few beams with no return, between two like ranges, may have met a dark patch or a strut of the robot.
     # A narrow gap is closed, and a wider one says nothing.
     met = np.flatnonzero(hit)
-    missing, before, after = np.diff(met, append=met[0] + len(hit)) - 1, free[met], np.roll(free[met], -1)
+    missing = np.diff(met, append=met[0] + len(hit)) - 1
+    before = free[met]
+    after = np.roll(free[met], -1)
     alike = (np.abs(after - before) < _ALIKE * before + 5 * noise) & (missing * step < GRAZING)
     narrow = (missing <= max(1, _EDGE / step)) | (alike & (missing * step * before < _DROPOUT))
     narrow[-1] &= around
     alike, narrow = (np.roll(np.repeat(each, missing + 1), met[0]) & ~hit for each in (alike, narrow))
-    free, kept = np.where(alike, 0.0, free), ~narrow
+    free = np.where(alike, 0.0, free)
+    kept = ~narrow
     return Beams(free[kept], hit[kept], np.exp(1j * scan.angles()[kept]), step, around, noise)
 
 

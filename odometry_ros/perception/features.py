@@ -80,7 +80,8 @@ def _outlines(beams: Beams, hit: Any) -> Iterator[_Outline]:
     for before, last in zip([ends[-1] - len(free), *ends], ends, strict=False):
         if last - before >= _FEWEST_POINTS:
             own = np.arange(before + 1, last + 1) % len(free)
-            first, after = before % len(free), (last + 1) % len(free)
+            first = before % len(free)
+            after = (last + 1) % len(free)
             opening = complex(directions[first]), _clear(beams, first, -1) if around or own[0] else 0.0
             closing = complex(directions[after]), _clear(beams, after, 1) if around or after else 0.0
             yield _Outline(free[own] * directions[own], (opening, closing))
@@ -95,7 +96,8 @@ def _clear(beams: Beams, index: int, side: int) -> float:
 
 
 def _of_walls(outline: _Outline, noise: float, shortest: float) -> Iterator[Sighting | None]:
-    points, last = outline.points, len(outline.points) - 1
+    points = outline.points
+    last = len(outline.points) - 1
     # A point at a break may belong to either piece, so neither is fitted to it.
     spans = [(a + (a > 0), b - (b < last)) for a, b, *_ in straight_pieces(points, noise)]
     walls = [
@@ -125,7 +127,8 @@ def _corner(first: Line, second: Line, points: Points, noise: float) -> Sighting
 
 def _end(wall: Line, last: complex, next_beam: complex, free: float, noise: float) -> Sighting | None:
     """The wall ends between its last return and the next beam, if that beam passed where it would go on."""
-    seen, missed = wall.meets(0j, last / abs(last)), wall.meets(0j, next_beam)
+    seen = wall.meets(0j, last / abs(last))
+    missed = wall.meets(0j, next_beam)
     if seen is None or missed is None or (missed * next_beam.conjugate()).real <= 0:
         return None
     # At the far end of a slanting wall, a missing return may only mean that the light glanced off.

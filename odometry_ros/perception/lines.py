@@ -48,7 +48,8 @@ def fit_line(points: Points, first: int, last: int) -> Line:
     part = points[first : last + 1]
     centre = complex(part.sum()) / len(part)
     offsets = part - centre
-    moment, total = complex(offsets @ offsets), float(np.vdot(offsets, offsets).real)
+    moment = complex(offsets @ offsets)
+    total = float(np.vdot(offsets, offsets).real)
     direction = cmath.rect(1, cmath.phase(moment) / 2)
     if ((part[-1] - part[0]) * direction.conjugate()).real < 0:
         direction = -direction
@@ -63,10 +64,12 @@ def is_flat(points: Points) -> bool:
 
 def straight_pieces(points: Points, noise: float) -> list[Line]:
     """Split at the point farthest from the chord, then join neighbours that are one line after all."""
-    breaks, open_spans = [0, len(points) - 1], [(0, len(points) - 1)]
+    breaks = [0, len(points) - 1]
+    open_spans = [(0, len(points) - 1)]
     while open_spans:
         first, last = open_spans.pop()
-        offsets, chord = points[first : last + 1] - points[first], complex(points[last] - points[first])
+        offsets = points[first : last + 1] - points[first]
+        chord = complex(points[last] - points[first])
         if last - first < 2:
             continue
         # The ends of a closed outline lie together, and give no direction.
@@ -81,7 +84,8 @@ def straight_pieces(points: Points, noise: float) -> list[Line]:
     for first, last in itertools.pairwise(breaks):
         line = fit_line(points, first, last)
         if lines:
-            joined, earlier = fit_line(points, lines[-1].first, last), lines[-1]
+            joined = fit_line(points, lines[-1].first, last)
+            earlier = lines[-1]
             apart = earlier.points * earlier.scatter**2 + line.points * line.scatter**2
             if joined.points * joined.scatter**2 - apart < 20 * noise**2:
                 lines[-1] = joined

@@ -22,7 +22,8 @@ _STANDS_FREE = 0.1  # m from a post's front to what is beside it, at least
 
 def find_posts(beams: Beams, widest: float) -> Iterator[tuple[Sighting, range]]:
     """Each with its beams, whose indices may run past the ends of a full circle."""
-    free, count = beams.free, len(beams.free)
+    free = beams.free
+    count = len(beams.free)
     lowest = beams.hit & (free <= np.roll(free, 1)) & (free < np.roll(free, -1))
     ranges = free.tolist() + (free.tolist() if beams.around else [0.0] * count)  # negative indices work too
     for seed in np.flatnonzero(lowest).tolist():
@@ -37,7 +38,8 @@ def _edge(ranges: list[float], seed: int, side: int, beams: Beams, widest: float
     # The least of many noisy ranges lies further below the surface than the least of a few.
     slack = (3 if beams.step * near > beams.noise / 2 else 5) * beams.noise
     for steps in range(1, len(ranges) // 8):
-        depth, sideways = ranges[seed + side * steps] - near, steps * beams.step * near
+        depth = ranges[seed + side * steps] - near
+        sideways = steps * beams.step * near
         if depth > min(sideways, widest / 2) + slack:
             return seed + side * (steps - 1)
         if depth < 0 or (depth == 0 and side > 0) or sideways > widest:
@@ -46,14 +48,20 @@ def _edge(ranges: list[float], seed: int, side: int, beams: Beams, widest: float
 
 
 def _post(ranges: list[float], first: int, last: int, beams: Beams, widest: float) -> Sighting | None:
-    own, step, noise = np.arange(first, last + 1) % len(beams.free), beams.step, beams.noise
-    seen, directions = beams.free[own], beams.directions[own]
+    own = np.arange(first, last + 1) % len(beams.free)
+    step = beams.step
+    noise = beams.noise
+    seen = beams.free[own]
+    directions = beams.directions[own]
     if len(own) > 1:  # they may lie further apart than the scan's step, where dropouts were between them
         step = abs(cmath.phase(directions[-1] / directions[0])) / (len(own) - 1)
-    near, typical, half = float(seen.min()), float(np.median(seen)), math.sin(step * len(own) / 2)
+    near = float(seen.min())
+    typical = float(np.median(seen))
+    half = math.sin(step * len(own) / 2)
     # Half of a circle's returns lie more than √3/2 of its radius before its centre.
     distance = typical / (1 - math.sqrt(0.75) * half)
-    radius, spacing = distance * half, distance * step
+    radius = distance * half
+    spacing = distance * step
     if 2 * radius - spacing * (len(own) > 1) > widest:
         return None
     third = max(len(own) // 3, 1)

@@ -24,7 +24,9 @@ _MARGIN = 30  # pixels round a tag that may be looked at
 _NARROWEST, _WIDEST = 1.5, 6.0  # pixels to each side of an edge, within which it is sought
 # What a fit cannot see. An edge may be off by a share of its blur. A good calibration still errs in the
 # focal length (a share) and in a direction (rad).
-_BLEEDING, _FOCAL_ERROR, _AIMING_ERROR = 0.12, 0.005, 0.003
+_BLEEDING = 0.12
+_FOCAL_ERROR = 0.005
+_AIMING_ERROR = 0.003
 _MOST_MISFIT = 0.05  # of a side; a worse fit is no flat square
 
 
@@ -47,14 +49,16 @@ class TagFamily:
         if aruco is None:
             raise ModuleNotFoundError(name="cv2.aruco")
         codes = aruco.getPredefinedDictionary(getattr(aruco, settings.dictionary_name))
-        self.count, self.cells = len(codes.bytesList), codes.markerSize + 2
+        self.count = len(codes.bytesList)
+        self.cells = codes.markerSize + 2
         if "h" in settings.tag_family:
             # OpenCV 4 mends no wrong cell of an AprilTag. This mends two of 36h11's, and none of 16h5's.
             codes.maxCorrectionBits = (int(settings.tag_family.partition("h")[2]) - 3) // 2
         old = not hasattr(aruco, "ArucoDetector")
         options = aruco.DetectorParameters_create() if old else aruco.DetectorParameters()
         # Only the middle of each cell is read, which blur spoils last.
-        options.perspectiveRemovePixelPerCell, options.perspectiveRemoveIgnoredMarginPerCell = 8, 0.3
+        options.perspectiveRemovePixelPerCell = 8
+        options.perspectiveRemoveIgnoredMarginPerCell = 0.3
         self._draw = codes.drawMarker if old else codes.generateImageMarker
         self._detect = (
             partial(aruco.detectMarkers, dictionary=codes, parameters=options)
@@ -109,7 +113,8 @@ class TagFinder:
             return None
         # Opposite edges bleed in opposite directions. That changes the size, but hardly the centre.
         longest = np.linalg.norm(outline - np.roll(outline, 1, axis=0), axis=1).max()
-        share, distance = math.hypot(2 * _BLEEDING * blur / longest, misfit), math.hypot(x, y, z)
+        share = math.hypot(2 * _BLEEDING * blur / longest, misfit)
+        distance = math.hypot(x, y, z)
         bearing_sigma = math.hypot(share * size / distance / 4, _AIMING_ERROR, _FOCAL_ERROR * x / distance)
         return Tag(x, y, z, number, distance * math.hypot(share, _FOCAL_ERROR), bearing_sigma)
 

@@ -27,7 +27,9 @@ from odometry_ros.reports.umbmark_page import umbmark_headlines, umbmark_page
 
 
 def run(arguments: Namespace) -> None:
-    parameters, side, out = given_parameters(arguments, "wheel_odometry"), arguments.side, arguments.out
+    parameters = given_parameters(arguments, "wheel_odometry")
+    side = arguments.side
+    out = arguments.out
     values = parameters.of("wheel_odometry")
     given = load(WheelOdometryParameters, values).odometry
     require_differential(given.geometry)

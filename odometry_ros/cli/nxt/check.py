@@ -75,7 +75,9 @@ def _wheel_angles(session: Session, wiring: WiringSettings) -> list[float]:
 def _watch(session: Session, wiring: WiringSettings, seconds: float) -> None:
     session.motors.coast()
     print("Roll each wheel forwards by hand: its angle must rise, by 360 for a turn.")
-    end, shown, live = time.monotonic() + seconds, "", sys.stdout.isatty()
+    end = time.monotonic() + seconds
+    shown = ""
+    live = sys.stdout.isatty()
     try:
         while not shown or time.monotonic() < end:
             left, right = (round(angle) for angle in _wheel_angles(session, wiring))
@@ -90,15 +92,18 @@ def _watch(session: Session, wiring: WiringSettings, seconds: float) -> None:
 
 
 def _turn(session: Session, wiring: WiringSettings, wheel: int) -> None:
-    side, powers = _SIDES[wheel], [0, 0]
+    side = _SIDES[wheel]
+    powers = [0, 0]
     powers[wheel] = _POWER if wiring.degrees_per_radian[wheel] > 0 else -_POWER
     start = _wheel_angles(session, wiring)[wheel]
-    turned, moved_at = 0.0, time.monotonic()
+    turned = 0.0
+    moved_at = time.monotonic()
     while turned < 180:
         session.motors.drive(powers, 0.5)
         time.sleep(0.02)
         if (angle := _wheel_angles(session, wiring)[wheel] - start) > turned:
-            turned, moved_at = angle, time.monotonic()
+            turned = angle
+            moved_at = time.monotonic()
         elif time.monotonic() > moved_at + _MOTIONLESS:
             raise JobError(f"the {side} wheel does not turn; free it, and check its cable and {side}_port")
     print(f"The {side} wheel should have rolled half a turn forwards.")

@@ -19,7 +19,8 @@ class Brick:
     """Times are seconds on `clock`, which must never be set back."""
 
     def __init__(self, link: Link, clock: Callable[[], float]) -> None:
-        self._link, self.clock = link, clock
+        self._link = link
+        self.clock = clock
         self._largest_read = link.largest_read
         self.while_waiting: Callable[[], None] = lambda: None
         """Called while a reply is slow in coming, so that a stop can be sent past it."""

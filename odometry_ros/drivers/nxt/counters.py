@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from odometry_ros.drivers.nxt.motors import Count
 
 # Degrees per second, and degrees. A motor reaches about 1,000 per second; a hand can spin it faster.
-_FASTEST, _SLACK = 2000.0, 100.0
+_FASTEST = 2000.0
+_SLACK = 100.0
 
 
 class Counters:
@@ -34,7 +35,9 @@ class Counters:
             for wheel, (step, count) in enumerate(zip(steps, counts, strict=True)):
                 since_reset = count.rotation if abs(count.rotation) <= reach else 0
                 self._angles[wheel] += since_reset if step is None else step
-        self._last, self._moment, self._doubted = counts, moment, False
+        self._last = counts
+        self._moment = moment
+        self._doubted = False
         return list(self._angles)
 
 

@@ -14,7 +14,8 @@ from odometry_ros.drivers.nxt.screen.picture import Picture
 from odometry_ros.drivers.nxt.session import DriverSettings, Reports, Session
 from odometry_ros.drivers.nxt.telegrams import LinkError
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+_FIRST_PAUSE = 0.1
+_LONGEST_PAUSE = 2.0
 _NAP = 0.05
 _STALL_SHOWN = 5.0
 
@@ -36,8 +37,11 @@ class Driver:
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], object] = time.sleep,
     ) -> None:
-        self._settings, self._reports = settings, reports
-        self._connect, self._clock, self._sleep = connect, clock, sleep
+        self._settings = settings
+        self._reports = reports
+        self._connect = connect
+        self._clock = clock
+        self._sleep = sleep
         self._counters = Counters()
         self._order = STILL, -math.inf
         self._ending = False
@@ -58,7 +62,8 @@ class Driver:
         self._ending = True
 
     def condition(self) -> Condition:
-        session, (stall, stalled_at) = self._session, self._stall
+        session = self._session
+        stall, stalled_at = self._stall
         figures: dict[str, object] = {
             "stalls": self._stalls,
             "links lost": self._losses,
@@ -99,7 +104,9 @@ class Driver:
         try:
             session.begin()
             self._order = STILL, -math.inf  # what was meant for a robot that could not hear it is void
-            self._session, self._failure, self._rate = session, "", 0.0
+            self._session = session
+            self._failure = ""
+            self._rate = 0.0
             due = self._clock()
             while not self._ending:
                 due = max(due + 1 / self._settings.poll_rate, self._clock())

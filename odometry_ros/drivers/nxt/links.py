@@ -69,7 +69,8 @@ class StreamLink:
     largest_read = 119
 
     def __init__(self, stream: Any) -> None:
-        self._stream, self._file = stream, stream.fileno()
+        self._stream = stream
+        self._file = stream.fileno()
         os.set_blocking(self._file, False)
         self._poll = select.poll()
         self._poll.register(self._file, select.POLLIN)
@@ -96,7 +97,8 @@ class StreamLink:
             if not piece:
                 raise LinkError("the other end closed the link")
             self._frame += piece
-        telegram, self._frame = self._frame[2:], b""
+        telegram = self._frame[2:]
+        self._frame = b""
         return telegram
 
     def close(self) -> None:
@@ -112,7 +114,8 @@ class StreamLink:
 
 
 def _bluetooth(address: str) -> socket.socket:
-    family, protocol = getattr(socket, "AF_BLUETOOTH", None), getattr(socket, "BTPROTO_RFCOMM", None)
+    family = getattr(socket, "AF_BLUETOOTH", None)
+    protocol = getattr(socket, "BTPROTO_RFCOMM", None)
     if family is None or protocol is None:
         raise LinkError(
             f"this Python has no Bluetooth; run 'sudo rfcomm bind 0 {address}' and set device to /dev/rfcomm0"

@@ -13,7 +13,10 @@ SPEED_STEP = 9.9
 """Degrees per second for each unit of regulated power."""
 
 # The output module's memory: the bytes for each port, and where the fields stand among them.
-_PORT_SIZE, _BLOCK_COUNT, _LIMIT, _FLAGS = 32, 4, 12, 18
+_PORT_SIZE = 32
+_BLOCK_COUNT = 4
+_LIMIT = 12
+_FLAGS = 18
 _RENEW = 0x0F  # zero the tacho count, and apply power, limit and mode, all in one tick
 _GAINS = (96, 32, 32)
 _TRIAL = BRAKE._replace(limit=77)
@@ -29,7 +32,8 @@ class Count(NamedTuple):
 
 class Motors:
     def __init__(self, brick: Brick, ports: Sequence[int]) -> None:
-        self._brick, self._ports = brick, ports
+        self._brick = brick
+        self._ports = ports
         self._powers: Sequence[int] = (0, 0)
         self.limited = False
         """Whether commands carry a travel limit, so that the wheels stop when the commands do."""
@@ -85,7 +89,8 @@ class Motors:
             values = self._brick.ask(telegrams.read_map(OUTPUT_MODULE, offset, layout))
             by_port = {low: Count(*values[:2]), high: Count(*values[2:])}
             return self._brick.answered_at, [by_port[port] for port in self._ports]
-        counts, moment = [], 0.0
+        counts = []
+        moment = 0.0
         for port in self._ports:
             counts.append(Count(*self._brick.ask(telegrams.get_output_state(port))[-2:]))
             moment += self._brick.answered_at / 2

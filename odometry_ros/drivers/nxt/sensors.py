@@ -12,17 +12,24 @@ from odometry_ros.drivers.nxt.brick import Brick
 from odometry_ros.drivers.nxt.tasks import PeriodicTask
 from odometry_ros.drivers.nxt.telegrams import Refusal
 
-_LIGHT_WITH_LED, _POWERED_BUS = 0x05, 0x0B
+_LIGHT_WITH_LED = 0x05
+_POWERED_BUS = 0x0B
 # The input module's memory: the bytes for each port, and its value, type and "invalid" from byte 4 on.
-_PORT_SIZE, _VALUE, _FIELDS, _FIELDS_SIZE = 20, 4, "H2xB7x?", 13
-_FIRST_ECHO, _NO_ECHO = b"\x02\x42", 255
+_PORT_SIZE = 20
+_VALUE = 4
+_FIELDS = "H2xB7x?"
+_FIELDS_SIZE = 13
+_FIRST_ECHO = b"\x02\x42"
+_NO_ECHO = 255
 _MOST_STEPS = 15  # for one distance
 
 
 class Lights(PeriodicTask):
     def __init__(self, brick: Brick, ports: Sequence[int], report: Callable[[list[float]], None]) -> None:
         """Ports count from zero. It reports reflectances from 0 to 1, in the order of the ports."""
-        self._brick, self._ports, self._report = brick, ports, report
+        self._brick = brick
+        self._ports = ports
+        self._report = report
 
     def step(self) -> float:
         readings = self._read()
@@ -50,7 +57,9 @@ class Ultrasonic(PeriodicTask):
 
     def __init__(self, brick: Brick, port: int, report: Callable[[float, float], None]) -> None:
         """The port counts from zero. It reports the moment and the metres, infinite for no echo."""
-        self._brick, self._port, self._report = brick, port, report
+        self._brick = brick
+        self._port = port
+        self._report = report
         self._next = self._configure
         self._tries = 0
         self._asked_at = 0.0
@@ -62,7 +71,8 @@ class Ultrasonic(PeriodicTask):
                 f"the ultrasonic sensor on port {self._port + 1} does not answer; "
                 "check its cable and ultrasonic_port"
             )
-            self._next, self._tries = self._configure, 0
+            self._next = self._configure
+            self._tries = 0
             return 2.0
         try:
             return self._next()
@@ -91,7 +101,9 @@ class Ultrasonic(PeriodicTask):
     def _collect(self) -> float:
         count, data = self._brick.ask(telegrams.bus_read(self._port))
         if count:
-            self._next, self._tries, self.problem = self._request, 0, ""
+            self._next = self._request
+            self._tries = 0
+            self.problem = ""
             self._report(self._asked_at, math.inf if data[0] == _NO_ECHO else data[0] / 100)
         return 0.02
 
@@ -101,7 +113,9 @@ class Battery(PeriodicTask):
 
     def __init__(self, brick: Brick, low: float, report: Callable[[float, float], None]) -> None:
         """It reports the moment and the volts."""
-        self._brick, self._low, self._report = brick, low, report
+        self._brick = brick
+        self._low = low
+        self._report = report
         self.volts = 0.0
 
     def step(self) -> float:

@@ -73,8 +73,11 @@ class Session:
         reports: Reports,
         picture: Picture,
     ) -> None:
-        self._settings, self._command, wiring = settings, command, settings.wiring
-        self.brick, self.motors = brick, Motors(brick, wiring.motors)
+        self._settings = settings
+        self._command = command
+        wiring = settings.wiring
+        self.brick = brick
+        self.motors = Motors(brick, wiring.motors)
         self.throttle = Throttle(settings.geometry, wiring)
         self.battery = Battery(brick, settings.low_battery, reports.battery)
         self.firmware = ""

@@ -5,11 +5,16 @@ from typing import Any, NamedTuple
 
 from odometry_ros.core.errors import JobError
 
-OUTPUT_MODULE, INPUT_MODULE, DISPLAY_MODULE = 0x00020001, 0x00030001, 0x000A0001
+OUTPUT_MODULE = 0x00020001
+INPUT_MODULE = 0x00030001
+DISPLAY_MODULE = 0x000A0001
 PENDING = 0x20
 """The status of a digital sensor's bus while it is still at work."""
 
-_DIRECT, _SYSTEM, _REPLY, _NO_REPLY = 0x00, 0x01, 0x02, 0x80
+_DIRECT = 0x00
+_SYSTEM = 0x01
+_REPLY = 0x02
+_NO_REPLY = 0x80
 
 
 class LinkError(JobError):
@@ -36,7 +41,8 @@ class Request(NamedTuple):
         return bytes([self.telegram[0] | _NO_REPLY]) + self.telegram[1:]
 
     def parse(self, reply: bytes) -> tuple[Any, ...]:
-        opcode, start = self.telegram[1], 3 + len(self.echo)
+        opcode = self.telegram[1]
+        start = 3 + len(self.echo)
         if len(reply) >= 3 and reply[:2] == bytes([_REPLY, opcode]):
             if reply[2]:
                 raise Refusal(opcode, reply[2])

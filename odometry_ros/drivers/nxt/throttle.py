@@ -13,9 +13,12 @@ from odometry_ros.wheels.drives import DriveSettings
 from odometry_ros.wheels.kinematics import Drive
 
 # Degrees. The firmware looks at the power only every 101 ms, so rounding must not flip faster than that.
-_FLIP, _MOST_OWED = 1.0, 3.0
+_FLIP = 1.0
+_MOST_OWED = 3.0
 # A wheel has stalled when it stays within the gears' backlash for so long and so much commanded travel.
-_BACKLASH, _STALL_SECONDS, _STALL_DEGREES = 3, 0.5, 30.0
+_BACKLASH = 3
+_STALL_SECONDS = 0.5
+_STALL_DEGREES = 30.0
 _REST = 1.0
 
 
@@ -30,7 +33,9 @@ class _Motor:
         self._wanted = self._owed = 0.0
         self._rounding_up = False
         self._angle: int | None = None
-        self._rest_angle, self._idle_seconds, self._idle_degrees = 0, 0.0, 0.0
+        self._rest_angle = 0
+        self._idle_seconds = 0.0
+        self._idle_degrees = 0.0
 
     def run(self, seconds: float) -> None:
         """Account for the time since the last choice of power."""
@@ -40,7 +45,8 @@ class _Motor:
 
     def choose(self, wanted: float) -> None:
         if wanted * self._wanted <= 0:
-            self._owed, self._rounding_up = 0.0, wanted % 1 >= 0.5
+            self._owed = 0.0
+            self._rounding_up = wanted % 1 >= 0.5
         elif abs(self._owed) >= _FLIP:
             self._rounding_up = self._owed > 0
         self._wanted, self.power = wanted, math.ceil(wanted) if self._rounding_up else math.floor(wanted)
@@ -50,7 +56,9 @@ class _Motor:
             self._owe(self._angle - angle)
         self._angle = angle
         if abs(angle - self._rest_angle) > _BACKLASH:
-            self._rest_angle, self._idle_seconds, self._idle_degrees = angle, 0.0, 0.0
+            self._rest_angle = angle
+            self._idle_seconds = 0.0
+            self._idle_degrees = 0.0
         overdue = self._idle_seconds >= _STALL_SECONDS and abs(self._idle_degrees) >= _STALL_DEGREES
         return overdue and self.power != 0
 
@@ -64,7 +72,8 @@ class _Motor:
 
 class Throttle:
     def __init__(self, geometry: DriveSettings, wiring: WiringSettings) -> None:
-        self._drive, self._scales = Drive(geometry), wiring.degrees_per_radian
+        self._drive = Drive(geometry)
+        self._scales = wiring.degrees_per_radian
         self._motors = (_Motor(), _Motor())
         self._chosen_at: float | None = None
         self._resting_until = -math.inf
@@ -78,7 +87,8 @@ class Throttle:
             command = command.scaled(1e3 / size)
         speeds = zip(self._drive.wheel_motion(command), self._scales, strict=True)
         wanted = [speed * scale / SPEED_STEP for speed, scale in speeds]
-        fastest, highest = max(map(abs, wanted)), math.floor(highest)
+        fastest = max(map(abs, wanted))
+        highest = math.floor(highest)
         for motor, power in zip(self._motors, wanted, strict=True):
             motor.run(0.0 if self._chosen_at is None else now - self._chosen_at)
             motor.choose(power / fastest * highest if fastest > highest else power)

@@ -7,8 +7,12 @@ from typing import Any
 
 from odometry_ros.drivers.nxt.telegrams import LinkError
 
-_LEGO, _NXT, _EV3 = 0x0694, 0x0002, 0x0005
-_OUT, _IN, _PACKET = 0x01, 0x82, 64
+_LEGO = 0x0694
+_NXT = 0x0002
+_EV3 = 0x0005
+_OUT = 0x01
+_IN = 0x82
+_PACKET = 64
 _SEND_MILLISECONDS = 500
 
 

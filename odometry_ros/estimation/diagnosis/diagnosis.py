@@ -102,5 +102,6 @@ class Diagnosis:
                 self._look = None
 
     def _send(self, stamp: int) -> list[Advice]:
-        unsent, self._unsent = self._unsent, {}
+        unsent = self._unsent
+        self._unsent = {}
         return [advice._replace(stamp=stamp) for advice in unsent.values()]

@@ -21,7 +21,9 @@ class FrameTree:
 
     def __init__(self, bag: Bag, base_frame: str, topics: Callable[[], list[str]]) -> None:
         """`topics` gives the TF topics to read. Of two that have the same frame, the later counts."""
-        self._bag, self._base, self._topics = bag, base_frame.lstrip("/"), topics
+        self._bag = bag
+        self._base = base_frame.lstrip("/")
+        self._topics = topics
         self._unread = ["tf_static", "tf"]
         self._links: dict[str, list[_Link]] = {}
         self._fixed: dict[str, Mount] = {}
@@ -64,13 +66,15 @@ class FrameTree:
             _, parent, transform = links[max(bisect_right(links, stamp, key=lambda link: link[0]) - 1, 0)]
             if parent in poses:
                 break
-            poses[parent], frame = transform_matrix(transform) @ poses[frame], parent
+            poses[parent] = transform_matrix(transform) @ poses[frame]
+            frame = parent
         return poses
 
 
 def _checked(message: Any, _: int) -> list[Any]:
     for stamped in message.transforms:
-        turn, shift = stamped.transform.rotation, stamped.transform.translation
+        turn = stamped.transform.rotation
+        shift = stamped.transform.translation
         if not math.isfinite(turn.w + turn.x + turn.y + turn.z + shift.x + shift.y + shift.z):
             raise InputError(f"the transform of '{stamped.child_frame_id}' holds NaN; mend its publisher")
     return list(message.transforms)

@@ -24,7 +24,9 @@ class AxesJudge:
 
     def __init__(self, frame: str, stated: bool, warn: Callable[[str], None]) -> None:
         """`stated`: the mount is from a parameter, which says nothing of the axes. Else it is from TF."""
-        self._frame, self._stated, self._warn = frame, stated, warn
+        self._frame = frame
+        self._stated = stated
+        self._warn = warn
         self._first: dict[int, Sequence[float]] = {}
         self._by_direction = self._by_height = 0  # votes; positive ones are for a camera
         self._said: set[str] = set()
@@ -72,7 +74,8 @@ class AxesJudge:
         self._by_direction += (z > math.hypot(x, y)) - (z < 0.4 * math.hypot(x, y))
         if number in self._first or (number != UNKNOWN_ID and len(self._first) < _MOST_IDS):
             _, first_y, first_z = self._first.setdefault(number, point)
-            along_y, along_z = abs(y - first_y), abs(z - first_z)
+            along_y = abs(y - first_y)
+            along_z = abs(z - first_z)
             in_front = min(z, first_z) > 0 and self._by_direction > 0
             self._by_height += in_front and along_z > max(_MOVED, 0.15 * first_z, 3 * along_y)
             self._by_height -= along_y > max(_MOVED, 5 * along_z)

@@ -30,10 +30,12 @@ def decode_cloud(cloud: Any, mount: Mount, judge: AxesJudge | None = None) -> Re
     marks = {field.name for field in cloud.fields}
     if count == 0:
         return Reading(stamp_of(cloud), (), mount.pose, frame_of(cloud), "scanner" in marks)
-    absent, zeros = np.full(count, math.nan), np.zeros(count)
+    absent = np.full(count, math.nan)
+    zeros = np.zeros(count)
     ids = [int(n) if 0 <= n < 2**32 - 1 else UNKNOWN_ID for n in columns.get("id", absent).tolist()]
     if "bearing" in columns or ("range" in columns and "x" not in columns):
-        ranges, bearings = columns.get("range", absent), columns.get("bearing", absent)
+        ranges = columns.get("range", absent)
+        bearings = columns.get("bearing", absent)
         bearings = -bearings if mount.upside_down else bearings
     elif "x" in columns and "y" in columns:
         points = np.array([columns.get(name, zeros) for name in "xyz"])
@@ -42,7 +44,8 @@ def decode_cloud(cloud: Any, mount: Mount, judge: AxesJudge | None = None) -> Re
         levelling = mount.levelling[:2].round(9) + 0.0
         with np.errstate(all="ignore"):
             forward, left = levelling @ points
-            ranges, bearings = np.hypot(forward, left), np.arctan2(left, forward)
+            ranges = np.hypot(forward, left)
+            bearings = np.arctan2(left, forward)
     else:
         names = ", ".join(field.name for field in cloud.fields) or "none"
         raise InputError(f"the cloud's fields are {names}; give x, y and z, or range and bearing")
@@ -78,7 +81,8 @@ def _columns(cloud: Any) -> dict[str, NDArray[np.float64]]:
         )
     if count == 0:
         return {}
-    data, row = bytes(cloud.data), cloud.width * cloud.point_step
+    data = bytes(cloud.data)
+    row = cloud.width * cloud.point_step
     row_step = max(cloud.row_step, row)
     if len(data) < (cloud.height - 1) * row_step + row:
         raise InputError(f"{len(data)} bytes cannot hold {count} points; check width, point_step and data")
@@ -88,7 +92,8 @@ def _columns(cloud: Any) -> dict[str, NDArray[np.float64]]:
             kind = np.dtype((">" if cloud.is_bigendian else "<") + _DATATYPES.get(field.datatype, "V1"))
             if kind.kind == "V" or field.offset + kind.itemsize > cloud.point_step:
                 raise InputError(f"field '{field.name}' does not fit a point; check its datatype and offset")
-            shape, strides = (cloud.height, cloud.width), (row_step, cloud.point_step)
+            shape = (cloud.height, cloud.width)
+            strides = (row_step, cloud.point_step)
             with np.errstate(invalid="ignore"):  # a signalling NaN
                 column = np.ndarray(shape, kind, data, field.offset, strides)
                 columns[field.name] = column.astype(float).ravel()

@@ -60,7 +60,8 @@ class DetectionDecoder:
     """Equal detections give equal points, by which the estimator knows a repeat."""
 
     def __init__(self, tags: TagSettings, frames: FrameSettings) -> None:
-        self._tags, self._fixed_frames = tags, (frames.map_frame, frames.odom_frame, "world")
+        self._tags = tags
+        self._fixed_frames = (frames.map_frame, frames.odom_frame, "world")
         self._newest: dict[tuple[str, int], int] = {}
 
     def decode(self, message: Any, arrival: int) -> list[Detections]:
@@ -124,11 +125,13 @@ def _seen(entry: Sequence[Any], message: Any, number: int, frame: str) -> _Seen 
     sigmas = [
         fields.number([*entry, message], names, 0.0) for names in (fields.RANGE_SIGMAS, fields.BEARING_SIGMAS)
     ]
-    reach, bearing = fields.number(entry, fields.RANGES), fields.number(entry, fields.BEARINGS)
+    reach = fields.number(entry, fields.RANGES)
+    bearing = fields.number(entry, fields.BEARINGS)
     # Beside a position, a yaw is the tag's own orientation, and a distance is no news.
     polar = fields.first(entry, fields.BEARINGS[:2]) is not None and not math.isnan(reach)
     if not polar and (found := fields.place(entry)):
-        (x, y, _), spread = found[0], _sigmas(*found, frame) or sigmas
+        x, y, _ = found[0]
+        spread = _sigmas(*found, frame) or sigmas
         return _Seen(Sighting(math.hypot(x, y), math.atan2(y, x), number, *spread), found[0])
     if (not polar and fields.has_place(entry)) or not (math.isfinite(reach) or math.isfinite(bearing)):
         return None
@@ -151,7 +154,8 @@ def _sigmas(point: fields.Point, covariance: Sequence[float], frame: str) -> lis
     side = {9: 3, 36: 6}.get(np.size(covariance))
     x, y, z = point
     axes = [2, 0] if "optical" in frame or abs(z) > math.hypot(x, y) else [0, 1]
-    ahead, aside = point[axes[0]], point[axes[1]]
+    ahead = point[axes[0]]
+    aside = point[axes[1]]
     if not side or not (reach := math.hypot(ahead, aside)):
         return []
     turn = np.array([[ahead, aside], [-aside, ahead]]) / reach
@@ -174,7 +178,8 @@ def _levelled(detections: Detections, message: Any) -> Detections:
     pose = fields.first([message], fields.SENSOR_POSES)
     if not hasattr(pose, "orientation"):
         return detections
-    shift, turn = pose.position, pose.orientation
+    shift = pose.position
+    turn = pose.orientation
     if not any((shift.x, shift.y, shift.z, turn.x, turn.y, turn.z)):
         return detections
     matrix = transform_matrix(SimpleNamespace(translation=shift, rotation=turn))

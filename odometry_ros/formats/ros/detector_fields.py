@@ -50,7 +50,8 @@ def field_names(message: Any) -> list[str]:
 
 def entries(message: Any) -> list[list[Any]] | None:
     """For each listed thing, the objects that hold its fields. None: the message has no list of things."""
-    lists, columns = [], {}
+    lists = []
+    columns = {}
     for name in field_names(message):
         value = getattr(message, name)
         value = getattr(value, "poses", value)

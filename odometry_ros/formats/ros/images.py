@@ -40,9 +40,11 @@ def tags_in(message: Any, camera: Camera, finder: TagFinder) -> Detections:
 def grey_of(message: Any) -> Any:
     data = np.frombuffer(message.data, np.uint8)
     if hasattr(message, "format"):
-        encoding, image = message.format, _decompressed(data, message.format)
+        encoding = message.format
+        image = _decompressed(data, message.format)
     else:
-        encoding, image = message.encoding, _brightness(data, message)
+        encoding = message.encoding
+        image = _brightness(data, message)
     if image.itemsize > 1:  # a camera of 10 or 12 bits leaves the upper ones empty
         image = image * (255 / max(int(image.max()), 1))
     image = np.ascontiguousarray(image, np.uint8)
@@ -54,9 +56,12 @@ def camera_of(info: Any, image_topic: str) -> Camera:
     """From a sensor_msgs/CameraInfo. A topic with a name like image_rect has no distortion left."""
     names = "kpd" if hasattr(info, "k") else "KPD"  # as in ROS 1
     k, p, d = (np.array(getattr(info, name), float) for name in names)
-    matrix, model = k.reshape(3, 3), info.distortion_model
+    matrix = k.reshape(3, 3)
+    model = info.distortion_model
     if re.search(r"[/_]rect(ified)?(_|/|$)", image_topic):
-        matrix, d, model = p.reshape(3, 4)[:, :3] if p[0] > 0 else matrix, d[:0], ""
+        matrix = p.reshape(3, 4)[:, :3] if p[0] > 0 else matrix
+        d = d[:0]
+        model = ""
     (fx, _, cx), (_, fy, cy), _ = matrix
     if not (np.isfinite(matrix).all() and np.isfinite(d).all() and min(fx, fy) > 1):
         raise InputError(
@@ -74,7 +79,8 @@ def camera_of(info: Any, image_topic: str) -> Camera:
             "give plumb_bob with 5, rational_polynomial with 8, or equidistant with 4"
         )
     # The calibration is for the whole sensor, of which the image may be a part, with pixels joined.
-    window, bins = info.roi, np.maximum([info.binning_x, info.binning_y], 1)
+    window = info.roi
+    bins = np.maximum([info.binning_x, info.binning_y], 1)
     size = np.array([window.width or info.width, window.height or info.height]) // bins
     cx, cy = (np.array([cx - window.x_offset, cy - window.y_offset]) + 0.5) / bins - 0.5
     matrix = np.array([[fx / bins[0], 0, cx], [0, fy / bins[1], cy], [0, 0, 1]])
@@ -93,13 +99,16 @@ def _decompressed(data: Any, kind: str) -> Any:
 
 
 def _brightness(data: Any, message: Any) -> Any:
-    encoding, width, height = message.encoding, message.width, message.height
+    encoding = message.encoding
+    width = message.width
+    height = message.height
     layout = next((layout for names, layout in _LAYOUTS.items() if re.fullmatch(names, encoding)), None)
     if layout is None:
         raise InputError(
             f"the image's encoding is '{encoding}'; send mono8, rgb8, bgr8, YUV or Bayer, not depth"
         )
-    (channels, channel), size = layout, 2 if encoding.endswith("16") else 1
+    channels, channel = layout
+    size = 2 if encoding.endswith("16") else 1
     step = max(message.step, width * channels * size)
     if not 0 < width * height * size <= height * step <= len(data):
         raise InputError(f"{len(data)} bytes are no {width} x {height} {encoding} image; mend its publisher")

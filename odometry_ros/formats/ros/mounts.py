@@ -54,9 +54,11 @@ def mount_from_matrix(base_from_sensor: NDArray[np.float64], frame: str) -> Moun
     x_axis, y_axis, z_axis = rotation.T
     # An optical frame's y axis points down. The name counts only for one that is tilted too far to tell.
     if ("optical" in frame and abs(y_axis[2]) > 0.1) or abs(y_axis[2]) > abs(z_axis[2]) + 0.1:
-        view, left = z_axis, -x_axis
+        view = z_axis
+        left = -x_axis
     else:
-        view, left = x_axis, y_axis
+        view = x_axis
+        left = y_axis
     if math.hypot(view[0], view[1]) < 0.1:  # it looks at the ceiling or the floor
         view = np.array([left[1], -left[0]])
     yaw = math.atan2(view[1], view[0])
@@ -66,7 +68,8 @@ def mount_from_matrix(base_from_sensor: NDArray[np.float64], frame: str) -> Moun
 
 def transform_matrix(transform: Any) -> NDArray[np.float64]:
     """The 4 x 4 matrix of a geometry_msgs/Transform."""
-    turn, shift = transform.rotation, transform.translation
+    turn = transform.rotation
+    shift = transform.translation
     matrix = np.eye(4)
     matrix[:3, :3] = quat2mat((turn.w, turn.x, turn.y, turn.z))
     matrix[:3, 3] = shift.x, shift.y, shift.z

@@ -14,9 +14,13 @@ from odometry_ros.formats.ros.messages import pose_of, stamp_of
 
 _LONGEST_GAP = 1.5  # s; nobody knows how the robot moved in a longer one
 # A value that stands still while its velocity adds up to this much is not being filled in.
-_METRES, _RADIANS, _WHEEL_RADIANS = 0.02, 0.05, 0.5
+_METRES = 0.02
+_RADIANS = 0.05
+_WHEEL_RADIANS = 0.5
 # Less may be a sensor's bias at rest.
-_SPEED, _TURN_RATE, _WHEEL_SPEED = 0.01, 0.05, 0.1
+_SPEED = 0.01
+_TURN_RATE = 0.05
+_WHEEL_SPEED = 0.1
 
 
 class Repairs:
@@ -59,21 +63,26 @@ class _OdometryPose:
     def __init__(self, warn: Callable[[str], None]) -> None:
         self._warn = warn
         self._first: Pose | None = None
-        self._motion, self._stamp = ORIGIN, 0
+        self._motion = ORIGIN
+        self._stamp = 0
         self._alive = self._filling = False
 
     def fill(self, message: Any, stamp: int) -> None:
         if self._alive:
             return
-        target, twist = message.pose.pose, message.twist.twist
-        pose, velocity = pose_of(target), Twist(twist.linear.x, twist.linear.y, twist.angular.z)
+        target = message.pose.pose
+        twist = message.twist.twist
+        pose = pose_of(target)
+        velocity = Twist(twist.linear.x, twist.linear.y, twist.angular.z)
         if self._first is None:
-            self._first, self._stamp = pose, stamp
+            self._first = pose
+            self._stamp = stamp
         self._alive = pose != self._first
         if self._alive:
             return
         if not self._filling and math.hypot(*velocity[:2]) < _SPEED and abs(velocity.turn) < _TURN_RATE:
-            self._motion, self._stamp = ORIGIN, stamp
+            self._motion = ORIGIN
+            self._stamp = stamp
         elif math.isfinite(sum(velocity)):
             self._motion = advance(self._motion, velocity.scaled(_seconds(self._stamp, stamp)))
             self._stamp = stamp

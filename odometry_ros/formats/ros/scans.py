@@ -15,7 +15,9 @@ _SLOWEST = 0.5  # seconds for one scan
 
 
 def scan_of(message: Any) -> Scan:
-    first, step, farthest = message.angle_min, message.angle_increment, message.range_max
+    first = message.angle_min
+    step = message.angle_increment
+    farthest = message.range_max
     if not (math.isfinite(first + step) and abs(step) > _FINEST and -math.inf < message.range_min < farthest):
         raise InputError("the scan's angles or range limits are not set; mend its publisher")
     if len(message.ranges) > _MAX_BEAMS:

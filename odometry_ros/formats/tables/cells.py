@@ -104,7 +104,8 @@ def _scale(table: Table, heading: Heading) -> float:
 
 
 def _numbers(table: Table, heading: Heading, texts: Sequence[str], scale: float) -> NDArray[Any]:
-    name, quantity = heading.column.name, heading.column.quantity
+    name = heading.column.name
+    quantity = heading.column.quantity
 
     def refuse(wrong: NDArray[np.bool_], problem: str) -> None:
         if wrong.any():

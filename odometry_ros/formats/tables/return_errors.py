@@ -27,7 +27,8 @@ _HEADER = "direction,x,y,yaw,side"
 
 def read_return_errors(path: Path, side: float) -> list[SquareRun]:
     """Refuses runs that cannot be of squares with this side."""
-    table, runs = read_table(path, _LAYOUT), []
+    table = read_table(path, _LAYOUT)
+    runs = []
     for row, (word, x, y, yaw, driven) in enumerate(table.rows("direction", "x", "y", "yaw", "side")):
         direction = _DIRECTIONS.get(re.sub(r"[\s_-]", "", word.casefold()))
         if direction is None:

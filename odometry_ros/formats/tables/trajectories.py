@@ -60,7 +60,8 @@ def _billionths(values: NDArray[Any]) -> NDArray[Any]:
 
 def _characters(billionths: NDArray[Any], after: str) -> NDArray[np.uint8]:
     """A column of characters for each number, padded with zero bytes."""
-    left, rows = np.abs(billionths), [np.full(len(billionths), ord(each)) for each in reversed(after)]
+    left = np.abs(billionths)
+    rows = [np.full(len(billionths), ord(each)) for each in reversed(after)]
     for place in range(max(len(str(left.max())), 10)):
         rest = left // 10
         rows += [np.full(len(left), ord("."))] * (place == 9)

@@ -46,7 +46,8 @@ def fill_from_records(
     matches = (match_layout(labels, each) for each in (layout, *others))
     headings = next((match for match in matches if match), None)
     if headings is None:
-        have, wanted = ", ".join(labels)[:80], ", ".join(column.name for column in layout if column.required)
+        have = ", ".join(labels)[:80]
+        wanted = ", ".join(column.name for column in layout if column.required)
         raise InputError(f"{table.path}: the {table.place_name}s have {have}; give each {wanted}")
     check_unique(table.path, headings)
     return fill(table, {key: [str(one.get(labels[key.place], "")) for one in records] for key in headings})

@@ -11,7 +11,8 @@ from odometry_ros.drivers.nxt.emulator.machine import PROGRAM, Machine
 T = TypeVar("T")
 
 _ALL_PORTS = 0xFF
-_LONGEST_MESSAGE, _LONGEST_I2C = 59, 16
+_LONGEST_MESSAGE = 59
+_LONGEST_I2C = 16
 
 
 def _require(condition: object, otherwise: Status = Status.BAD_VALUE) -> None:

@@ -10,8 +10,14 @@ from odometry_ros.drivers.nxt.emulator.faults import Refusal, Status
 from odometry_ros.drivers.nxt.emulator.io_maps import read_map, write_map
 from odometry_ros.drivers.nxt.emulator.machine import Machine
 
-_DIRECT, _SYSTEM, _REPLY, _NO_REPLY = 0x00, 0x01, 0x02, 0x80
-_VERSION, _READ_MAP, _WRITE_MAP, _DEVICE_INFO = 0x88, 0x94, 0x95, 0x9B
+_DIRECT = 0x00
+_SYSTEM = 0x01
+_REPLY = 0x02
+_NO_REPLY = 0x80
+_VERSION = 0x88
+_READ_MAP = 0x94
+_WRITE_MAP = 0x95
+_DEVICE_INFO = 0x9B
 _READ_OVERHEAD = 9
 _EV3_ERROR = b"\x04"
 _PLACE = struct.Struct("<IHH")
@@ -29,7 +35,9 @@ class Firmware(Machine):
                 return None
             if self.faults.ev3:  # it takes the first two bytes for a message counter
                 return bytes(telegram[:2]) + _EV3_ERROR
-            kind, opcode, data = telegram[0] & ~_NO_REPLY, telegram[1], bytes(telegram[2:])
+            kind = telegram[0] & ~_NO_REPLY
+            opcode = telegram[1]
+            data = bytes(telegram[2:])
             if kind not in (_DIRECT, _SYSTEM):
                 return None
             status, content = self._direct(opcode, data) if kind == _DIRECT else self._system(opcode, data)
@@ -54,7 +62,9 @@ class Firmware(Machine):
             return Status.UNKNOWN_OPCODE, b""
         if len(data) < _PLACE.size:
             return Status.BAD_VALUE, bytes(6)
-        (module, offset, size), payload, content = _PLACE.unpack_from(data), data[_PLACE.size :], b""
+        module, offset, size = _PLACE.unpack_from(data)
+        payload = data[_PLACE.size :]
+        content = b""
         try:
             if opcode == _READ_MAP:
                 size = min(size, self.longest_telegram - _READ_OVERHEAD)

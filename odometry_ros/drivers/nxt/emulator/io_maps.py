@@ -3,8 +3,12 @@
 from odometry_ros.drivers.nxt.emulator.faults import Refusal, Status
 from odometry_ros.drivers.nxt.emulator.machine import PIXELS_START, Machine
 
-_OUTPUT, _INPUT, _DISPLAY = 0x00020001, 0x00030001, 0x000A0001
-_OUTPUT_STRIDE, _INPUT_STRIDE, _SENSOR_TYPE = 32, 20, 8
+_OUTPUT = 0x00020001
+_INPUT = 0x00030001
+_DISPLAY = 0x000A0001
+_OUTPUT_STRIDE = 32
+_INPUT_STRIDE = 20
+_SENSOR_TYPE = 8
 
 
 def read_map(brick: Machine, module: int, offset: int, size: int) -> bytes:

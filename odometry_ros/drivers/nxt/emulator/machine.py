@@ -13,7 +13,8 @@ PROGRAM = "demo.rxe"
 PIXELS_START = 119
 
 _WIDTH, _HEIGHT = 100, 64
-_START_RESET, _END_RESET = 50, 1500
+_START_RESET = 50
+_END_RESET = 1500
 _SAG = 0.1
 """Volts for each motor at full power."""
 

@@ -4,18 +4,27 @@ import math
 import struct
 
 TICK = 0.001
-UPDATE_MODE, UPDATE_POWER, UPDATE_LIMIT = 0x01, 0x02, 0x04
-RESET_TACHO, RESET_BLOCK, RESET_ROTATION = 0x08, 0x20, 0x40
+UPDATE_MODE = 0x01
+UPDATE_POWER = 0x02
+UPDATE_LIMIT = 0x04
+RESET_TACHO = 0x08
+RESET_BLOCK = 0x20
+RESET_ROTATION = 0x40
 
 _REGISTERS = struct.Struct("<iiiIHBBbb3sBBBb3x")
-_ON, _BRAKE, _REGULATED = 1, 2, 4
-_BY_SPEED, _SYNCHRONISED = 1, 2
+_ON = 1
+_BRAKE = 2
+_REGULATED = 4
+_BY_SPEED = 1
+_SYNCHRONISED = 2
 _CYCLE = 101
 _MOST_BEHIND = 333
 _CATCH_UP = 0.5
 _TACHO_WRAP = 10_000_000
 # Time constants in seconds.
-_DRIVEN, _BRAKED, _COASTING = 0.05, 0.03, 0.12
+_DRIVEN = 0.05
+_BRAKED = 0.03
+_COASTING = 0.12
 
 
 def top_speed(volts: float) -> float:
@@ -81,7 +90,8 @@ class Motor:
 
     def count(self, degrees: float) -> None:
         """The encoder sees this much motion."""
-        before, self._sensed = math.floor(self._sensed), self._sensed + degrees
+        before = math.floor(self._sensed)
+        self._sensed = self._sensed + degrees
         if step := math.floor(self._sensed) - before:
             self.tacho += step
             self.block += step
@@ -99,7 +109,8 @@ class Motor:
         if running and self._mode & _REGULATED and self._regulation == _BY_SPEED:
             self._regulate()
         else:
-            self.pwm, self.overloaded = self._power if synchronised_pwm is None else synchronised_pwm, False
+            self.pwm = self._power if synchronised_pwm is None else synchronised_pwm
+            self.overloaded = False
         if blocked or not (self.pwm or abs(self.speed) > 0.5):
             self.speed = 0.0
             return
@@ -116,12 +127,14 @@ class Motor:
         self._behind = max(-_MOST_BEHIND, min(self._behind + self._power - self._moved, _MOST_BEHIND))
         self._phase = self._moved = 0
         wanted = (self._power + _CATCH_UP * self._behind) / (_CYCLE * TICK) / top_speed(9.0) * 100
-        self.pwm, self.overloaded = round(max(-100, min(wanted, 100))), abs(wanted) > 100
+        self.pwm = round(max(-100, min(wanted, 100)))
+        self.overloaded = abs(wanted) > 100
 
 
 def synchronise(first: Motor, second: Motor) -> tuple[int, int]:
     """The PWM of a pair. It evens out their block counts, and so undoes an earlier turn with a swerve."""
     shares = min(1.0, 1 + first.turn / 50), min(1.0, 1 - first.turn / 50)
     lead = first.block * shares[1] - second.block * shares[0]
-    one, other = first.power * shares[0] - lead * shares[1], first.power * shares[1] + lead * shares[0]
+    one = first.power * shares[0] - lead * shares[1]
+    other = first.power * shares[1] + lead * shares[0]
     return round(max(-100, min(one, 100))), round(max(-100, min(other, 100)))

@@ -7,24 +7,30 @@ from odometry_ros.drivers.nxt.emulator.faults import Refusal, SonarFault, Status
 
 Sense = Callable[[], float]
 
-_LED_ON, _LED_OFF = 0x05, 0x06
+_LED_ON = 0x05
+_LED_OFF = 0x06
 _I2C = (0x0A, 0x0B)
 _PERCENT = 0x80
 _AMBIENT_SHARE = 0.3
-_ANALOG_SETTLING, _I2C_SETTLING, _TRANSACTION = 30, 80, 15
-_SONAR_ADDRESS, _DISTANCE = 0x02, 0x42
+_ANALOG_SETTLING = 30
+_I2C_SETTLING = 80
+_TRANSACTION = 15
+_SONAR_ADDRESS = 0x02
+_DISTANCE = 0x42
 _NO_ECHO = 255
 _IDENTITY = {0x00: b"V1.0", 0x08: b"LEGO", 0x10: b"Sonar"}
 
 
 class SensorPort:
     def __init__(self, light: Sense | None, sonar: Sense | None) -> None:
-        self._light, self._sonar = light, sonar
+        self._light = light
+        self._sonar = sonar
         self._level = 0
         self.configure(0, 0, 0)
 
     def configure(self, now: int, kind: int, mode: int) -> None:
-        self.kind, self.mode = kind, mode
+        self.kind = kind
+        self.mode = mode
         self._valid_from = now + (_I2C_SETTLING if kind in _I2C else _ANALOG_SETTLING if kind else 0)
         self._done = 0
         self._received: bytes | None = b""
@@ -65,5 +71,6 @@ class SensorPort:
         return self._received
 
     def read(self, now: int, fault: SonarFault) -> bytes:
-        data, self._received = self.ready(now, fault), b""
+        data = self.ready(now, fault)
+        self._received = b""
         return data

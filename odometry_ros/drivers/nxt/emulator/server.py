@@ -20,7 +20,9 @@ class PtyServer:
 
     def __init__(self, firmware: Firmware, link: Path, latency: float = 0.0) -> None:
         """`latency` is the round trip in seconds: half on the way in, and half on the way out."""
-        self.firmware, self.link, self.latency = firmware, link, latency
+        self.firmware = firmware
+        self.link = link
+        self.latency = latency
         self.split = False
         """Send every reply in three pieces."""
         self._terminal = Terminal(link)
@@ -55,7 +57,8 @@ class PtyServer:
     def catch_up(self) -> None:
         """Bring the firmware to this instant. The server does so every few milliseconds by itself."""
         with self.firmware.lock:
-            before, self._stepped = self._stepped, time.monotonic()
+            before = self._stepped
+            self._stepped = time.monotonic()
             self.firmware.advance(self._stepped - before)
 
     def stall(self, seconds: float) -> None:
@@ -64,7 +67,8 @@ class PtyServer:
 
     def drop(self, seconds: float = 0.0) -> None:
         """Hang up, and be unreachable for so long. The motors run on."""
-        self._down_until, self._must_drop = time.monotonic() + seconds, True
+        self._down_until = time.monotonic() + seconds
+        self._must_drop = True
 
     def delay_reply(self, seconds: float) -> None:
         """The next reply comes so much later, and holds up those behind it."""
@@ -117,7 +121,8 @@ class PtyServer:
         kept = () if time.monotonic() < self._stalled_until else self._requests
         self._requests = deque((due, telegram, False) for due, telegram, _ in kept)
         self._replies.clear()
-        self._partial, self._connected = b"", False
+        self._partial = b""
+        self._connected = False
         self._terminal.discard_unread()
 
     def _deliver(self) -> None:
@@ -130,8 +135,10 @@ class PtyServer:
 
     def _queue(self, reply: bytes) -> None:
         if self._must_garble:
-            reply, self._must_garble = bytes(byte ^ 0x5A for byte in reply), False
-        due, self._extra_delay = time.monotonic() + self.latency / 2 + self._extra_delay, 0.0
+            reply = bytes(byte ^ 0x5A for byte in reply)
+            self._must_garble = False
+        due = time.monotonic() + self.latency / 2 + self._extra_delay
+        self._extra_delay = 0.0
         framed = len(reply).to_bytes(2, "little") + reply
         pieces = (framed[:1], framed[1:4], framed[4:]) if self.split else (framed,)
         self._replies.extend((due + count * _BETWEEN_PIECES, piece) for count, piece in enumerate(pieces))

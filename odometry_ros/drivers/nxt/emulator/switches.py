@@ -20,7 +20,8 @@ def _lasting(name: str) -> Callable[..., None]:
 
 
 def _mend(server: PtyServer) -> None:
-    server.firmware.faults, server.split = Faults(), False
+    server.firmware.faults = Faults()
+    server.split = False
     server.stall(0.0)
 
 

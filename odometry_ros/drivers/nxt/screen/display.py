@@ -17,7 +17,8 @@ class Screen(PeriodicTask):
     patience = 1.0
 
     def __init__(self, brick: Brick, picture: Picture) -> None:
-        self._brick, self._picture = brick, picture
+        self._brick = brick
+        self._picture = picture
         self._shown: dict[int, bytes] = {}
         self._unsent: list[tuple[int, bytes]] = []
 
@@ -33,8 +34,10 @@ class Screen(PeriodicTask):
             self._brick.ask(telegrams.write_map(telegrams.DISPLAY_MODULE, _FIRST_BYTE + start, piece))
         except Refusal:
             self.problem = "the brick refuses to draw on its screen; set screen to false"
-            self._unsent, self._shown = [], {}
+            self._unsent = []
+            self._shown = {}
             return 60.0
         self._shown.pop(start, None)
-        self._shown[start], self.problem = piece, ""
+        self._shown[start] = piece
+        self.problem = ""
         return 0.0 if self._unsent else _PAUSE

@@ -11,9 +11,11 @@ from odometry_ros.drivers.nxt.screen import font
 WIDTH, HEIGHT = 100, 56
 """Pixels, below the firmware's status line."""
 
-_MAP_CENTRE, _MAP_SIZE = (75, 28), 38
+_MAP_CENTRE = (75, 28)
+_MAP_SIZE = 38
 _NOSE = 5
-_MOST_POINTS, _FIRST_SPACING = 200, 0.02
+_MOST_POINTS = 200
+_FIRST_SPACING = 0.02
 
 
 class Picture:
@@ -27,16 +29,20 @@ class Picture:
     def add(self, sample: OdometrySample) -> None:
         points = self._points
         if sample.covariance.yawyaw < self._last.covariance.yawyaw / 2:  # the odometry was reset
-            points, self._spacing = (), _FIRST_SPACING
+            points = ()
+            self._spacing = _FIRST_SPACING
         if not points or distance(points[-1], sample.pose) >= self._spacing:
             points = (*points, sample.pose)
         if len(points) > _MOST_POINTS:
-            points, self._spacing = points[::2], 2 * self._spacing
-        self._points, self._last = points, sample
+            points = points[::2]
+            self._spacing = 2 * self._spacing
+        self._points = points
+        self._last = sample
 
     def draw(self) -> bytes:
         """In the display's own order: rows of bytes, each byte eight pixels high."""
-        pose, pixels = self._last.pose, bytearray(WIDTH * HEIGHT // 8)
+        pose = self._last.pose
+        pixels = bytearray(WIDTH * HEIGHT // 8)
         lines = f"x{_metres(pose.x)}m", f"y{_metres(pose.y)}m", f"h{round(math.degrees(pose.yaw)):6}°"
         for row, line in zip((1, 3, 5), lines, strict=True):
             text = b"\0" + font.columns(line)
@@ -62,7 +68,8 @@ def _places(poses: Sequence[Pose]) -> list[tuple[float, float]]:
     xs, ys = ([min(max(pose[axis], -1e9), 1e9) for pose in poses] for axis in (0, 1))
     extent = max(max(xs) - min(xs), max(ys) - min(ys), 0.4)
     span = 1.25 ** math.ceil(math.log(extent * 9 / 8, 1.25))
-    grid, scale = span / 9, _MAP_SIZE / span
+    grid = span / 9
+    scale = _MAP_SIZE / span
     middle_x, middle_y = (grid * round((min(each) + max(each)) / 2 / grid) for each in (xs, ys))
     return [
         (_MAP_CENTRE[0] + round((x - middle_x) * scale), _MAP_CENTRE[1] - round((y - middle_y) * scale))

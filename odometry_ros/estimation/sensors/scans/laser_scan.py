@@ -44,7 +44,8 @@ class LaserScan(SensorEvent):
     """While a map is being made, the mapper has placed the scan, and there are no walls."""
     _memo: dict[str, tuple[Hashable, Any]] = field(default_factory=dict, repr=False)
 
-    name, axes = ScanMatch.name, ScanMatch.axes
+    name = ScanMatch.name
+    axes = ScanMatch.axes
 
     @classmethod
     def of(cls, scan: Scan, frame: str, mount: Pose, walls: Walls | None) -> "LaserScan":
@@ -55,9 +56,11 @@ class LaserScan(SensorEvent):
             spacing = walls.resolution if walls else _SPACING
             gaps = np.minimum(np.abs(np.diff(points, prepend=0)) / spacing, 1.0)
             kept = spaced(np.flatnonzero(np.diff(np.floor(gaps.cumsum()), prepend=-1)), _MOST_BEAMS)
-            beams, points = beams[kept], points[kept]
+            beams = beams[kept]
+            points = points[kept]
         last = max(len(scan.ranges) - 1, 1)
-        duration, ages = round(last * scan.beam_time * SECOND), (1 - beams / last).astype(np.float32)
+        duration = round(last * scan.beam_time * SECOND)
+        ages = (1 - beams / last).astype(np.float32)
         return cls(scan.stamp + duration, frame, mount, duration, points.astype(np.complex64), ages, walls)
 
     @property

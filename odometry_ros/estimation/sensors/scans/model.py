@@ -88,7 +88,8 @@ class ScanMatch(Measurement):
         for axis, row in enumerate(self.sharpness):
             sigma = 1 / row[axis]  # so that each residual keeps the unit of its axis
             a, b, c = (sigma * each for each in row)
-            by_x, by_y = a * cos + b * sin, b * cos - a * sin
+            by_x = a * cos + b * sin
+            by_y = b * cos - a * sin
             jacobian = (
                 *(a, b, c + b * arm_x - a * arm_y),
                 *(sigma * (other == axis) for other in range(3)),
