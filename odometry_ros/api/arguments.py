@@ -1,4 +1,4 @@
-"""From a caller's plain values to checked ones."""
+"""Turn a caller's plain values into checked ones."""
 
 import contextlib
 import math

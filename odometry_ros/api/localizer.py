@@ -32,7 +32,7 @@ class Update:
 
     time: float
     labels: list[tuple[int, str]]
-    """For each measured number: the landmark's id, and "range" or "bearing"."""
+    """Each measured number has its landmark's id, and "range" or "bearing"."""
     prior_pose: Pose
     prior_covariance: Array
     """P before the update, 3 x 3."""
@@ -110,7 +110,7 @@ class Localizer:
 
     @property
     def covariance(self) -> Array | None:
-        """Of the pose, 3 x 3. None while the status is "waiting"."""
+        """Return the pose's covariance, 3 x 3. None while the status is "waiting"."""
         return np.array(self._timeline.estimate.covariance.rows()) if self._timeline.estimate else None
 
     @property

@@ -24,7 +24,10 @@ def plan_path(
     params: File | None = None,
     **settings: object,
 ) -> Array:
-    """As the command `plan`, from one (x, y) to another. The result is the corners of the way, n x 3."""
+    """Plan a path from one (x, y) to another, as the command `plan` does.
+
+    The result is the corners of the way, n x 3.
+    """
     values = arguments.parameters(params, settings, PlannerSettings).of("path_planner")
     grid, _ = read_map(arguments.file(map_file))
     ends = []

@@ -82,7 +82,10 @@ def replay(
     params: File | None = None,
     **settings: object,
 ) -> Track:
-    """As the command `replay`, for a bag, a log folder or a simulation. The map is its own unless given."""
+    """Localise on a bag, a log folder or a simulation, as the command `replay` does.
+
+    The map is its own unless given.
+    """
     given = arguments.parameters(params, settings, *_SETTINGS)
     choice = _topic_choice(topics)
     known = None if landmarks is None else arguments.landmark_map(landmarks)
@@ -110,7 +113,7 @@ def make_map(
     params: File | None = None,
     **settings: object,
 ) -> Map:
-    """As the command `map`: an occupancy grid from the scans, and landmarks from the sightings."""
+    """Make an occupancy grid from the scans, and landmarks from the sightings, as the command `map` does."""
     given = arguments.parameters(params, settings, *_SETTINGS)
     choice = _topic_choice(topics)
     if isinstance(source, Simulation):

@@ -56,7 +56,7 @@ class Simulation:
     gyro: Array | None = None
     """The turn rate that the gyro read, if there is one. The odometry has used it already."""
     yaw_variances: Array | None = field(default=None, repr=False)
-    """Of the odometry, if it has used a gyro. A replay learns from them how good that is."""
+    """The odometry has these if it has used a gyro. A replay learns from them how good it is."""
     fixes: tuple[tuple[float, Fix], ...] = field(default=(), repr=False)
     """Each with its time."""
     scans: tuple[tuple[float, Scan], ...] = field(default=(), repr=False)

@@ -30,11 +30,11 @@ _BLOCKS = 24
 class Fit(NamedTuple):
     geometry: DriveSettings
     sigmas: dict[Unknown, float]
-    """Of what was fitted: relative, or radians for the steering offset."""
+    """Each fitted value has a sigma, which is relative, or in radians for the steering offset."""
     hidden: list[Unknown]
     """The path does not reveal these, so they keep their given values."""
     legs: list[Leg]
-    """As fitted: cut to length, and at mishaps."""
+    """These are the legs that were fitted, cut to length and at mishaps."""
     mishaps: int
     """Moments that were left out, because the truth jumped or the wheels skidded."""
 

@@ -21,9 +21,9 @@ class Leg(NamedTuple):
     """Dead reckoning starts at the first true pose, and is compared at the knots, twice a second."""
 
     angles: Array
-    """By wheel and step: radians."""
+    """The angles are in radians, by wheel and step."""
     steering: Array
-    """By steering joint and step."""
+    """The angles are ordered by steering joint and step."""
     knots: Array
     """How many steps lie before each knot. The first is 0."""
     places: Array
@@ -52,13 +52,13 @@ class Leg(NamedTuple):
         return self.places[0] + np.concatenate([[0.0], np.cumsum(chords)]), yaws
 
     def errors(self, drive: Drive) -> Array:
-        """By knot after the first: dead reckoning's x, y and yaw less the truth's."""
+        """Return dead reckoning's x, y and yaw less the truth's, at each knot after the first."""
         places, yaws = self.reckon(drive)
         offsets = places[self.knots] - self.places
         return np.column_stack([offsets.real, offsets.imag, yaws[self.knots] - self.yaws])[1:]
 
     def spreads(self, drive: Drive) -> Array:
-        """By kind and knot after the first: the covariance that a wheel_noise, or slip_noise, of 1 gives."""
+        """Return the covariances that a wheel_noise and a slip_noise of 1 give at each later knot."""
         places, yaws = self.reckon(drive)
         middles = (places[1:] + places[:-1]) / 2
         facing = np.exp(0.5j * (yaws[1:] + yaws[:-1]))

@@ -34,7 +34,7 @@ def fit_noise(legs: Sequence[Leg], drive: Drive, fitted: int) -> tuple[float, fl
 
 
 def share_inside(legs: Sequence[Leg], drive: Drive, noise: Sequence[float]) -> float:
-    """Of the true positions, within the 95% ellipse."""
+    """Return the share of the true positions that lie within the 95% ellipse."""
     errors, spreads = _compared(legs, drive)
     scores = _scores(errors[:, :2], _covariances(spreads, np.array(noise))[:, :2, :2])
     return float(np.mean(scores <= CHI2_95[2]))

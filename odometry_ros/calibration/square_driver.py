@@ -16,7 +16,7 @@ from odometry_ros.navigation.control.pose_jumps import PoseJumpMonitor
 from odometry_ros.navigation.status import State
 
 _REST = SECOND
-"""For the chassis to stop rocking, and for late sightings to reach the localiser."""
+"""In this time the chassis stops rocking, and late sightings reach the localiser."""
 _LEAP = 0.05
 _SWING = 0.2
 _ODOMETRY_JUMPED = "the odometry was reset, or jumped"
@@ -41,7 +41,7 @@ class SquareDriver:
 
     @property
     def pose(self) -> Pose:
-        """By odometry."""
+        """Return the pose that the odometry gives."""
         return self._odometry.pose
 
     def observe(self, sample: OdometrySample) -> None:

@@ -54,7 +54,7 @@ def measured_error(direction: str, true: Sequence[Pose], odometry: Sequence[Pose
 
 
 def centres(runs: Sequence[SquareRun]) -> dict[str, complex]:
-    """Of gravity, as x + iy, for each direction that was driven."""
+    """Return the errors' centre of gravity, as x + iy, for each direction that was driven."""
     groups = {way: [complex(run.x, run.y) for run in runs if run.direction == way] for way in TURNS}
     return {way: sum(group) / len(group) for way, group in groups.items() if group}
 

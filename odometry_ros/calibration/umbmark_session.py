@@ -38,7 +38,7 @@ class UmbmarkSettings(FollowerSettings):
             raise InputError("unattended, nobody types the errors; set errors_from to localiser")
 
 
-class Session:
+class UmbmarkSession:
     def __init__(
         self,
         settings: UmbmarkSettings,

@@ -19,7 +19,7 @@ def overtaken(stamp: int, newest: int) -> bool:
 
 
 class ClockResetDetector:
-    """For a live stream: `needed` rising stamps in a row, all in the past, mean that the clock was set."""
+    """In a live stream, `needed` rising stamps in a row, all in the past, mean that the clock was set."""
 
     def __init__(self, needed: int) -> None:
         self._needed = needed
@@ -63,7 +63,7 @@ class ArrivalClock:
 
 
 def split_laps(stamps: Sequence[int]) -> list[range]:
-    """For a recording: a lap begins where time falls back and goes on from there.
+    """Split a recording into laps. One begins where time falls back and goes on from there.
 
     The stamps on both sides are known, so one stray stamp, too early or too late, begins none.
     """

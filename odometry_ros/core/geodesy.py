@@ -1,4 +1,4 @@
-"""From latitude and longitude to metres east and north, on the plane that touches WGS 84 at a datum."""
+"""Turn latitude and longitude into metres east and north, on the plane that touches WGS 84 at a datum."""
 
 import math
 from collections.abc import Sequence

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 CHI2_95 = {1: 3.841, 2: 5.991, 3: 7.815}
-"""By number of axes: the squared Mahalanobis distance within which 95% of a Gaussian lies."""
+"""For so many axes, 95% of a Gaussian lies within this squared Mahalanobis distance."""
 
 FARTHEST = 1e8
-"""In metres. No map reaches this far, and floats lose their millimetres not much further out."""
+"""No position lies farther from the origin than so many metres.
+
+No map reaches this far, and floats lose their millimetres not much further out.
+"""
 
 quickly = tuple.__new__
 """Makes a named tuple from all its values, in a third of the time that calling its class takes."""

@@ -13,7 +13,7 @@ T = TypeVar("T")
 SECOND = 1_000_000_000
 UNKNOWN_ID = -1
 LARGEST_TAG = 5.0
-"""In metres. A larger size was given in another unit."""
+"""No tag is wider than so many metres. A larger size was given in another unit."""
 
 
 class WheelSample(NamedTuple):
@@ -27,7 +27,10 @@ class GyroSample(NamedTuple):
     rate: float
     """About the robot's upward axis, in rad/s."""
     raw: float
-    """As read on the gyro's own axis that is nearest to upright. It shows when that axis is stuck."""
+    """This is the reading on the gyro's own axis that is nearest to upright.
+
+    It shows when that axis is stuck.
+    """
 
     @property
     def sensor_id(self) -> "SensorId":
@@ -203,4 +206,4 @@ class Decision(NamedTuple):
     score: float = float("nan")
     """The errors' squared Mahalanobis length."""
     landmark_id: int = UNKNOWN_ID
-    """Of the landmark that it was compared with."""
+    """This is the id of the landmark that it was compared with."""

@@ -6,7 +6,10 @@ import numpy as np
 
 
 class Scan(NamedTuple):
-    """In the scanner's frame. As in REP 117, a range of +inf met nothing, and NaN says nothing."""
+    """A scan lies in the scanner's frame.
+
+    As in REP 117, a range of +inf met nothing, and NaN says nothing.
+    """
 
     stamp: int
     first_angle: float

@@ -30,7 +30,10 @@ class Rule:
     at_most: float | None = None
     choices: tuple[str, ...] = ()
     length: int | None = None
-    """For lists. A list whose default is empty may also be left empty, which means unset."""
+    """A list must have this length.
+
+    A list whose default is empty may also be left empty, which means unset.
+    """
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:

@@ -64,7 +64,7 @@ class StreamCheck(NamedTuple):
     heard_at: int | None = None
     longest_gap: int = SECOND
     values: Mapping[Hashable, tuple[object, Pose]] = {}
-    """For each subject: its last value, and the odometry's pose when that value first came."""
+    """Each subject has its last value, and the odometry's pose when that value first came."""
     repeated: frozenset[Hashable] = frozenset()
     """The subjects whose values the last message repeated."""
     novelty: Novelty = Novelty.NEW

@@ -14,7 +14,7 @@ class Hints(NamedTuple):
     no_pose: str
     """The remedy for a whole run without a pose."""
     long_gap: Problem
-    """For a long stretch on odometry alone. Its times complete the message."""
+    """This problem is named after a long stretch on odometry alone. Its times complete the message."""
     sensor: str
     """The name of the sensor's model."""
     data: str

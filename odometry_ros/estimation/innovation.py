@@ -62,9 +62,9 @@ class Innovation:
         self.predicted = self.jacobian.dot(self.cross)
         """H P H'"""
         self.parts: list[tuple[list[float], list[list[float]]]] = []
-        """For each measurement, its own errors and its own block of S."""
+        """Each measurement has its own errors and its own block of S."""
         self.scores: list[float] = []
-        """For each measurement, its errors' squared Mahalanobis length."""
+        """A measurement's score is its errors' squared Mahalanobis length."""
         all_errors = self.errors.tolist()
         for rows in self.rows:
             errors = all_errors[rows]

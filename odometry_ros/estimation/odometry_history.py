@@ -123,7 +123,7 @@ class OdometryHistory:
         return unseen
 
     def take_step(self, stamp: int) -> MotionStep:
-        """From the anchor to a later stamp, which becomes the anchor."""
+        """Return the step from the anchor to a later stamp, which becomes the anchor."""
         pose = self.at(stamp)
         velocity = self.velocity(stamp)
         swerve = velocity.turn - self._velocity.turn

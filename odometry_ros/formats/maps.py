@@ -113,7 +113,7 @@ def _text_table(path: Path) -> Table:
 
 
 def _records(path: Path, data: Any) -> Sequence[Any]:
-    """From a list of records, parallel lists or a mapping by id, under any wrapping keys."""
+    """Read a list of records, parallel lists or a mapping by id, under any wrapping keys."""
     while isinstance(data, dict):
         if find_headings(list(data), X) or _has_list_of_latitudes(data):
             return _zipped(path, data)

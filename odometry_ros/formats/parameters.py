@@ -14,7 +14,7 @@ from odometry_ros.formats.text import parse_yaml, read_yaml
 _KEY = "ros__parameters"
 
 
-class Section(NamedTuple):
+class NodeSection(NamedTuple):
     source: str
     namespace: str
     node: str
@@ -26,13 +26,13 @@ class Section(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    layers: Sequence[Sequence[Section]] = ()
+    layers: Sequence[Sequence[NodeSection]] = ()
     """One per file or override. Later ones win."""
 
     @classmethod
     def from_values(cls, values: Mapping[str, object]) -> "Parameters":
-        """For every node."""
-        return cls([[Section("-p", "", "**", dict(values))]])
+        """Make parameters that apply to every node."""
+        return cls([[NodeSection("-p", "", "**", dict(values))]])
 
     def then(self, later: "Parameters") -> "Parameters":
         return Parameters([*self.layers, *later.layers])
@@ -47,7 +47,7 @@ class Parameters(NamedTuple):
                 values |= section.values
         return values
 
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[NodeSection]:
         return [section for layer in self.layers for section in layer]
 
     def files(self) -> set[Path]:
@@ -77,7 +77,7 @@ def write_parameters(path: Path, values: Mapping[str, object], comment: str = ""
     write_text(path, f"{remarks}/**:\n  {_KEY}:{'' if body else ' {}'}\n{body}")
 
 
-def _sections(path: Path, data: Any, names: list[str]) -> Iterator[Section]:
+def _sections(path: Path, data: Any, names: list[str]) -> Iterator[NodeSection]:
     if not isinstance(data, dict) or (_KEY in data and not names):
         what = f"'{names[-1]}' stands" if names else "the values stand"
         raise InputError(f"{path}: {what} outside a node's section; nest them under '/**:', then '{_KEY}:'")
@@ -88,7 +88,7 @@ def _sections(path: Path, data: Any, names: list[str]) -> Iterator[Section]:
             raise InputError(f"{path}: {_KEY} of '{names[-1]}' holds no names; write 'name: value' lines")
         else:
             namespace = "/".join(name for name in names[:-1] if name.strip("*"))
-            yield Section(str(path), namespace, names[-1], dict(_flattened(inner or {}, "")))
+            yield NodeSection(str(path), namespace, names[-1], dict(_flattened(inner or {}, "")))
 
 
 def _flattened(values: dict[Any, Any], prefix: str) -> Iterator[tuple[str, object]]:
@@ -99,16 +99,16 @@ def _flattened(values: dict[Any, Any], prefix: str) -> Iterator[tuple[str, objec
             yield f"{prefix}{name}", value
 
 
-def _override(text: str) -> Section:
+def _override(text: str) -> NodeSection:
     target, found, value = text.partition(":=")
     node, _, name = target.strip().rpartition(":")
     if not (found and name and value.strip()):
         raise InputError(f"-p {text}: write NAME:=VALUE with no spaces, as in -p wheel_radius:=0.03")
-    return Section("-p", "", node.rpartition("/")[2] or "**", {name: parse_yaml(value, f"-p {text}")})
+    return NodeSection("-p", "", node.rpartition("/")[2] or "**", {name: parse_yaml(value, f"-p {text}")})
 
 
-def _check_one_robot(sections: Sequence[Section]) -> None:
-    seen: dict[str, Section] = {}
+def _check_one_robot(sections: Sequence[NodeSection]) -> None:
+    seen: dict[str, NodeSection] = {}
     for section in (one for one in sections if one.namespace):
         for name, value in section.values.items():
             other = seen.setdefault(name, section)

@@ -30,7 +30,7 @@ _RIPPLE = 0.005
 
 
 class Grid(NamedTuple):
-    """As nav_msgs/OccupancyGrid: `origin` is the outer corner of the first cell, and rows run along its x."""
+    """As in nav_msgs/OccupancyGrid, `origin` is the outer corner of the first cell, and rows run along x."""
 
     origin: Pose
     resolution: float

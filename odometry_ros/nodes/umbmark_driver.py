@@ -6,7 +6,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 
 from odometry_ros.calibration.umbmark import require_differential
-from odometry_ros.calibration.umbmark_session import Session
+from odometry_ros.calibration.umbmark_session import UmbmarkSession
 from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import STILL
@@ -22,7 +22,7 @@ class UmbmarkDriver(DrivingNode[UmbmarkDriverParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("umbmark_driver", UmbmarkDriverParameters, **options)
         require_differential(self.settings.geometry)
-        self._session = Session(self.settings, open_return_errors, add_return_error)
+        self._session = UmbmarkSession(self.settings, open_return_errors, add_return_error)
         self.subscribe_sensor(Odometry, "odom", self._on_odometry, NEWEST)
         if self.settings.errors_from == "localiser":
             self.subscribe_sensor(Odometry, "odometry/map", self._on_located, NEWEST)

@@ -54,7 +54,7 @@ class Excerpt(NamedTuple):
 
     @property
     def work(self) -> float:
-        """Of one run, counted in odometry samples."""
+        """Return the cost of one run, counted in odometry samples."""
         return sum(map(_work, self.events))
 
 

@@ -34,7 +34,9 @@ _TRIFLE = 1.0
 
 
 class Forecast(NamedTuple):
-    """Of one sighting. The errors are measured minus predicted, and NaN where nothing was measured.
+    """This tells how well one sighting was predicted.
+
+    The errors are measured minus predicted, and NaN where nothing was measured.
 
     A scan's are those of its position and its heading.
     """
@@ -62,14 +64,17 @@ class Trial(NamedTuple):
     forecasts: dict[tuple[int, int, bool], Forecast]
     """By stamp, place in the reading, and whether it was made blind."""
     localizer: Localizer
-    """At the end."""
+    """This is the localizer at the end of the run."""
     levels: dict[str, float]
     """The noise levels that the localiser settled on, by parameter."""
     persistence: float
     """From 0 for errors of sightings that are independent, to 1 for those that are mostly the same."""
 
     def lead(self, other: "Trial", margin: float) -> float:
-        """By how many standard errors its forecasts beat the other's. Each stretch is one observation."""
+        """Return by how many standard errors its forecasts beat the other's.
+
+        Each stretch is one observation.
+        """
         shared = [key for key in other.forecasts if key in self.forecasts]
         if len(shared) < _ANSWERED * len(other.forecasts):
             return -math.inf

@@ -21,7 +21,7 @@ from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.slam.drawing import Drawing
 from odometry_ros.mapping.slam.growing import OnNewMap
 from odometry_ros.mapping.slam.keyframes import OdometryScan
-from odometry_ros.mapping.slam.mapper import PlacedScan, ScanMapper, is_new_view
+from odometry_ros.mapping.slam.mapper import ScanMapper, ScanPlace, is_new_view
 from odometry_ros.mapping.slam.matching import FITS
 from odometry_ros.offline.fix_frame import frame_of_fixes
 from odometry_ros.offline.grid_landmarks import scanned_landmarks
@@ -93,7 +93,7 @@ class _ScannedDrive:
         """It holds the errors of the odometry and of the laser, as far as they are known."""
         self.scans = _usable_scans(recording, self._odometry)
         self.mapper = ScanMapper()
-        self.placed: list[PlacedScan] = []
+        self.placed: list[ScanPlace] = []
 
     @property
     def are_keyframes(self) -> list[bool]:

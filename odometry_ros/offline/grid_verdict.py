@@ -8,7 +8,7 @@ from odometry_ros.core.problems import Effect, Problem
 from odometry_ros.core.records import SECOND
 from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.mapping.slam.conflicts import conflicts_of, hangs_together, in_conflict
-from odometry_ros.mapping.slam.mapper import PlacedScan
+from odometry_ros.mapping.slam.mapper import ScanPlace
 from odometry_ros.mapping.slam.matching import FITS
 from odometry_ros.mapping.slam.network import KeyframeNetwork
 from odometry_ros.mapping.walls import walls_of
@@ -20,7 +20,7 @@ _SECOND_TRY = (
 
 
 def map_problems(
-    network: KeyframeNetwork, placed: Sequence[PlacedScan], grid: Grid, zero: int
+    network: KeyframeNetwork, placed: Sequence[ScanPlace], grid: Grid, zero: int
 ) -> list[Problem]:
     def where(keyframe: int) -> str:
         x, y, _ = network.poses[keyframe]
@@ -41,11 +41,11 @@ def map_problems(
             f"{len(conflicts):,} contradict it, most of all at {where(worst)}."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))
-    elif strange := [
-        each.keyframe for each in placed if each.is_strange and not hangs_together(network, each.keyframe)
+    elif unfamiliar := [
+        each.keyframe for each in placed if each.is_unfamiliar and not hangs_together(network, each.keyframe)
     ]:
         message = (
-            f"At {where(strange[0])}, the laser suddenly saw another place. The robot may have been lifted, "
+            f"At {where(unfamiliar[0])}, the laser suddenly saw another place. The robot may have been lifted, "
             "and the map may not hang together there."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))

@@ -19,7 +19,7 @@ _LONGEST_GAP = 0.5  # s; the truth is not interpolated over more
 
 
 @dataclass(frozen=True)
-class Track:
+class TrackArrays:
     """One row per estimate. Poses are x, y and yaw."""
 
     start: int
@@ -48,7 +48,7 @@ def build_track(
     odometry: Mapping[int, Pose],
     truth: Sequence[TruePose],
     align: bool = False,
-) -> Track:
+) -> TrackArrays:
     """With `align`, the truth is moved so that it starts on the estimate."""
     first = estimates[0]
     times = np.array([one.stamp - first.stamp for one in estimates]) / SECOND
@@ -64,10 +64,10 @@ def build_track(
             source = source._replace(yaw=target.yaw - float(np.angle(np.vdot(theirs, ours))))
         true = _moved(true, source, target)
     lost = np.array([one.status is Status.LOST for one in estimates])
-    return Track(first.stamp, times, poses, covariances.reshape(-1, 3, 3), alone, true, lost)
+    return TrackArrays(first.stamp, times, poses, covariances.reshape(-1, 3, 3), alone, true, lost)
 
 
-def accuracy(track: Track) -> dict[str, float]:
+def accuracy(track: TrackArrays) -> dict[str, float]:
     """Empty where no truth is known. Where it lacks headings, positions alone are judged."""
     scored = track.scored
     if not scored.any():
@@ -105,7 +105,7 @@ def travelled(poses: Sequence[Pose]) -> float:
 
 
 def step_lengths(rows: Array) -> Array:
-    """From each row's x and y to the next one's."""
+    """Return the distance from each row's x and y to the next one's."""
     return np.asarray(np.hypot(*np.diff(rows[:, :2], axis=0).T))
 
 
@@ -115,7 +115,7 @@ def as_array(rows: Sequence[Sequence[Any]]) -> Array:
 
 
 def truth_at(truth: Sequence[TruePose], start: int, times: Array) -> Array:
-    """At these seconds after `start`; NaN where it is not known."""
+    """Return the truth at these seconds after `start`, with NaN where it is not known."""
     if len(truth) < 2:
         return np.full((len(times), 3), np.nan)
     known = np.array([one.stamp - start for one in truth]) / SECOND

@@ -11,7 +11,7 @@ from odometry_ros.offline.metrics import Array, as_array, step_lengths
 
 
 def sharpest_corner(poses: Sequence[Pose]) -> float:
-    """In degrees."""
+    """Return the sharpest corner's angle in degrees."""
     points = _points(poses)
     steps = np.diff(points[:, 0] + 1j * points[:, 1])
     return math.degrees(np.abs(np.angle(steps[1:] / steps[:-1])).max(initial=0.0))

@@ -25,10 +25,10 @@ _ROUGHLY = 0.15  # of the side
 class Squares:
     side: float
     geometry: DriveSettings
-    """In force during the runs."""
+    """The robot drove the runs with this geometry."""
     runs: list[SquareRun] = field(default_factory=list)
     legs: list[Leg | None] = field(default_factory=list)
-    """For each run, its recording."""
+    """Each run may have a recording."""
     files: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -11,13 +11,13 @@ from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import SECOND, Decision, Outcome, Status
 from odometry_ros.estimation.findings import effective_errors
 from odometry_ros.formats.outputs import write_text
-from odometry_ros.offline.metrics import Track, accuracy, build_track, travelled
+from odometry_ros.offline.metrics import TrackArrays, accuracy, build_track, travelled
 from odometry_ros.offline.replay import Run
 from odometry_ros.offline.verdict import Judgement, Span, Verdict, judge, status_spans
 
 
 class Assessment(NamedTuple):
-    track: Track | None
+    track: TrackArrays | None
     """None if there never was a pose."""
     spans: list[Span]
     judgement: Judgement
@@ -34,7 +34,9 @@ def assess(run: Run, failures: Sequence[Problem] = ()) -> Assessment:
     return Assessment(track, spans, judgement, _summary(run, track, spans, judgement) | aligned)
 
 
-def _summary(run: Run, track: Track | None, spans: Sequence[Span], judgement: Judgement) -> dict[str, Any]:
+def _summary(
+    run: Run, track: TrackArrays | None, spans: Sequence[Span], judgement: Judgement
+) -> dict[str, Any]:
     """There is no track if the localiser never had a pose."""
     durations: Counter[Status] = Counter()
     for status, start, end in spans:

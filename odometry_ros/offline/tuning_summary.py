@@ -32,7 +32,7 @@ def tuning_summary(recording: Recording, excerpt: Excerpt, tuning: Tuning) -> di
 
 
 def mean_size(errors: Sequence[float]) -> float:
-    """Of those that were measured, without the largest twentieth, where false sightings lie."""
+    """Average the measured errors' sizes, without the largest twentieth, where false sightings lie."""
     sizes = np.sort(np.abs([error for error in errors if math.isfinite(error)]))
     return float(sizes[: math.ceil(0.95 * len(sizes))].mean()) if len(sizes) else math.nan
 

@@ -72,7 +72,7 @@ def evaluate(
 
 
 def sizes(geometry: DriveSettings) -> dict[str, float]:
-    """In metres, with all multipliers."""
+    """Return the sizes in metres, with all multipliers applied."""
     radii = [abs(radius) for radius in Drive(geometry).radii]
     half = geometry.wheels // 2
     return {

@@ -58,7 +58,10 @@ def beams_of(scan: Scan, least_noise: float) -> Beams | None:
 
 
 def sighting_at(point: complex, along: float, across: float) -> Sighting | None:
-    """From the fit's own sigmas along and across the beam, in metres. None if it is too vague."""
+    """`along` and `across` are the fit's own sigmas along and across the beam, in metres.
+
+    None if it is too vague.
+    """
     r = abs(point)
     if not (r > 0 and max(along, across) <= _VAGUE):
         return None

@@ -19,7 +19,7 @@ class Camera(NamedTuple):
     fisheye: bool = False
 
     def rays(self, pixels: Any) -> Any:
-        """For rows of pixel coordinates: x / z and y / z in the optical frame, with distortion undone."""
+        """Turn rows of pixel coordinates into undistorted x / z and y / z in the optical frame."""
         given = np.ascontiguousarray(pixels, float).reshape(-1, 1, 2), self.matrix, self.distortion
         if self.fisheye:
             return cv2.fisheye.undistortPoints(*given).reshape(pixels.shape)

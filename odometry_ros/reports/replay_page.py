@@ -10,7 +10,7 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import UNKNOWN_ID, Decision, Outcome, Wall
 from odometry_ros.estimation.sensors.landmarks.model import RangeBearing
-from odometry_ros.offline.metrics import Track
+from odometry_ros.offline.metrics import TrackArrays
 from odometry_ros.offline.replay import Run
 from odometry_ros.offline.verdict import status_spans
 from odometry_ros.reports.evidence_plots import evidence_figure
@@ -28,7 +28,7 @@ _WORST_LANDMARKS = 5
 
 def replay_page(
     run: Run,
-    track: Track | None,
+    track: TrackArrays | None,
     summary: Mapping[str, Any],
     problems: Sequence[Problem],
     plans: Mapping[str, Sequence[Pose]],
@@ -90,7 +90,7 @@ def _evidence(problem: Problem) -> Section:
     return Section(f"Evidence for {problem.code}", [text, picture])
 
 
-def _accuracy(track: Track, summary: Mapping[str, Any], start: int) -> Section:
+def _accuracy(track: TrackArrays, summary: Mapping[str, Any], start: int) -> Section:
     picture = Picture(error_figure(track, start), "The 95% bounds of x, y and heading over time")
     if "position_rmse" not in summary:
         text = "There is no truth to compare with. The bands show how far off the localiser thinks it may be."

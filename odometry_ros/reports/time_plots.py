@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from odometry_ros.core.records import SECOND, Decision, Outcome, Status
-from odometry_ros.offline.metrics import Array, Track
+from odometry_ros.offline.metrics import Array, TrackArrays
 from odometry_ros.reports.canvas import (
     BLUE,
     GREEN,
@@ -30,7 +30,7 @@ _STATUS_COLOURS = {
 }
 
 
-def error_figure(track: Track, start: int) -> Figure:
+def error_figure(track: TrackArrays, start: int) -> Figure:
     """With no truth, the bounds alone."""
     figure, stack = panels(3, 5.4)
     times = track.times + (track.start - start) / SECOND

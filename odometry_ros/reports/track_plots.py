@@ -12,7 +12,7 @@ from matplotlib.patches import Ellipse
 from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import SECOND, Landmark, Wall
 from odometry_ros.mapping.grid import Grid
-from odometry_ros.offline.metrics import Array, Track, as_array, step_lengths
+from odometry_ros.offline.metrics import Array, TrackArrays, as_array, step_lengths
 from odometry_ros.reports.canvas import (
     BLUE,
     GREEN,
@@ -34,7 +34,7 @@ _ID_STYLE: dict[str, Any] = {"fontsize": 8, "color": INK, "ha": "center", "va": 
 
 
 def track_figure(
-    track: Track,
+    track: TrackArrays,
     landmarks: Sequence[Landmark] = (),
     plans: Mapping[str, Sequence[Pose]] | None = None,
     walls: Sequence[Wall] = (),
@@ -117,7 +117,7 @@ def _near(points: Array, subject: Array, reach: float) -> Array:
     return points[((points > low - margin) & (points < high + margin)).all(axis=1)]
 
 
-def _placed_returns(track: Track, scans: Sequence[tuple[int, Any]]) -> Array:
+def _placed_returns(track: TrackArrays, scans: Sequence[tuple[int, Any]]) -> Array:
     """Each scan at the pose that was estimated for its stamp, unless the robot was lost."""
     placed = [np.zeros(0, complex)]
     columns = (*track.poses[:, :2].T, np.unwrap(track.poses[:, 2]), track.lost) if scans else ()
@@ -129,7 +129,7 @@ def _placed_returns(track: Track, scans: Sequence[tuple[int, Any]]) -> Array:
     return np.concatenate(placed).view(float).reshape(-1, 2)
 
 
-def _draw_estimate(axes: Axes, track: Track) -> None:
+def _draw_estimate(axes: Axes, track: TrackArrays) -> None:
     """No line joins a lost stretch to the place where the robot found itself again."""
     x, y, lost = thinned(np.column_stack([track.poses[:, :2], track.lost])).T
     if not lost.all():
@@ -140,7 +140,7 @@ def _draw_estimate(axes: Axes, track: Track) -> None:
         axes.plot(x[begins], y[begins], "x", color=RED, markersize=8, zorder=8)
 
 
-def _ellipses(track: Track) -> list[Ellipse]:
+def _ellipses(track: TrackArrays) -> list[Ellipse]:
     """Spaced by travel and by their own size, so that they do not pile up."""
     travel = np.cumsum(np.append(0.0, step_lengths(track.poses)))
     ellipses, row, last = [], 0, len(travel) - 1

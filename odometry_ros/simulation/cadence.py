@@ -5,7 +5,7 @@ from odometry_ros.core.records import SECOND
 
 class Cadence:
     def __init__(self, rate: float) -> None:
-        """In Hz."""
+        """The rate is in Hz."""
         self._period, self._due = round(SECOND / rate), 0
 
     def tick(self, stamp: int) -> bool:

@@ -1,1 +1,1 @@
-"""From wheel angles to poses: kinematics, encoder unwrapping and dead reckoning."""
+"""Turn wheel angles into poses, by kinematics, encoder unwrapping and dead reckoning."""

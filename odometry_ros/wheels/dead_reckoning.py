@@ -46,7 +46,7 @@ class DeadReckoning:
         self._encoders = WheelEncoders(settings.geometry, settings)
         self._pose, self._covariance = ORIGIN, AT_START
         self.velocity_covariance = AT_REST
-        """Of the last sample's forward, left and turn rates."""
+        """This is the covariance of the last sample's forward, left and turn rates."""
         self.faults = self._encoders.faults
 
     def reset(self) -> None:

@@ -38,7 +38,7 @@ class DriveKindSettings(Settings):
 
     @property
     def tightest_radius(self) -> float:
-        """Of the path of the base, in metres; zero for a drive that turns on the spot."""
+        """Return the radius of the base's path in metres. It is zero for a drive that turns on the spot."""
         length = self.wheelbase * self.wheelbase_multiplier
         return max(length / math.tan(self.max_steering_angle), 0.0) if self.steered else 0.0
 

@@ -1,4 +1,4 @@
-"""From samples of the joints to how far each wheel has turned, and what was wrong with the samples."""
+"""Tell from samples of the joints how far each wheel has turned, and what was wrong with the samples."""
 
 import math
 from collections import Counter

@@ -56,7 +56,10 @@ class Drive:
         return self._effects
 
     def body_motion(self, angles: Sequence[Any], steering: Any = 0.0) -> Twist:
-        """From radians, or radians per second, of each wheel's joint. They may be arrays."""
+        """The angles are those of each wheel's joint, in radians or radians per second.
+
+        They may be arrays.
+        """
         forward = left = turn = 0.0
         for angle, radius, effect in zip(angles, self.radii, self.effects(steering), strict=True):
             travel = angle * radius
@@ -74,7 +77,10 @@ class Drive:
         return math.copysign(min(abs(wanted), self._settings.max_steering_angle), wanted)
 
     def wheel_motion(self, motion: Twist) -> tuple[float, ...]:
-        """Of each wheel's joint. A steered drive keeps the speed, and turns as far as it can."""
+        """Return the motion of each wheel's joint.
+
+        A steered drive keeps the speed, and turns as far as it can.
+        """
         steering = self.steering_for(motion)
         if self._settings.drive == "tricycle":
             if abs(math.cos(steering)) < 0.01:  # the wheel stands crosswise
@@ -110,7 +116,7 @@ class Drive:
 
 
 def _sides(settings: DriveSettings) -> list[int]:
-    """For each wheel: 1 on the left, -1 on the right, 0 for neither."""
+    """Return 1 for each wheel on the left, -1 for each on the right, and 0 for any other."""
     if settings.drive == "mecanum":
         return [1, -1, 1, -1]
     if settings.drive == "omni" or settings.wheels == 1:

@@ -131,7 +131,7 @@ def test_a_sensor_with_a_wrong_set_up_has_outvoted_nobody():
     election = Election()
     election.hold(2, (CAMERA, FOR), (GNSS, AGAINST))
     election.monitor.leave_out(GNSS.id)
-    election.monitor.dismiss(CAMERA.id)
+    election.monitor.discard_votes(CAMERA.id)
     assert not election.monitor.left_out
     assert election.hold(0.1) == [Status.DEAD_RECKONING]
 

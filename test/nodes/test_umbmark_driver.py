@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rover import pose_message
 from std_msgs.msg import String
 
-from odometry_ros.calibration.umbmark_session import Session
+from odometry_ros.calibration.umbmark_session import UmbmarkSession
 from odometry_ros.catalogue.umbmark_driver import UmbmarkDriverParameters
 from odometry_ros.cli import main
 from odometry_ros.core.errors import InputError
@@ -29,7 +29,9 @@ class Floor:
 
     def __init__(self, file, **values):
         values = {"errors_file": str(file), "square_side": 0.5, "square_runs": 1} | values
-        self.session = Session(load(UmbmarkDriverParameters, values), open_return_errors, add_return_error)
+        self.session = UmbmarkSession(
+            load(UmbmarkDriverParameters, values), open_return_errors, add_return_error
+        )
         self.now, self.odometry, self.true = SECOND, Pose(3, -2, 2.5), Pose()
         self.silent = self.blocked = False
         self.track = []

@@ -7,7 +7,7 @@ import pytest
 from odometry_ros.core.geometry import Covariance, Pose
 from odometry_ros.core.records import OdometrySample
 from odometry_ros.drivers.nxt.screen import font
-from odometry_ros.drivers.nxt.screen.picture import Picture
+from odometry_ros.drivers.nxt.screen.picture import ScreenPicture
 
 PICTURE = Path(__file__).parents[2] / "docs/pictures/nxt_screen.png"
 _ZOOM = 4
@@ -67,13 +67,13 @@ def test_a_screen_that_is_off_gets_no_telegram_and_one_that_refuses_only_a_warni
     ],
 )
 def test_any_pose_fits_its_lines(pose, text):
-    picture = Picture()
+    picture = ScreenPicture()
     picture.add(OdometrySample(0, pose))
     assert lines(picture.draw()) == text
 
 
 def test_x_runs_to_the_right_and_y_up():
-    picture = Picture()
+    picture = ScreenPicture()
     for pose in (Pose(0, 0), Pose(1, 0), Pose(1, 1, math.pi / 2)):
         picture.add(OdometrySample(0, pose))
     pixels = map_pixels(picture.draw())
@@ -83,7 +83,7 @@ def test_x_runs_to_the_right_and_y_up():
 
 
 def test_a_long_wander_stays_on_the_map_and_a_reset_clears_it():
-    picture, dice, pose = Picture(), np.random.default_rng(1), Pose()
+    picture, dice, pose = ScreenPicture(), np.random.default_rng(1), Pose()
     for step in range(3000):
         pose = Pose(pose.x + dice.normal(0, 0.1), pose.y + dice.normal(0, 0.1), dice.uniform(-3, 3))
         picture.add(OdometrySample(0, pose, Covariance(yawyaw=0.1)))
@@ -91,4 +91,4 @@ def test_a_long_wander_stays_on_the_map_and_a_reset_clears_it():
             assert lines(picture.draw())[2].endswith("°")
     assert len(map_pixels(picture.draw())) > 100
     picture.add(OdometrySample(0, Pose(), Covariance(yawyaw=1e-8)))
-    assert picture.draw() == Picture().draw()
+    assert picture.draw() == ScreenPicture().draw()

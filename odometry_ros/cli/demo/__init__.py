@@ -152,7 +152,10 @@ def _on_the_made_map(settings: LandmarkEkfParameters) -> dict[str, object]:
 
 
 def _node_values(demo: DemoParameters, parameters: Parameters, link: Path) -> dict[str, dict[str, object]]:
-    """By node, in the order of starting. No parameter can point the driver at a real brick."""
+    """Return each node's parameters, in the order of starting.
+
+    No parameter can point the driver at a real brick.
+    """
     nodes = [*_ALWAYS, *TASKS[demo.demo_task].nodes, *(["nxt_driver"] if demo.demo_brick else [])]
     world = load(WorldSettings, parameters.of("robot_simulator"))
     matches_scans = load(LandmarkEkfParameters, parameters.of("landmark_ekf")).localizer.match_scans

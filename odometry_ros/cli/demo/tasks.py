@@ -21,7 +21,7 @@ _ENDINGS = ("arrived", "failed", "canceled")
 
 class Result(NamedTuple):
     summary: Mapping[str, object]
-    """For summary.json. It has at least goal_error and duration."""
+    """These figures go into summary.json. It has at least goal_error and duration."""
     headlines: Sequence[Headline]
     plans: Mapping[str, Sequence[Pose]]
     sentence: str

@@ -14,7 +14,7 @@ from odometry_ros.core.geometry import STILL
 from odometry_ros.core.settings import load
 from odometry_ros.drivers.nxt.brick import Brick
 from odometry_ros.drivers.nxt.links import open_link
-from odometry_ros.drivers.nxt.screen.picture import Picture
+from odometry_ros.drivers.nxt.screen.picture import ScreenPicture
 from odometry_ros.drivers.nxt.session import DriverSettings, Reports, Session
 from odometry_ros.drivers.nxt.wiring import WiringSettings
 
@@ -47,7 +47,7 @@ def run(arguments: Namespace) -> None:
 def _connected(settings: DriverSettings) -> Iterator[Session]:
     """The motors are released at the end, whether that is an error or a signal."""
     brick = Brick(open_link(settings.link.device), time.monotonic)
-    session = Session(brick, settings, lambda: STILL, Reports(), Picture())
+    session = Session(brick, settings, lambda: STILL, Reports(), ScreenPicture())
     handlers = {n: signal.signal(n, signal.default_int_handler) for n in (signal.SIGTERM, signal.SIGHUP)}
     try:
         session.begin()

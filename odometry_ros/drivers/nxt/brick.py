@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from odometry_ros.drivers.nxt import telegrams
-from odometry_ros.drivers.nxt.links import Link
+from odometry_ros.drivers.nxt.links import BrickLink
 from odometry_ros.drivers.nxt.telegrams import LinkError, Refusal, Request
 
 _DEADLINE = 1.0
@@ -18,7 +18,7 @@ _MOST_LEFTOVERS = 20
 class Brick:
     """Times are seconds on `clock`, which must never be set back."""
 
-    def __init__(self, link: Link, clock: Callable[[], float]) -> None:
+    def __init__(self, link: BrickLink, clock: Callable[[], float]) -> None:
         self._link = link
         self.clock = clock
         self._largest_read = link.largest_read

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from odometry_ros.core.geometry import STILL, Twist
 from odometry_ros.drivers.nxt.brick import Brick
 from odometry_ros.drivers.nxt.counters import Counters
-from odometry_ros.drivers.nxt.links import Link, open_link
-from odometry_ros.drivers.nxt.screen.picture import Picture
+from odometry_ros.drivers.nxt.links import BrickLink, open_link
+from odometry_ros.drivers.nxt.screen.picture import ScreenPicture
 from odometry_ros.drivers.nxt.session import DriverSettings, Reports, Session
 from odometry_ros.drivers.nxt.telegrams import LinkError
 
@@ -33,7 +33,7 @@ class Driver:
         self,
         settings: DriverSettings,
         reports: Reports,
-        connect: Callable[[str], Link] = open_link,
+        connect: Callable[[str], BrickLink] = open_link,
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], object] = time.sleep,
     ) -> None:
@@ -51,7 +51,7 @@ class Driver:
         self._rate = 0.0
         self._stall = "", -math.inf
         self._stalls = self._losses = 0
-        self.picture = Picture()
+        self.picture = ScreenPicture()
 
     def command(self, velocity: Twist, seconds: float) -> None:
         """Drive so, and stop after that time unless there is another command."""

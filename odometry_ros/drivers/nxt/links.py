@@ -35,7 +35,7 @@ class LinkSettings(Settings):
             )
 
 
-class Link(Protocol):
+class BrickLink(Protocol):
     """Carries whole telegrams. No call waits for ever, and each failure is a LinkError."""
 
     largest_read: int
@@ -49,7 +49,7 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
-def open_link(device: str) -> Link:
+def open_link(device: str) -> BrickLink:
     try:
         if device == "usb":
             return UsbLink()

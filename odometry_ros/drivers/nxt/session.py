@@ -11,7 +11,7 @@ from odometry_ros.drivers.nxt.brick import Brick
 from odometry_ros.drivers.nxt.links import LinkSettings
 from odometry_ros.drivers.nxt.motors import Motors
 from odometry_ros.drivers.nxt.screen.display import Screen
-from odometry_ros.drivers.nxt.screen.picture import Picture
+from odometry_ros.drivers.nxt.screen.picture import ScreenPicture
 from odometry_ros.drivers.nxt.sensors import Battery, KeepAlive, Lights, Ultrasonic
 from odometry_ros.drivers.nxt.tasks import PeriodicTask, run_tasks
 from odometry_ros.drivers.nxt.telegrams import LinkError
@@ -71,7 +71,7 @@ class Session:
         settings: DriverSettings,
         command: Callable[[], Twist],
         reports: Reports,
-        picture: Picture,
+        picture: ScreenPicture,
     ) -> None:
         self._settings = settings
         self._command = command

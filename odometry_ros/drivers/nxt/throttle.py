@@ -1,4 +1,4 @@
-"""From a body velocity to the motors' whole units of power, within what the battery and the floor allow.
+"""Turn a body velocity into the motors' whole units of power, within what the battery and the floor allow.
 
 A unit is 9.9 °/s. The power alternates between neighbouring units, so slower speeds come true on average.
 """

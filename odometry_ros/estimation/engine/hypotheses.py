@@ -64,7 +64,7 @@ class _Option(NamedTuple):
     tried: Innovation
     """It holds all alternatives of all measurements."""
     groups: list[range]
-    """For each measurement, the indices of its alternatives."""
+    """Each measurement has the indices of its alternatives."""
     chosen: tuple[int, ...]
 
 

@@ -160,7 +160,7 @@ class Judge:
             return None
         faulty = [sensor for sensor in spoiled if self.ledger.is_faulty(sensor)]
         for sensor in faulty:
-            self.monitor.dismiss(sensor)
+            self.monitor.discard_votes(sensor)
         # A pose that was found since a loss may rest on a landmark that is now set aside.
         is_baseless = not self.vouching(faulty[0], stamp) if faulty else self.monitor.was_lost_lately
         if is_baseless:
@@ -241,7 +241,7 @@ class Judge:
         # The sensor disagrees. Was the robot pushed?
         push = self._pushes.push_behind(tally, observation, found, belief) if sensor.locates else None
         if push and not self._another_objects(sensor, push, stamp):
-            self.monitor.acquit(sensor.id)
+            self.monitor.clear_dissent(sensor.id)
             if observation.outliers is Outliers.IN_RUNS:
                 self.origin = self.origin._replace(was_contradicted=True)
             self._search = _NO_SEARCH

@@ -140,12 +140,12 @@ class IntegrityMonitor:
         self.left_out |= {sensor}
         self._discount(sensor)
 
-    def acquit(self, sensor: SensorId) -> None:
+    def clear_dissent(self, sensor: SensorId) -> None:
         """This sensor's dissent has been explained."""
         self._tallies = self._tallies | {sensor: _NO_VOTES}
         self.left_out -= {sensor}
 
-    def dismiss(self, sensor: SensorId) -> None:
+    def discard_votes(self, sensor: SensorId) -> None:
         """This sensor's set-up is wrong, so its word counts for nothing, and it has outvoted nobody."""
         self._tallies = self._tallies | {sensor: Tally(doubt=PROOF)}
         self._discount(sensor)

@@ -54,7 +54,7 @@ class PoseProblem:
             self._parts.append(_Part(batch, states[:, None], variances[:, None], by_shared))
             owners += batch.members * len(batch.compare(states))
         self.owners = np.array(owners)
-        """For each row of errors, its observation."""
+        """This tells which observation each row of errors belongs to."""
         self.targets = [measurements[owner].target() for owner in owners]
         """For each row of errors, what it is compared with."""
         self.prior = np.diag([1e-6] * POSE.stop + [1.0] * len(shared))

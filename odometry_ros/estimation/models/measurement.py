@@ -25,7 +25,7 @@ class Residual(NamedTuple):
     error: Any
     """Measured minus expected."""
     variance: Any
-    """Of the measurement's random noise."""
+    """This is the variance of the measurement's random noise."""
     jacobian: Sequence[Any]
     """The expected value's derivatives: by x, y and yaw, and then by each state of each block."""
     angular: bool = False

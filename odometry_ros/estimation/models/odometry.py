@@ -98,7 +98,7 @@ class MotionStep(NamedTuple):
     size: float = 1.0
     """How many times larger than a desk robot the robot seems to be."""
     variances: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """Of the random slip forward, to the left and in the turn."""
+    """These are the variances of the random slip forward, to the left and in the turn."""
 
     @classmethod
     def of(
@@ -115,7 +115,7 @@ class MotionStep(NamedTuple):
         )
 
     def ageing(self) -> tuple[float, float, float]:
-        """For `Layout.drift`: seconds in motion, seconds at rest, and metres.
+        """Return the seconds in motion, the seconds at rest and the metres, for `Layout.drift`.
 
         A robot twice as large veers half as much in a metre, and drives twice as far before that changes.
         """

@@ -77,9 +77,9 @@ class Keyframes:
         self.odometry: list[Pose] = [self.buffer.at(stamp) for stamp in self.stamps]
         self.given = {self.index(stamp): one for stamp, one in given.items()}
         self.unseen = {self.index(stamp) - 1: unseen for stamp, unseen in resets}
-        """By step: the motion that a reset or an outage of the odometry may hide."""
+        """A reset or an outage of the odometry may hide this motion in each of these steps."""
         self.steps: list[MotionStep] = []
-        """From each keyframe to the next, with the noise levels that the filter ended with."""
+        """These lead from each keyframe to the next, with the noise levels that the filter ended with."""
         self.events: list[KeyframeEvent] = []
         decisions = _usable_decisions(filtered)
         for key, stamp in enumerate(self.stamps):

@@ -18,11 +18,11 @@ class Terms(NamedTuple):
     """Groups of whitened rows. A change of the unknowns lowers `errors` by `values` times that change."""
 
     errors: Array
-    """By group and row."""
+    """The axes are the group and the row."""
     values: Array
-    """By group, row and entry."""
+    """The axes are the group, the row and the entry."""
     columns: Array
-    """By group and entry."""
+    """The axes are the group and the entry."""
 
     def matrix(self, unknowns: int) -> Any:
         from scipy.sparse import csr_matrix

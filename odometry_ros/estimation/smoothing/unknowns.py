@@ -30,7 +30,7 @@ class _Run(NamedTuple):
     """The indices in the block of the states that drift."""
     spans: Array
     slots: Array
-    """By span and state: the place among the span's columns."""
+    """Each state of each span has this place among the span's columns."""
 
 
 class Unknowns:
@@ -48,7 +48,7 @@ class Unknowns:
         self.poses = self.width * (keys // SPAN) + POSE.stop * (keys % SPAN) + np.arange(POSE.stop)
         """The columns of each keyframe's pose."""
         self.columns = {block.name: np.full((self.spans, len(block.states)), -1, np.int32) for block in uses}
-        """By block: the column of each state in each span, or -1."""
+        """Each block has the column of each of its states in each span, or -1."""
         priors = [self._add_constants(block, layout) for block, layout in layouts.items()]
         self.persistent = np.zeros(self.size)
         """One over the variance of each unknown that is a Gauss-Markov error, and zero for the others."""

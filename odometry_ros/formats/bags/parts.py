@@ -23,7 +23,7 @@ class Parts(NamedTuple):
 
 
 def find_parts(path: Path) -> Parts:
-    """Of a folder, with or without metadata.yaml, or of one storage file."""
+    """Find the storage files of a folder, with or without metadata.yaml, or take the one that is named."""
     listed, promised = _metadata(path)
     files = _storage_files(path, listed)
     if path.is_dir():

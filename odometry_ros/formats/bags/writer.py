@@ -13,7 +13,10 @@ LATCHED = ("tf_static", "localization_status", "status", "landmark_pose", "map",
 
 
 def write_mcap(path: Path, messages: Iterable[tuple[str, str, int, bytes]]) -> None:
-    """From topic, type name, receive stamp and CDR bytes. Latched topics are offered as transient local."""
+    """Write rows of topic, type name, receive stamp and CDR bytes.
+
+    Latched topics are offered as transient local.
+    """
     types = get_typestore(Stores.LATEST)
     with replacing(path) as scratch:
         folder = scratch.with_name(path.stem + "_bag")

@@ -16,7 +16,7 @@ _MOST_IDS = 1000
 
 
 class AxesJudge:
-    """For one frame. There are two kinds of evidence.
+    """Each frame has a judge of its own. There are two kinds of evidence.
 
     A camera sees only what lies along its z axis. So does a level sensor that looks at the ceiling, and
     so this is weak. But as the robot drives, a landmark keeps its height: y for a camera, z for a body.

@@ -61,7 +61,7 @@ def encode_points(sightings: Sequence[Sighting]) -> NDArray[np.void]:
 
 
 def marked(points: NDArray[np.void], kind: str) -> NDArray[np.void]:
-    """With one more field, whose name tells the kind of sensor: `optical` or `scanner`."""
+    """Add a field whose name tells the kind of sensor: `optical` or `scanner`."""
     return np.array([(*row, 1) for row in points.tolist()], dtype=[*points.dtype.descr, (kind, "<i4")])
 
 

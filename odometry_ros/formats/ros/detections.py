@@ -1,4 +1,4 @@
-"""From any detector's message to `landmarks` clouds. The bridge and the bag reader both use it."""
+"""Turn any detector's message into `landmarks` clouds. The bridge and the bag reader both use it."""
 
 import math
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class Detections(NamedTuple):
     """Where the message itself puts the sensor on the base. The points are then level."""
 
     def cloud(self) -> Any:
-        """With the fields of a sensor_msgs/PointCloud2."""
+        """Return an object with the fields of a sensor_msgs/PointCloud2."""
         layout = [SimpleNamespace(**field) for field in point_fields(self.points)]
         stamp = SimpleNamespace(sec=self.stamp // SECOND, nanosec=self.stamp % SECOND)
         sizes = {"height": 1, "width": len(self.points), "point_step": self.points.itemsize}

@@ -41,7 +41,7 @@ def number(holders: Sequence[Any], names: Sequence[str], default: float = math.n
 
 
 def field_names(message: Any) -> list[str]:
-    """Of rclpy's message, or of rosbags'."""
+    """Return the field names of a message from rclpy or from rosbags."""
     if hasattr(message, "get_fields_and_field_types"):
         return list(message.get_fields_and_field_types())
     names = getattr(message, "__dataclass_fields__", ())
@@ -49,7 +49,10 @@ def field_names(message: Any) -> list[str]:
 
 
 def entries(message: Any) -> list[list[Any]] | None:
-    """For each listed thing, the objects that hold its fields. None: the message has no list of things."""
+    """Return, for each listed thing, the objects that hold its fields.
+
+    None: the message has no list of things.
+    """
     lists = []
     columns = {}
     for name in field_names(message):

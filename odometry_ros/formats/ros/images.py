@@ -1,4 +1,4 @@
-"""From a camera's messages to sightings of tags. The node and the bag reader both use it."""
+"""Turn a camera's messages into sightings of tags. The node and the bag reader both use it."""
 
 import re
 from typing import Any
@@ -26,7 +26,7 @@ _CALIBRATE = "calibrate the camera (docs/camera.md), and give its driver the fil
 
 
 def tags_in(message: Any, camera: Camera, finder: TagFinder) -> Detections:
-    """From a sensor_msgs/Image or CompressedImage."""
+    """Find the tags in a sensor_msgs/Image or CompressedImage."""
     image = grey_of(message)
     if image.shape != (camera.height, camera.width):
         raise InputError(
@@ -53,7 +53,7 @@ def grey_of(message: Any) -> Any:
 
 
 def camera_of(info: Any, image_topic: str) -> Camera:
-    """From a sensor_msgs/CameraInfo. A topic with a name like image_rect has no distortion left."""
+    """Read a sensor_msgs/CameraInfo. A topic with a name like image_rect has no distortion left."""
     names = "kpd" if hasattr(info, "k") else "KPD"  # as in ROS 1
     k, p, d = (np.array(getattr(info, name), float) for name in names)
     matrix = k.reshape(3, 3)

@@ -23,7 +23,7 @@ def frame_of(message: Any) -> str:
 
 
 def planar_pose(position: Any, rotation: Any) -> Pose:
-    """From a point or vector, and a quaternion, which need not be normalised."""
+    """Make a pose from a point or vector, and a quaternion, which need not be normalised."""
     w, x, y, z = rotation.w, rotation.x, rotation.y, rotation.z
     norm = w * w + x * x + y * y + z * z
     if not math.isfinite(position.x + position.y + norm):
@@ -36,12 +36,12 @@ def planar_pose(position: Any, rotation: Any) -> Pose:
 
 
 def pose_of(pose: Any) -> Pose:
-    """From a geometry_msgs/Pose."""
+    """Read a geometry_msgs/Pose."""
     return planar_pose(pose.position, pose.orientation)
 
 
 def odometry_sample(message: Any) -> OdometrySample:
-    """From a nav_msgs/Odometry. Only the pose has to be sound."""
+    """Read a nav_msgs/Odometry. Only the pose has to be sound."""
     twist = message.twist.twist
     velocity = Twist(twist.linear.x, twist.linear.y, twist.angular.z)
     return OdometrySample(
@@ -62,14 +62,14 @@ def true_pose(message: Any) -> TruePose:
 
 
 def given_pose(message: Any, map_frame: str) -> GivenPose:
-    """From a geometry_msgs/PoseWithCovarianceStamped."""
+    """Read a geometry_msgs/PoseWithCovarianceStamped."""
     if (frame := frame_of(message)) not in ("", map_frame):
         raise InputError(f"the pose is in the frame '{frame}'; set RViz's fixed frame to '{map_frame}'")
     return GivenPose(stamp_of(message), pose_of(message.pose.pose), _covariance(message.pose.covariance))
 
 
 def wheel_sample(message: Any) -> WheelSample:
-    """From a sensor_msgs/JointState."""
+    """Read a sensor_msgs/JointState."""
     if len(message.position) != len(message.name):
         counts = f"{len(message.name)} joints are named but {len(message.position)} positions given"
         raise InputError(f"{counts}; publish each joint's position, or its velocity")

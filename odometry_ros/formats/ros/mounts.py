@@ -49,7 +49,7 @@ def known_mount(settings: MountSettings, frame: str, base_frame: str) -> Mount |
 
 
 def mount_from_matrix(base_from_sensor: NDArray[np.float64], frame: str) -> Mount:
-    """From a 4 x 4 rigid transform."""
+    """Read a 4 x 4 rigid transform."""
     rotation = base_from_sensor[:3, :3]
     x_axis, y_axis, z_axis = rotation.T
     # An optical frame's y axis points down. The name counts only for one that is tilted too far to tell.

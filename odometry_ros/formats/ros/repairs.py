@@ -24,7 +24,10 @@ _WHEEL_SPEED = 0.1
 
 
 class Repairs:
-    """For one topic. It changes messages in place, and tells `warn` once of a fault that it cannot mend."""
+    """Each topic has repairs of its own.
+
+    It changes messages in place, and tells `warn` once of a fault that it cannot mend.
+    """
 
     def __init__(self, stamp_on_arrival: bool, warn: Callable[[str], None]) -> None:
         self._clock = ArrivalClock() if stamp_on_arrival else None

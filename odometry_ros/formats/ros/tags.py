@@ -1,4 +1,4 @@
-"""From a detector's word for a landmark to its id on the map."""
+"""Turn a detector's word for a landmark into its id on the map."""
 
 import re
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class TagSettings(Settings):
             raise InputError(f"parameter 'tag_names' has {counts}; give one id for each name")
 
     def id_of(self, label: Any) -> int:
-        """From a number, a name, or a list of one number."""
+        """The label is a number, a name, or a list of one number."""
         if isinstance(label, str):
             for name, number in zip(self.tag_names, self.tag_ids, strict=True):
                 if name.lstrip("/") == label.lstrip("/"):

@@ -1,4 +1,4 @@
-"""From the text in a table's cells to checked numbers in SI units."""
+"""Turn the text in a table's cells into checked numbers in SI units."""
 
 import math
 import re

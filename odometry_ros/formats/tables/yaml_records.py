@@ -69,7 +69,7 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _yaw(turn: Any) -> str:
-    """Of a quaternion. As a list, w comes first, as RViz's Nav2 panel writes it."""
+    """Return a quaternion's yaw. As a list, w comes first, as RViz's Nav2 panel writes it."""
     with suppress(KeyError, TypeError, ValueError):
         w, x, y, z = map(float, [turn[name] for name in "wxyz"] if isinstance(turn, dict) else turn)
         return repr(math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z))

@@ -9,7 +9,7 @@ from odometry_ros.core.geometry import ORIGIN, Pose, wrap
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.mapping.slam.drawing import Drawing
 from odometry_ros.mapping.slam.keyframes import OdometryScan
-from odometry_ros.mapping.slam.mapper import PlacedScan, ScanMapper
+from odometry_ros.mapping.slam.mapper import ScanMapper, ScanPlace
 from odometry_ros.mapping.slam.matching import FITS
 from odometry_ros.mapping.walls import walls_of
 
@@ -23,7 +23,7 @@ class OnNewMap(NamedTuple):
     laser: Pose
     fits: bool
     """If not, the pose rests on odometry alone."""
-    is_strange: bool = False
+    is_unfamiliar: bool = False
     """It sees much, but not what it saw a moment ago."""
     corrections: Pose = ORIGIN
     """The sum of all the changes of x, y and yaw that closed loops have made to the laser's pose."""
@@ -33,13 +33,13 @@ class GrowingMap:
     def __init__(self, resolution: float, earlier: Grid | None) -> None:
         self._resolution = resolution
         self._earlier = earlier
-        self._mapper = ScanMapper(walls_of(earlier) if earlier else None, is_wary=True)
+        self._mapper = ScanMapper(walls_of(earlier) if earlier else None, skips_unfamiliar=True)
         self._shown = self._drawing = Drawing(resolution, earlier)
         self._drawn = 0
         """How many keyframes the newest drawing has been given."""
         self._revisions = 0
         self._corrections = ORIGIN
-        self._newest: tuple[PlacedScan, Pose] | None = None
+        self._newest: tuple[ScanPlace, Pose] | None = None
         """The newest scan, and the pose that was given out for it."""
         self.changes = 0
         """It grows whenever `grid` has something new to show."""
@@ -60,8 +60,8 @@ class GrowingMap:
         self._newest = placed, laser
         self._count_correction(placed.as_matched, laser)
         self._draw(_DRAWN_AT_ONCE)
-        fits = placed.hits >= FITS and not placed.is_strange
-        return OnNewMap(laser, fits, placed.is_strange, self._corrections)
+        fits = placed.hits >= FITS and not placed.is_unfamiliar
+        return OnNewMap(laser, fits, placed.is_unfamiliar, self._corrections)
 
     def grid(self) -> Grid | None:
         """Return None while nothing has been drawn."""

@@ -31,7 +31,7 @@ _STANDING = SearchWindow(metres=0.005, radians=0.01)
 _SURPRISE = SearchWindow(metres=0.1, radians=0.15)
 
 
-class PlacedScan(NamedTuple):
+class ScanPlace(NamedTuple):
     """Where a scan was taken. It is tied to a keyframe, so it moves along when a loop is closed."""
 
     keyframe: int
@@ -40,27 +40,30 @@ class PlacedScan(NamedTuple):
     """Its pose before any loop that it closed."""
     hits: float
     is_keyframe: bool
-    is_strange: bool = False
+    is_unfamiliar: bool = False
     """It sees much, but not what it saw a moment ago. The robot may have been carried."""
 
 
 class ScanMapper:
-    def __init__(self, earlier_map: Surfaces | None = None, is_wary: bool = False) -> None:
-        """An `earlier_map` holds the new one in its frame. A wary mapper keeps strange scans off the map."""
+    def __init__(self, earlier_map: Surfaces | None = None, skips_unfamiliar: bool = False) -> None:
+        """An `earlier_map` holds the new one in its frame.
+
+        With `skips_unfamiliar`, a scan that suddenly shows another place is kept off the map.
+        """
         self.network = KeyframeNetwork()
         self._earlier_map = earlier_map
-        self._is_wary = is_wary
-        self._last: tuple[Pose, PlacedScan] | None = None
+        self._skips_unfamiliar = skips_unfamiliar
+        self._last: tuple[Pose, ScanPlace] | None = None
         """The last scan's pose by the odometry, and its place."""
         self._familiar_hits = 0.0
         """The share on walls of the last scan that was not strange."""
         self._reverse_order = 0.0
         """It is positive if the laser takes its last beam first."""
 
-    def pose_of(self, scan: PlacedScan) -> Pose:
+    def pose_of(self, scan: ScanPlace) -> Pose:
         return compose(self.network.pose(scan.keyframe), scan.offset)
 
-    def add(self, scan: OdometryScan, known_pose: Pose | None = None) -> PlacedScan:
+    def add(self, scan: OdometryScan, known_pose: Pose | None = None) -> ScanPlace:
         """Place the next scan. The first needs a `known_pose`, and so does one after a break."""
         placed = self._begin_at(scan, known_pose) if known_pose else self._place(scan)
         self._last = scan.by_odometry, placed
@@ -73,12 +76,12 @@ class ScanMapper:
     def _keyframe(self, scan: OdometryScan) -> Keyframe:
         return Keyframe.of(scan, last_beam_first=self._reverse_order > 0)
 
-    def _begin_at(self, scan: OdometryScan, pose: Pose) -> PlacedScan:
+    def _begin_at(self, scan: OdometryScan, pose: Pose) -> ScanPlace:
         self.network.begin_at(self._keyframe(scan), pose)
         self._familiar_hits = 0.0
-        return PlacedScan(len(self.network.keyframes) - 1, ORIGIN, pose, hits=1.0, is_keyframe=True)
+        return ScanPlace(len(self.network.keyframes) - 1, ORIGIN, pose, hits=1.0, is_keyframe=True)
 
-    def _place(self, scan: OdometryScan) -> PlacedScan:
+    def _place(self, scan: OdometryScan) -> ScanPlace:
         assert self._last
         network = self.network
         last_odometry, last = self._last
@@ -88,10 +91,12 @@ class ScanMapper:
 
         last_view = self._last_view_of(scan.laser)
         should_fit = last_view is not None and len(scan.points) >= _RICH and not _exceeds(step, _JOLT)
-        is_upset = self._is_wary and self._is_upset(last, step, between(guess, match.pose), match.hits)
-        is_strange = should_fit and (match.hits < FITS or is_upset)
-        if is_strange:
-            is_keyframe = not self._is_wary
+        has_fallen = self._skips_unfamiliar and self._fit_has_fallen(
+            last, step, between(guess, match.pose), match.hits
+        )
+        is_unfamiliar = should_fit and (match.hits < FITS or has_fallen)
+        if is_unfamiliar:
+            is_keyframe = not self._skips_unfamiliar
             match = match._replace(pose=guess)
         else:
             is_keyframe = last_view is None or is_new_view(between(last_view, match.pose))
@@ -100,7 +105,9 @@ class ScanMapper:
         if is_keyframe:
             self._add_keyframe(scan, match)
         offset = ORIGIN if is_keyframe else between(network.pose(-1), match.pose)
-        return PlacedScan(len(network.keyframes) - 1, offset, match.pose, match.hits, is_keyframe, is_strange)
+        return ScanPlace(
+            len(network.keyframes) - 1, offset, match.pose, match.hits, is_keyframe, is_unfamiliar
+        )
 
     def _match(self, scan: OdometryScan, guess: Pose, prior: Array) -> Placement:
         walls = CloudWalls(self.network.keyframes[-RECENT:], self.network.poses[-RECENT:])
@@ -115,12 +122,12 @@ class ScanMapper:
             return Placement(guess, np.zeros((3, 3)), match.hits, 0.0)
         return match
 
-    def _is_upset(self, last: PlacedScan, step: Pose, surprise: Pose, hits: float) -> bool:
+    def _fit_has_fallen(self, last: ScanPlace, step: Pose, surprise: Pose, hits: float) -> bool:
         """Tell whether the fit has fallen, and driving into a new view does not explain that.
 
         A robot that was carried along a wall still fits that wall.
         """
-        is_driven = _exceeds(step, _STANDING) and not _exceeds(surprise, _SURPRISE) and not last.is_strange
+        is_driven = _exceeds(step, _STANDING) and not _exceeds(surprise, _SURPRISE) and not last.is_unfamiliar
         return hits < self._familiar_hits - _FALL and not is_driven
 
     def _last_view_of(self, laser: str) -> Pose | None:

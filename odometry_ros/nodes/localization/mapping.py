@@ -183,7 +183,7 @@ class LiveMapping:
 
     def _take(self, scan: LaserScan, place: OnNewMap, timeline: Timeline) -> None:
         timeline.add(replace(scan, on_new_map=place))
-        if not place.is_strange:
+        if not place.is_unfamiliar:
             self._familiar_at = scan.stamp
         elif scan.stamp - self._familiar_at > _PATIENCE:
             self._node.get_logger().info(

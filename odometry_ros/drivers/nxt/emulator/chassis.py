@@ -17,7 +17,7 @@ class EmulatorSettings(Settings):
     wiring: WiringSettings = field(default_factory=WiringSettings)
 
 
-class Robot(Protocol):
+class EmulatedBody(Protocol):
     def roll(self, angles: list[float], seconds: float) -> None:
         """The left and the right wheel have rolled so many radians forwards."""
 
@@ -28,7 +28,7 @@ class Robot(Protocol):
         """Metres to what the ultrasonic sensor faces."""
 
 
-def brick_on(robot: Robot, wiring: WiringSettings) -> Firmware:
+def brick_on(robot: EmulatedBody, wiring: WiringSettings) -> Firmware:
     """The robot is called only while the firmware's lock is held."""
     rolled = [0.0, 0.0]
 

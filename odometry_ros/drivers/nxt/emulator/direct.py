@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from odometry_ros.drivers.nxt.emulator import motor as flags
-from odometry_ros.drivers.nxt.emulator.faults import Refusal, Status
+from odometry_ros.drivers.nxt.emulator.faults import CommandFailure, ReplyStatus
 from odometry_ros.drivers.nxt.emulator.machine import PROGRAM, Machine
 
 T = TypeVar("T")
@@ -15,9 +15,9 @@ _LONGEST_MESSAGE = 59
 _LONGEST_I2C = 16
 
 
-def _require(condition: object, otherwise: Status = Status.BAD_VALUE) -> None:
+def _require(condition: object, otherwise: ReplyStatus = ReplyStatus.BAD_VALUE) -> None:
     if not condition:
-        raise Refusal(otherwise)
+        raise CommandFailure(otherwise)
 
 
 def _pick(items: Sequence[T], index: int) -> T:
@@ -31,12 +31,12 @@ def _start_program(brick: Machine, data: bytes) -> None:
 
 
 def _stop_program(brick: Machine, _: bytes) -> None:
-    _require(brick.program, Status.NO_PROGRAM)
+    _require(brick.program, ReplyStatus.NO_PROGRAM)
     brick.end_program(abort=True)
 
 
 def _current_program(brick: Machine, _: bytes) -> bytes:
-    _require(brick.program, Status.NO_PROGRAM)
+    _require(brick.program, ReplyStatus.NO_PROGRAM)
     return brick.program.encode()
 
 
@@ -88,16 +88,16 @@ def _ls_read(brick: Machine, data: bytes) -> bytes:
 
 
 def _message_write(brick: Machine, data: bytes) -> None:
-    _require(brick.program, Status.NO_PROGRAM)
+    _require(brick.program, ReplyStatus.NO_PROGRAM)
     text = data[2 : 2 + data[1]]
     _require(len(text) == data[1] <= _LONGEST_MESSAGE and text.endswith(b"\0"))
     _pick(brick.mailboxes, data[0]).append(text)
 
 
 def _message_read(brick: Machine, data: bytes) -> bytes:
-    _require(brick.program, Status.NO_PROGRAM)
+    _require(brick.program, ReplyStatus.NO_PROGRAM)
     box = _pick(brick.mailboxes, data[0])
-    _require(box, Status.EMPTY_MAILBOX)
+    _require(box, ReplyStatus.EMPTY_MAILBOX)
     text = box.popleft() if data[2] else box[0]
     return bytes([data[1], len(text)]) + text
 

@@ -22,7 +22,7 @@ class Faults:
     """Every telegram gets the error reply of an EV3."""
 
 
-class Status(IntEnum):
+class ReplyStatus(IntEnum):
     PENDING = 0x20
     EMPTY_MAILBOX = 0x40
     UNKNOWN_MODULE = 0x90
@@ -34,9 +34,9 @@ class Status(IntEnum):
     NO_PROGRAM = 0xEC
 
 
-class Refusal(Exception):
+class CommandFailure(Exception):
     """Ends a command with a status other than success."""
 
-    def __init__(self, status: Status) -> None:
+    def __init__(self, status: ReplyStatus) -> None:
         super().__init__(status.name)
         self.status = status

@@ -6,7 +6,7 @@ It follows descriptions of firmware 1.29, and has no files, sound or menu.
 import struct
 
 from odometry_ros.drivers.nxt.emulator.direct import COMMANDS
-from odometry_ros.drivers.nxt.emulator.faults import Refusal, Status
+from odometry_ros.drivers.nxt.emulator.faults import CommandFailure, ReplyStatus
 from odometry_ros.drivers.nxt.emulator.io_maps import read_map, write_map
 from odometry_ros.drivers.nxt.emulator.machine import Machine
 
@@ -46,22 +46,22 @@ class Firmware(Machine):
 
     def _direct(self, opcode: int, data: bytes) -> tuple[int, bytes]:
         if opcode not in COMMANDS:
-            return Status.UNKNOWN_OPCODE, b""
+            return ReplyStatus.UNKNOWN_OPCODE, b""
         command, takes, gives = COMMANDS[opcode]
         if len(data) < takes:
-            return Status.BAD_VALUE, bytes(gives)
+            return ReplyStatus.BAD_VALUE, bytes(gives)
         try:
             return 0, (command(self, data) or b"").ljust(gives, b"\0")
-        except Refusal as refusal:
+        except CommandFailure as refusal:
             return refusal.status, bytes(gives)
 
     def _system(self, opcode: int, data: bytes) -> tuple[int, bytes]:
         if opcode in _FACTS:
             return 0, _FACTS[opcode]
         if opcode not in (_READ_MAP, _WRITE_MAP):
-            return Status.UNKNOWN_OPCODE, b""
+            return ReplyStatus.UNKNOWN_OPCODE, b""
         if len(data) < _PLACE.size:
-            return Status.BAD_VALUE, bytes(6)
+            return ReplyStatus.BAD_VALUE, bytes(6)
         module, offset, size = _PLACE.unpack_from(data)
         payload = data[_PLACE.size :]
         content = b""
@@ -70,9 +70,9 @@ class Firmware(Machine):
                 size = min(size, self.longest_telegram - _READ_OVERHEAD)
                 content = read_map(self, module, offset, size)
             elif len(payload) < size:
-                raise Refusal(Status.BAD_VALUE)
+                raise CommandFailure(ReplyStatus.BAD_VALUE)
             else:
                 write_map(self, module, offset, payload[:size])
-        except Refusal as refusal:
+        except CommandFailure as refusal:
             return refusal.status, struct.pack("<IH", module, 0)
         return 0, struct.pack("<IH", module, size) + content

@@ -1,6 +1,6 @@
 """READIOMAP and WRITEIOMAP on the output, input and display modules."""
 
-from odometry_ros.drivers.nxt.emulator.faults import Refusal, Status
+from odometry_ros.drivers.nxt.emulator.faults import CommandFailure, ReplyStatus
 from odometry_ros.drivers.nxt.emulator.machine import PIXELS_START, Machine
 
 _OUTPUT = 0x00020001
@@ -39,7 +39,7 @@ def _contents(brick: Machine, module: int, end: int) -> bytearray:
     elif module == _DISPLAY:
         contents = brick.display
     else:
-        raise Refusal(Status.UNKNOWN_MODULE)
+        raise CommandFailure(ReplyStatus.UNKNOWN_MODULE)
     if end > len(contents):
-        raise Refusal(Status.OUT_OF_BOUNDS)
+        raise CommandFailure(ReplyStatus.OUT_OF_BOUNDS)
     return contents

@@ -40,7 +40,7 @@ class Motor:
         self.reset()
 
     def reset(self) -> None:
-        """As at power-up: coasting, with every counter at zero."""
+        """Let the motor coast, and set every counter to zero, as at power-up."""
         self.tacho = self.block = self.rotation = 0
         self.limit = self.mode = self.power = self.pwm = self.run_state = self.regulation = self.turn = 0
         self.overloaded = False

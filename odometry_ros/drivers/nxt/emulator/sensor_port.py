@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable
 
-from odometry_ros.drivers.nxt.emulator.faults import Refusal, SonarFault, Status
+from odometry_ros.drivers.nxt.emulator.faults import CommandFailure, ReplyStatus, SonarFault
 
 Sense = Callable[[], float]
 
@@ -51,7 +51,7 @@ class SensorPort:
 
     def write(self, now: int, sent: bytes, wanted: int, fault: SonarFault) -> None:
         if self.kind not in _I2C or now < max(self._valid_from, self._done) or fault == "busy":
-            raise Refusal(Status.PORT_NOT_READY)
+            raise CommandFailure(ReplyStatus.PORT_NOT_READY)
         self._done = now + _TRANSACTION
         if self._sonar is None or fault == "absent" or len(sent) < 2 or sent[0] != _SONAR_ADDRESS:
             self._received = None
@@ -63,11 +63,11 @@ class SensorPort:
 
     def ready(self, now: int, fault: SonarFault) -> bytes:
         if self.kind not in _I2C:
-            raise Refusal(Status.PORT_NOT_READY)
+            raise CommandFailure(ReplyStatus.PORT_NOT_READY)
         if now < self._done or fault == "busy":
-            raise Refusal(Status.PENDING)
+            raise CommandFailure(ReplyStatus.PENDING)
         if self._received is None:
-            raise Refusal(Status.BUS_ERROR)
+            raise CommandFailure(ReplyStatus.BUS_ERROR)
         return self._received
 
     def read(self, now: int, fault: SonarFault) -> bytes:

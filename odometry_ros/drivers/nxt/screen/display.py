@@ -2,7 +2,7 @@
 
 from odometry_ros.drivers.nxt import telegrams
 from odometry_ros.drivers.nxt.brick import Brick
-from odometry_ros.drivers.nxt.screen.picture import HEIGHT, WIDTH, Picture
+from odometry_ros.drivers.nxt.screen.picture import HEIGHT, WIDTH, ScreenPicture
 from odometry_ros.drivers.nxt.tasks import PeriodicTask
 from odometry_ros.drivers.nxt.telegrams import Refusal
 
@@ -16,7 +16,7 @@ _PAUSE = 0.25
 class Screen(PeriodicTask):
     patience = 1.0
 
-    def __init__(self, brick: Brick, picture: Picture) -> None:
+    def __init__(self, brick: Brick, picture: ScreenPicture) -> None:
         self._brick = brick
         self._picture = picture
         self._shown: dict[int, bytes] = {}

@@ -18,7 +18,7 @@ _MOST_POINTS = 200
 _FIRST_SPACING = 0.02
 
 
-class Picture:
+class ScreenPicture:
     """One thread may add to it while another draws it. It is thinned as it grows."""
 
     def __init__(self) -> None:
@@ -40,7 +40,7 @@ class Picture:
         self._last = sample
 
     def draw(self) -> bytes:
-        """In the display's own order: rows of bytes, each byte eight pixels high."""
+        """Return the picture as the display wants it: rows of bytes, each byte eight pixels high."""
         pose = self._last.pose
         pixels = bytearray(WIDTH * HEIGHT // 8)
         lines = f"x{_metres(pose.x)}m", f"y{_metres(pose.y)}m", f"h{round(math.degrees(pose.yaw)):6}°"
@@ -64,7 +64,10 @@ def _metres(value: float) -> str:
 
 
 def _places(poses: Sequence[Pose]) -> list[tuple[float, float]]:
-    """In pixels, with x to the right and y up. The view changes in steps, so that most pixels stay."""
+    """Return the places in pixels, with x to the right and y up.
+
+    The view changes in steps, so that most pixels stay.
+    """
     xs, ys = ([min(max(pose[axis], -1e9), 1e9) for pose in poses] for axis in (0, 1))
     extent = max(max(xs) - min(xs), max(ys) - min(ys), 0.4)
     span = 1.25 ** math.ceil(math.log(extent * 9 / 8, 1.25))

@@ -92,7 +92,7 @@ class FixErrors(NamedTuple):
     peak: float = 0.0
     """The largest level of lasting errors beyond the white and the stated ones. It fades slowly."""
     seconds: float = 0.0
-    """For how long fixes have come."""
+    """Fixes have been coming for so long."""
 
     def position_levels(self) -> ErrorLevels:
         ignorance = math.exp(-self.seconds * SECOND / _LONG_LAG)

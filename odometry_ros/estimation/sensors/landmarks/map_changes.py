@@ -11,7 +11,7 @@ from odometry_ros.estimation.diagnosis.fitting import SLICE, SetupFit, Work, fit
 from odometry_ros.estimation.diagnosis.rigid_fit import TINY
 from odometry_ros.estimation.diagnosis.sample import squared
 from odometry_ros.estimation.diagnosis.setups import AS_GIVEN
-from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, Placement, sample_of
+from odometry_ros.estimation.sensors.landmarks.sample import LandmarkSample, PlacedSightings, sample_of
 from odometry_ros.estimation.sensors.landmarks.windows import SightingKind
 
 MOVE_PRICE = 2 * SIZE_PRICE
@@ -87,7 +87,7 @@ def _best_map(sample: LandmarkSample, maps: Array, start: Array) -> Work[SetupFi
     return (yield from refined(sample.with_points(maps[best]), AS_GIVEN, start))
 
 
-def placed(sample: LandmarkSample, setups: Array, **changes: Array) -> Work[Placement]:
+def placed(sample: LandmarkSample, setups: Array, **changes: Array) -> Work[PlacedSightings]:
     placement = sample.place(setups, **changes)
     yield SLICE
     return placement

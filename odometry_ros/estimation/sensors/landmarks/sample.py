@@ -58,10 +58,10 @@ class SortedMap(NamedTuple):
         return rows, self.ids[rows] == ids
 
 
-class Placement(NamedTuple):
+class PlacedSightings(NamedTuple):
     misses: Misses
     offsets: Array
-    """From each landmark to its sighting, in the map's frame and in metres."""
+    """These lead from each landmark to its sighting, in the map's frame and in metres."""
 
 
 class LandmarkSample(Sample):
@@ -71,9 +71,12 @@ class LandmarkSample(Sample):
         super().__init__(windows, totals, self.ids, typical=median_range)
         self.known = known
         self.landmark = known.rows(self.ids)[0]
-        """For each sighting, its landmark's row on the map."""
+        """Each sighting's landmark has this row on the map."""
         self.size_factors = np.ones(len(known.ids))
-        """For each row on the map, the true tag size over the stated one. It corrects the ranges."""
+        """Each row on the map has a factor, which is the true tag size over the stated one.
+
+        It corrects the ranges.
+        """
         self.anonymous = bool(self.ids[0] < 0)
         self._arms = x + 1j * y
         self._measure(windows[-1].details.kind)
@@ -86,7 +89,9 @@ class LandmarkSample(Sample):
     def misses(self, setups: Array) -> Misses:
         return self.place(setups).misses
 
-    def place(self, setups: Array, maps: Array | None = None, ignored: Array | None = None) -> Placement:
+    def place(
+        self, setups: Array, maps: Array | None = None, ignored: Array | None = None
+    ) -> PlacedSightings:
         """Each set-up may have its own places for the landmarks, and the row of one that has no say."""
         rays, usable = self.rays(setups)
         rows = self.landmark
@@ -99,14 +104,14 @@ class LandmarkSample(Sample):
         trust = self.weights * has_say + TINY
         if self.anonymous:
             offsets = self._from_own_centres(rays, trust)
-            return Placement(Misses(offsets / rays.sigmas, usable), offsets)
+            return PlacedSightings(Misses(offsets / rays.sigmas, usable), offsets)
         if self.kind is SightingKind.POINTS:
             gaps, turn = fit_points(self, rays.ends, targets, rays.sigmas, trust)
-            return Placement(Misses(gaps / rays.sigmas, usable), gaps * turn.conj())
+            return PlacedSightings(Misses(gaps / rays.sigmas, usable), gaps * turn.conj())
         misses, offsets = fit_lines(
             self, rays, targets, trust, self.noise, ranged=self.kind is SightingKind.RANGES
         )
-        return Placement(Misses(misses + 0j, usable), offsets)
+        return PlacedSightings(Misses(misses + 0j, usable), offsets)
 
     def rays(self, setups: Array) -> tuple[Rays, Array]:
         """Return the sightings in the odometry's frame, and whether the odometry reaches them."""

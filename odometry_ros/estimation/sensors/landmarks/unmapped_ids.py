@@ -17,7 +17,7 @@ class UnmappedIds(NamedTuple):
     has_met: bool = False
     seen: frozenset[int] = frozenset()
     duration: int = 0
-    """For how long it has been seeing them."""
+    """It has been seeing them for so long."""
     stamp: int | None = None
 
     @property

@@ -38,7 +38,7 @@ class LaserScan(SensorEvent):
     points: Array = field(repr=False)
     """Where the beams ended, as x + iy in the laser's frame."""
     ages: Array = field(repr=False)
-    """Of each beam: 1 for the first, and 0 for the last."""
+    """A beam's age is 1 for the first, and 0 for the last."""
     walls: Walls | None = field(repr=False)
     on_new_map: OnNewMap | None = None
     """While a map is being made, the mapper has placed the scan, and there are no walls."""

@@ -48,7 +48,7 @@ class ScanMatch(Measurement):
     """Where the laser was, seen from the base, if its delay is `delay`."""
     delay: float
     velocity: Twist
-    """Of the laser, along the base's axes."""
+    """This is the laser's velocity, along the base's axes."""
     own_blocks: tuple[Block, ...]
 
     name = "scans"

@@ -48,7 +48,7 @@ class Tracker(NamedTuple):
     """It is positive if the laser takes its last beam first, as many do that spin clockwise."""
     faces: Faces = Faces()
     roughness: float = 0.0
-    """By how many metres the map's walls scatter round the true ones."""
+    """The map's walls scatter round the true ones by so many metres."""
     furniture: Furniture = Furniture()
     outdated: float = 0.0
     """The recent share of the beams that have ended on moved furniture."""
