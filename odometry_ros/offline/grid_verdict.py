@@ -45,8 +45,8 @@ def map_problems(
         each.keyframe for each in placed if each.is_unfamiliar and not hangs_together(network, each.keyframe)
     ]:
         message = (
-            f"At {where(unfamiliar[0])}, the laser suddenly saw another place. The robot may have been lifted, "
-            "and the map may not hang together there."
+            f"At {where(unfamiliar[0])}, the laser suddenly saw another place. The robot may have been "
+            "lifted, and the map may not hang together there."
         )
         problems.append(Problem("map_astray", message, _SECOND_TRY))
     return problems
