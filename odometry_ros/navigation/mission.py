@@ -27,6 +27,7 @@ from odometry_ros.navigation.control.collision_check import stopping_distance
 from odometry_ros.navigation.control.displacement import Displacement
 from odometry_ros.navigation.control.limits import LimitSettings
 from odometry_ros.navigation.errand import Errand, Visit
+from odometry_ros.navigation.follower_status import FollowerStatus
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
 from odometry_ros.navigation.planning.choice import choose_path
@@ -67,6 +68,7 @@ _WARY_AFTER = 3.0
 _JOINED = 0.1
 CANCELED = Report(State.CANCELED)
 REPLACED = Report(State.CANCELED, "another goal took its place")
+RESTARTED = Report(State.CANCELED, "the follower has restarted")
 _GOAL_OCCUPIED = "something stands on the goal"
 _LOST = Report(State.WAITING, "the robot is lost", HoldCause.LOST)
 
@@ -102,6 +104,7 @@ class Mission:
         self._planned_visits: list[Visit] = []
         self._robot = Pose()
         self._tracking = False
+        self._follower = FollowerStatus()
         self.forget()
 
     @property
@@ -153,20 +156,21 @@ class Mission:
 
     def hear(self, follower: Report) -> None:
         """Take the follower's status. A stage ends with its path, and the errand if another path comes."""
+        has_restarted = self._follower.shows_restart(follower)
+        self._follower.take(follower, self.goal)
         if self._goal is None:
             return
         if follower.state is State.CANCELED:
             self._end(follower)
+        elif has_restarted:
+            self._end(RESTARTED)
         elif self._paused:
-            if follower.state is State.IDLE:
-                self._end(Report(State.CANCELED, "the follower has restarted"))
-            elif follower.active and not follower.is_about(self.goal):
+            if follower.active and not follower.is_about(self.goal):
                 self._end(REPLACED)
         elif follower.is_about(self.goal):
-            self._follower = follower
             if self._path and follower.state in (State.ARRIVED, State.FAILED):
                 self._on_ending(follower)
-        elif follower.active and self._follower.active:
+        elif follower.active and self._follower.on_goal.active:
             self._end(REPLACED)
 
     def fail(self, reason: str, cause: HoldCause = HoldCause.OTHER) -> None:
@@ -206,7 +210,7 @@ class Mission:
             self._report = _LOST
         elif self._report.state is State.BACKING_OFF:
             self._back_off()
-        elif self._follower.cause is HoldCause.STUCK:
+        elif self._follower.on_goal.cause is HoldCause.STUCK:
             self._on_stuck()
         elif self._path is None or self._report.cause is HoldCause.LOST:
             self._replan()
@@ -247,8 +251,7 @@ class Mission:
         self._job = None
         self._path: SentPath | None = None
         self._waiting = WaitingTime()
-        self._follower = Report()
-        """The follower's last word on this goal."""
+        self._follower.begin_errand()
         self._report = Report()
 
     def _forget_troubles(self) -> None:
@@ -267,7 +270,7 @@ class Mission:
             errand.leave_out([errand.stage[0]])
         self.itinerary.replace(errand.poses())
         if point_of(errand.end.pose) != self.goal or self._paused:
-            self._follower = Report()
+            self._follower.begin_goal()
         self._goal = errand.end.pose
         self._path = None
         self._waiting = WaitingTime()
@@ -333,12 +336,12 @@ class Mission:
         was_blocked = path.blocked
         path.check(grid, self._now)
         self._report = self._report_on(path)
-        held = self._follower.cause is HoldCause.OBSTACLE
-        if held or self._follower.state is not State.HOLDING:  # a blind laser is no blocked way
+        held = self._follower.on_goal.cause is HoldCause.OBSTACLE
+        if held or self._follower.on_goal.state is not State.HOLDING:  # a blind laser is no blocked way
             self._waiting.count(self._robot, held, seconds)
             self._look_again()
         if self._waiting.seconds > self._settings.patience.blocked_timeout:
-            reason = self._follower.reason if held else BLOCKED
+            reason = self._follower.on_goal.reason if held else BLOCKED
             self._give_up(Report(State.FAILED, self._settings.patience.giving_up(reason), HoldCause.OBSTACLE))
             return
         if path.blocked and not was_blocked:

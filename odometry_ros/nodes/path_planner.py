@@ -17,7 +17,7 @@ from odometry_ros.formats.ros.messages import frame_of, odometry_sample
 from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.errand import Errand
 from odometry_ros.navigation.legs import check_route
-from odometry_ros.navigation.mission import CANCELED, REPLACED, Mission
+from odometry_ros.navigation.mission import CANCELED, REPLACED, RESTARTED, Mission
 from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.actions.navigate import NavigationServer
 from odometry_ros.nodes.actions.trip import Planner
@@ -244,11 +244,16 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._drop_requests()
             self.get_logger().warning("the follower is driving already, so route_file is not sent")
         self._may_be_driving = False
-        if self._output.waiting:  # the report is about an earlier route
+        if self._output.waiting and report.state is not State.IDLE:  # it is about an earlier route
             return
-        if report.state is State.CANCELED and self._mission.goal is not None:
-            self._canceled = time.monotonic(), self._mission.goal
+        goal = self._mission.goal
         self._mission.hear(report)
+        if goal is not None and self._mission.errand.outcome is RESTARTED:
+            self.get_logger().warning(f"the goal is canceled, because {RESTARTED.reason}")
+            self._output.forget()
+            self._canceled = time.monotonic(), goal
+        elif goal is not None and report.state is State.CANCELED:
+            self._canceled = time.monotonic(), goal
         self._withdraw_if_canceled(report)
         self._planning.proceed()
 

@@ -149,6 +149,21 @@ def test_only_an_obstacle_on_the_way_ahead_causes_replanning():
     assert planner.busy
 
 
+@pytest.mark.parametrize("clicks", [[], [Pose(3.5, 2)]], ids=["same goal", "new goal"])
+def test_no_path_is_sent_again_to_a_follower_that_has_restarted(clicks):
+    planner = replanner(room((3 + 3j, 3 + 3.5j))[0])
+    planner.extend([Pose(3.5, 1)], Pose(0.5, 1))
+    planner.hear(Report())  # a follower that starts late has not restarted
+    assert path_from(planner)
+    observe(planner, SECOND, Pose(1, 1))
+    planner.extend(clicks, Pose(1, 1))
+    planner.hear(Report())
+    planner.locate(OdometrySample(5 * SECOND, Pose(1, 2)), "tracking")
+    planner.decide()
+    assert not path_from(planner)
+    assert str(planner.errand.outcome) == "canceled: the follower has restarted"
+
+
 def test_a_robot_that_drives_on_during_a_search_is_not_sent_back():
     planner = replanner(room((3 + 0.5j, 3 + 1.5j))[0])
     planner.extend([Pose(3.7, 1)], Pose(0.5, 1))

@@ -74,6 +74,24 @@ def test_the_followers_cancel_ends_a_patrol_that_is_pausing(ros, rover):
     ros.wait(lambda: statuses[-1].data == "idle")
 
 
+def test_a_drive_ends_when_the_follower_restarts(ros, rover):
+    def drive():
+        with odometry_ros.Robot() as robot:
+            robot.go_to(50, 0)
+
+    with ThreadPoolExecutor() as pool:
+        result = pool.submit(drive)
+        ros.wait(lambda: rover.command.forward > 0.1)
+        ros.executor.remove_node(ros.nodes[-1])  # like a killed process, it has no last word
+        ros.start("waypoint_follower", **QUICK)
+        try:
+            ros.wait(result.done)
+        finally:
+            ros.call("path_planner/cancel")
+    with pytest.raises(odometry_ros.DriveError, match="the follower has restarted"):
+        result.result()
+
+
 def test_absent_nodes_and_bad_routes_are_named(ros, monkeypatch):
     monkeypatch.setattr("odometry_ros.nodes.script_link._PATIENCE", 0.2)
     with pytest.raises(odometry_ros.DriveError, match="found no path_planner"), odometry_ros.Robot():
