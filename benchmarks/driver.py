@@ -10,7 +10,8 @@ from odometry_ros.core.settings import load
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.control.follower import Follower, FollowerSettings
 from odometry_ros.navigation.errand import Errand
-from odometry_ros.navigation.mission import Mission, MissionSettings
+from odometry_ros.navigation.mission import Mission
+from odometry_ros.navigation.mission_settings import MissionSettings
 from odometry_ros.navigation.obstacles.lookout import Lookout
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
 from odometry_ros.navigation.scanning.placed_scan import PoseHistory
@@ -30,7 +31,7 @@ class Driver:
         self._history = PoseHistory()
         self._given, self._command = given, STILL
         if given:
-            self.mission.obstacles.set_map(given)
+            self.mission.world.obstacles.set_map(given)
 
     def go(self, waypoints: Sequence[Pose | Waypoint], robot: Pose, laps: int = 1) -> None:
         self.mission.begin(Errand([Waypoint(*waypoint) for waypoint in waypoints], laps), robot)
@@ -43,7 +44,7 @@ class Driver:
         self.mission.locate(sample, status.value)
         self._history.add_pose(sample.stamp, sample.pose)
         for placed in self._history.take_placed():
-            self.mission.add_scan(placed)
+            self.mission.world.add_scan(placed)
             self._lookout.add_scan(placed, self._given, self._command != STILL)
         if status is Status.LOST:
             self._lookout.forget_places()
@@ -63,7 +64,7 @@ class Driver:
                 self.paths.append(path)
                 taught = mission.errand.taught
                 self.follower.follow(
-                    smooth(path, self._smoothing, mission.grid(), sparse=True, taught=taught)
+                    smooth(path, self._smoothing, mission.world.grid(), sparse=True, taught=taught)
                 )
         self.follower.obey(mission.report)
         if mission.report.state is State.FAILED:
@@ -75,5 +76,5 @@ class Driver:
             return follower.hold(stamp, f"the localiser is {status.value}")
         if blindness := self._lookout.blindness(stamp, SCAN_TIMEOUT):
             return follower.hold(stamp, blindness)
-        around = self._lookout.surroundings(self.mission.grid(), self._given)
+        around = self._lookout.surroundings(self.mission.world.grid(), self._given)
         return follower.step(stamp, stamp, sample.pose, around, sample.covariance)

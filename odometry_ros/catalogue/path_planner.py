@@ -4,7 +4,7 @@ from odometry_ros.catalogue.actions import ActionSettings
 from odometry_ros.catalogue.saving import SaveSettings
 from odometry_ros.core.settings import DatumSettings, FrameSettings, StampSettings, setting
 from odometry_ros.formats.ros.mounts import MountSettings
-from odometry_ros.navigation.mission import MissionSettings
+from odometry_ros.navigation.mission_settings import MissionSettings
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from odometry_ros.wheels.drives import DriveKindSettings
 _LEAST_RADIUS = 0.05
 # Curves are laid out wider than the steering allows, so that some is left for corrections.
 _RESERVE, _LEAST_EASY_RADIUS = 1.25, 0.2
+# The follower itself may cut a corner by so many metres.
+_CUT = 0.08
 
 
 @dataclass(frozen=True)
@@ -35,3 +37,8 @@ class RouteSettings(ChassisSettings):
     max_deviation: float = setting(
         0.15, "How far smoothing may move any input point, corners included.", unit="m", at_least=0.0
     )
+
+    @property
+    def passing_distance(self) -> float:
+        """A robot that only passes a waypoint comes at least this near to it, in metres."""
+        return self.max_deviation + _CUT

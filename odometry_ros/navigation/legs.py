@@ -8,6 +8,9 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, direction, distance, wrap
 from odometry_ros.core.polyline import Polyline
 
+AT_WAYPOINT = 0.04
+"""A robot within so many metres of a waypoint is there."""
+
 _SAME_PLACE = 1e-5
 _SAME_HEADING = 1e-3
 _FARTHEST = 1e8

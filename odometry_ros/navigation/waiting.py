@@ -17,6 +17,9 @@ class WaitingTime:
     """
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
         self.seconds = 0.0
         self._before = 0.0
         self._longest_before = 0.0

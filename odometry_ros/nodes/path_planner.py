@@ -119,7 +119,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             self._record.renew()
         self._scripts.watch(self._follower_report)
         waiting = len(self._asked) + (len(self._pending.route) if self._pending else 0)
-        values: dict[str, object] = {"waypoints": len(self._mission.itinerary.waypoints) + waiting}
+        values: dict[str, object] = {"waypoints": self._mission.errand.waypoints_ahead + waiting}
         values |= {"status": str(self._mission.report), "replans": self._mission.replans}
         if self._mission.report.state is State.FAILED:
             return Health(ERROR, str(self._mission.report), values)
@@ -271,7 +271,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         if self._mission.goal is not None and not self._follower_report.active:
             self._canceled = time.monotonic(), self._mission.goal
         self._forget()
-        self._mission.forget()
+        self._mission.cancel()
         self._planning.proceed()
         return "canceled"
 
@@ -279,7 +279,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         """An action's goal has ended: no route may be sent for it from now on."""
         self._output.forget()
         if self._mission.goal is not None:  # a failure stays in the status
-            self._mission.forget()
+            self._mission.cancel()
         self._drop_requests()
 
     def _drop_requests(self, outcome: Report = CANCELED) -> None:
@@ -301,7 +301,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         self._tf_deadline = math.inf
         if replace:
             self._clicking = False
-            self._mission.forget(REPLACED)
+            self._mission.cancel(REPLACED)
             self._drop_requests(REPLACED)
 
     def _check_restart(self, robot: Pose) -> bool:

@@ -115,8 +115,8 @@ class Home:
         return self.run(angle / rate, Twist(turn=rate))
 
     def sensed(self):
-        """The middles of the cells that were seen or felt."""
-        grid = self.mission.grid()
+        """The middles of the cells that were seen or inferred."""
+        grid = self.mission.world.grid()
         rows, columns = np.nonzero(grid.cells == SENSED)
         return grid.to_points(columns + 1j * rows)
 

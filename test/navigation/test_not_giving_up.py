@@ -111,7 +111,7 @@ def test_a_goal_that_the_map_rules_out_fails_at_once(goal, reason):
 def test_a_far_goal_with_no_map_needs_no_large_grid_and_no_long_path():
     home = Home([Wall(1, -1, 1, 1)]).go(1000, 0).run(12)
     assert home.pose.x > 2 and not home.contacts
-    assert home.mission.grid().cells.size < 20_000 and len(home.follower._path) < 2000
+    assert home.mission.world.grid().cells.size < 20_000 and len(home.follower._path) < 2000
 
 
 def test_short_waits_on_the_laps_of_a_route_do_not_add_up():

@@ -18,7 +18,7 @@ from odometry_ros.navigation.control.course import Course, CourseSettings
 from odometry_ros.navigation.control.holonomic import HolonomicPursuit
 from odometry_ros.navigation.control.limits import LimitSettings
 from odometry_ros.navigation.control.pursuit import Pursuit
-from odometry_ros.navigation.planning.itinerary import Itinerary
+from odometry_ros.navigation.planning.direct_path import direct_path
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
 from odometry_ros.simulation.robot import Body, BodySettings
 
@@ -51,9 +51,7 @@ class Robot(Drive):
     def go(self, route):
         """Through the planner and the smoother."""
         planner = load(PathPlannerParameters, self.values)
-        itinerary = Itinerary(planner)
-        itinerary.replace(poses(route))
-        self.path = self.smoothed(itinerary.route(self.pose))
+        self.path = self.smoothed(direct_path(planner, self.pose, poses(route)))
         return self.follow(self.path)
 
     def rests(self):

@@ -12,7 +12,8 @@ from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.settings import load
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import points_of
-from odometry_ros.navigation.mission import Mission, MissionSettings
+from odometry_ros.navigation.mission import Mission
+from odometry_ros.navigation.mission_settings import MissionSettings
 from odometry_ros.navigation.planning.planner import PLANNERS, PlannerSettings, plan
 from odometry_ros.navigation.planning.search import finish, search
 from odometry_ros.navigation.planning.smoothing import SmootherSettings, smooth
@@ -116,7 +117,7 @@ def test_smoothing_keeps_every_segment_clear_of_an_obstacle_inside_the_corner(sp
 
 def replanner(grid, **chassis):
     planner = Mission(MissionSettings(**chassis))
-    planner.obstacles.set_map(grid)
+    planner.world.obstacles.set_map(grid)
     return planner
 
 
@@ -137,11 +138,11 @@ def test_only_an_obstacle_on_the_way_ahead_causes_replanning():
     planner, robot = replanner(room((3 + 3j, 3 + 3.5j))[0]), Pose(2, 1)
     planner.extend([Pose(3.5, 1, 1.0)], Pose(0.5, 1))
     assert len(path_from(planner)) == 2
-    planner.obstacles.set_map(room((1 + 0.5j, 1 + 1.5j))[0])
+    planner.world.obstacles.set_map(room((1 + 0.5j, 1 + 1.5j))[0])
     observe(planner, SECOND, robot)
     assert not planner.busy
     grid, wall = room((2.7 + 0.5j, 2.7 + 1.5j))
-    planner.obstacles.set_map(grid)
+    planner.world.obstacles.set_map(grid)
     observe(planner, 2 * SECOND, robot)
     path = path_from(planner)
     assert path[0][:2] == (2, 1) and path[-1] == (3.5, 1, 1.0) and least_gap(points_of(path), wall) >= NEEDED

@@ -103,5 +103,5 @@ def test_a_door_that_was_once_shut_is_looked_at_again_before_the_goal_is_refused
 
 def test_clear_forgets_all_but_the_map():
     home = Home([*ROOM, *CRATE], ROOM)
-    home.mission.obstacles.clear()
-    assert np.array_equal(home.mission.grid().cells, home.given.cells)
+    home.mission.world.obstacles.clear()
+    assert np.array_equal(home.mission.world.grid().cells, home.given.cells)

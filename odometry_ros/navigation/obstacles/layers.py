@@ -1,8 +1,8 @@
 """All that the planner knows of obstacles, in three layers that never change each other.
 
 The given map is the user's word: glass, stairs and keep-out lines are drawn there, so no scan clears it.
-What was seen comes and goes with the scans. What was felt is what held the robot up although scans do
-not show it: a place where it got stuck, or where someone walks about.
+What was seen comes and goes with the scans. What was inferred held the robot up although scans do not
+show it: a place where it got stuck, or where someone walks about.
 """
 
 import math
@@ -20,8 +20,10 @@ from odometry_ros.navigation.scanning.own_body import RANGE_NOISE
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 from odometry_ros.navigation.scanning.view import View
 
-MAPPED, SENSED = 100, 99
-"""The values of a cell of the map, and of one that was seen or felt."""
+MAPPED = 100
+"""An occupied cell of the map has this value."""
+SENSED = 99
+"""A cell that was seen or inferred has this value."""
 
 _NO_MAP = Grid(ORIGIN, 0.05, np.zeros((1, 1), np.int8))
 # What was seen is forgotten once it is so many metres behind, which bounds the size of the grid.
@@ -48,7 +50,7 @@ class ObstacleLayers:
         """For each laser, its place and the distance within which it sees nothing."""
         self.given: Grid | None = None
         self._seen = SeenLayer(_NO_MAP)
-        self._felt = np.zeros(0, complex)
+        self._inferred = np.zeros(0, complex)
         self._other_changes = 0
 
     @property
@@ -58,8 +60,8 @@ class ObstacleLayers:
 
     @property
     def empty(self) -> bool:
-        """Whether neither a map nor a scan has come, and nothing was felt."""
-        return not (self.given or self._lasers or len(self._felt))
+        """Whether neither a map nor a scan has come, and nothing was inferred."""
+        return not (self.given or self._lasers or len(self._inferred))
 
     def set_map(self, given: Grid) -> None:
         """What scans have found stays."""
@@ -89,7 +91,7 @@ class ObstacleLayers:
         """The robot got stuck while it travelled along this pose's heading. Its front met something."""
         front = np.linspace(-1j, 1j, math.ceil(4 * self._radius / _NO_MAP.resolution) + 1) + 1
         ahead = point_of(robot) + self._radius * front * np.exp(1j * robot.yaw)
-        self._felt = np.concatenate([self._felt, ahead])
+        self._inferred = np.concatenate([self._inferred, ahead])
         self._other_changes += 1
 
     def add_busy_area(self, robot: Pose, within: float) -> None:
@@ -100,12 +102,12 @@ class ObstacleLayers:
         moving = np.concatenate(unexplained)
         widened = (np.unique(np.round(moving / _ELBOW_ROOM)) + NEIGHBOURS).ravel() * _ELBOW_ROOM
         outside = np.abs(widened - point_of(robot)) > self._radius + 2 * _ELBOW_ROOM  # it must not be shut in
-        self._felt = np.concatenate([self._felt, widened[outside]])
+        self._inferred = np.concatenate([self._inferred, widened[outside]])
         self._other_changes += 1
 
-    def forget_felt(self) -> None:
-        self._other_changes += bool(len(self._felt))
-        self._felt = self._felt[:0]
+    def forget_inferred(self) -> None:
+        self._other_changes += bool(len(self._inferred))
+        self._inferred = self._inferred[:0]
 
     def forget_since(self, stamp: float) -> None:
         """Drop what was seen from this stamp on, because the pose was wrong."""
@@ -117,7 +119,7 @@ class ObstacleLayers:
     def clear(self) -> None:
         """Keep only the map."""
         self.forget_since(-math.inf)
-        self.forget_felt()
+        self.forget_inferred()
 
     def fade(self, before: int, place: complex = 0j, within: float = math.inf) -> None:
         """Drop what has not been seen since this stamp, within so many metres of a place.
@@ -138,7 +140,7 @@ class ObstacleLayers:
 
         They are the map's size if the places lie on the map. Otherwise they reach as far as is needed.
         """
-        sensed = np.concatenate([self._seen.points, self._felt])
+        sensed = np.concatenate([self._seen.points, self._inferred])
         if self.given and self.given.covers(places).all():
             permanent = self.given
         else:

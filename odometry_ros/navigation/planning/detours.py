@@ -19,7 +19,7 @@ class Leeway(NamedTuple):
 
     horizon: float
     """What lies more metres ahead than this may be gone when the robot gets there."""
-    wary: bool
+    full_margin: bool
     """The follower has refused the route, so it must keep the whole safety margin within the horizon."""
 
 
@@ -34,7 +34,7 @@ def clear_legs(
     near = np.count_nonzero(np.cumsum(lengths) - lengths < leeway.horizon)
     least = clearance.robot_radius + _SPARE
     blocked = given.along(points, clearance.needed + _SPARE) < least
-    wanted = max(clearance.needed, least) if leeway.wary else least
+    wanted = max(clearance.needed, least) if leeway.full_margin else least
     blocked[:near] |= known.along(points[: near + 1], wanted) < wanted
     short = lengths <= LONGEST_LEG
     if short[0]:  # a robot that stands too near to an obstacle may still leave it

@@ -13,7 +13,7 @@ from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import points_of
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.planning.detours import Leeway, clear_legs
-from odometry_ros.navigation.planning.itinerary import Itinerary
+from odometry_ros.navigation.planning.direct_path import direct_path
 from odometry_ros.navigation.planning.planner import PlannerSettings, plan
 from odometry_ros.navigation.planning.search import NoWayError, WaypointError, Work
 from odometry_ros.navigation.scanning.view import REACH
@@ -39,7 +39,6 @@ class Router:
         self.bypassed: list[int] = []
         """The indices of the taught waypoints that the last path leaves out, because they are blocked."""
         self._settings, self._robot, self._waypoints = settings, robot, waypoints
-        self._itinerary = Itinerary(settings)
         self._stops = points_of([robot, *waypoints])
         if obstacles.given:
             _check_on_map(obstacles.given, self._stops[1:])
@@ -94,7 +93,7 @@ class Router:
             poses.append(self._waypoints[index])
             start = end
         self.bypassed = np.flatnonzero(~kept).tolist()
-        path = self._itinerary.route(self._robot, poses)
+        path = direct_path(self._settings, self._robot, poses)
         if self._settings.steered:
             self._check_curves(grid, [self._robot, *path], np.flatnonzero(kept).tolist())
         return path

@@ -16,6 +16,8 @@ HORIZON = 10.0
 """Only so many metres of the path ahead are checked."""
 # Two blocks within so many metres of each other along the path are the same one.
 _SAME_BLOCK = 0.5
+# A robot so many metres from its path needs a new one.
+_OFF_THE_PATH = 0.3
 
 
 class SentPath:
@@ -28,8 +30,7 @@ class SentPath:
         """The station at which it is first blocked."""
         self._planned_block: float | None = None
         self._blocked_since: int | None = None
-        self.offset = 0.0
-        """The robot's distance from it."""
+        self._offset = 0.0
         self.ends_blocked = False
         """Whether what blocks it stands on the goal."""
 
@@ -51,6 +52,11 @@ class SentPath:
         return self._block < math.inf
 
     @property
+    def is_left(self) -> bool:
+        """Tell whether the robot is too far from the path to go on with it."""
+        return self._offset > _OFF_THE_PATH
+
+    @property
     def ahead(self) -> Any:
         """The corners of the part that is checked."""
         return points_of(self._line.part(self._station, self._horizon))
@@ -65,7 +71,7 @@ class SentPath:
 
     def advance(self, robot: Pose) -> None:
         reach = 0.05 + 2 * distance(robot, self._line.at(self._station))
-        self.offset, self._station = self._line.nearest(robot, self._station, self._station + reach)
+        self._offset, self._station = self._line.nearest(robot, self._station, self._station + reach)
 
     def check(self, grid: Grid, now: int) -> None:
         """Find the first block."""

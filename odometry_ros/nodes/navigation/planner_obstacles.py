@@ -7,7 +7,7 @@ from sensor_msgs.msg import PointCloud2
 
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.mapping.grid import OCCUPIED
-from odometry_ros.navigation.mission import Mission
+from odometry_ros.navigation.world_model import WorldModel
 from odometry_ros.nodes.navigation.grids import GridReader
 from odometry_ros.nodes.navigation.placed_scans import PlacedScans
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
@@ -21,11 +21,11 @@ _PERIOD, _CELL_RATE = SECOND // 2, 2_000_000
 class PlannerObstacles:
     """The grid is in the frame of the robot's pose."""
 
-    def __init__(self, node: BaseNode[Any], frames: TransformReader, mission: Mission) -> None:
-        self._mission, self._frame = mission, ""
+    def __init__(self, node: BaseNode[Any], frames: TransformReader, world: WorldModel) -> None:
+        self._world, self._frame = world, ""
         self._has_pose = self._map_is_new = False
         self._map = GridReader(node, "map", frames, self._on_map)
-        self._scans = PlacedScans(node, frames, mission.add_scan)
+        self._scans = PlacedScans(node, frames, world.add_scan)
         self._output = GridSender(node)
         node.serve("~/clear", self._on_clear)
 
@@ -46,7 +46,7 @@ class PlannerObstacles:
         self.publish()
 
     def publish(self, at_once: bool = False) -> None:
-        self._output.send(self._frame, self._mission, at_once)
+        self._output.send(self._frame, self._world, at_once)
 
     def _on_map(self) -> None:
         self._map_is_new = True
@@ -54,11 +54,11 @@ class PlannerObstacles:
 
     def _take_map(self) -> None:
         if self._map_is_new and self._has_pose and (grid := self._map.placed(self._frame)):
-            self._mission.obstacles.set_map(grid)
+            self._world.obstacles.set_map(grid)
             self._map_is_new = False
 
     def _on_clear(self) -> str:
-        self._mission.obstacles.clear()
+        self._world.obstacles.clear()
         self.publish(at_once=True)
         return "all but the map is forgotten"
 
@@ -75,15 +75,15 @@ class GridSender:
     def start_afresh(self) -> None:
         self._changes, self._due = -1, 0
 
-    def send(self, frame: str, mission: Mission, at_once: bool = False) -> None:
-        """Send the mission's obstacles, if they have changed."""
+    def send(self, frame: str, world: WorldModel, at_once: bool = False) -> None:
+        """Send the obstacles, if they have changed."""
         now = self._node.now()
-        if mission.obstacles.changes == self._changes or (now < self._due and not at_once):
+        if world.obstacles.changes == self._changes or (now < self._due and not at_once):
             return
-        grid = mission.grid()
+        grid = world.grid()
         if grid is None:
             return
-        self._changes = mission.obstacles.changes
+        self._changes = world.obstacles.changes
         self._due = now + max(_PERIOD, SECOND * grid.cells.size // _CELL_RATE)
         message = grid_message(header(now, frame), grid)
         self._publisher.publish(message)

@@ -23,7 +23,7 @@ class Planning:
         self, node: BaseNode[Any], mission: Mission, frames: TransformReader, output: RouteSender
     ) -> None:
         self._node, self._mission, self._output = node, mission, output
-        self.grid = PlannerObstacles(node, frames, mission)
+        self.grid = PlannerObstacles(node, frames, mission.world)
         self.frame = ""
         self._status = StatusPublisher(node)
         self._display = RouteDisplay(node)
@@ -31,7 +31,7 @@ class Planning:
 
     def proceed(self) -> None:
         self._report()
-        if self._mission.busy and self._mission.obstacles.empty:
+        if self._mission.busy and self._mission.world.obstacles.empty:
             self._work()  # there is nothing to search
         elif self._mission.busy:
             self._more.trigger()
