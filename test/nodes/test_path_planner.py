@@ -120,7 +120,7 @@ def test_a_goal_in_another_frame_is_transformed_and_bad_ones_are_dropped(ros, mo
     user.goal(math.nan, 0, 0)
     user.goal(0, -1, 0, frame="odom")
     user.sees((0, 0, 0), (2, 0, UP))
-    monkeypatch.setattr("odometry_ros.nodes.path_planner._TF_WAIT", 0.1)
+    monkeypatch.setattr("odometry_ros.nodes.navigation.request_queue._TF_WAIT", 0.1)
     user.goal(1, 1, 0, frame="moon")
     user.has_waypoints(0)
     user.goal(0, 1, 0)

@@ -29,7 +29,7 @@ _POSE_CAUSES = HoldCause.LOST, HoldCause.OTHER
 
 class Planner(NamedTuple):
     go: Callable[[str, Pose], None]
-    forget: Callable[[], None]
+    cancel: Callable[[], None]
     """Give up the goal, and plan no more."""
     status: Callable[[], Report]
     robot: Callable[[], tuple[str, Pose] | None]
@@ -88,7 +88,7 @@ class Trip:
         return self._without_a_pose(status if self.planned else planning)
 
     def stop(self) -> None:
-        self._planner.forget()
+        self._planner.cancel()
         if self._stopping is None:
             answer = self._cancel.call_async(Trigger.Request()) if self._cancel.service_is_ready() else None
             self._stopping = answer, time.monotonic() + _STOP_WAIT
