@@ -61,7 +61,7 @@ class Robot:
     @property
     def status(self) -> str:
         """What the robot is doing: a word such as `following` or `arrived`, and sometimes a reason."""
-        return self._link.status()
+        return str(self._link.status())
 
     def go_to(self, x: float, y: float, yaw: float | None = None) -> None:
         """Return on arrival, or raise DriveError with the reason. With no yaw, any heading will do."""

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
@@ -21,8 +22,10 @@ from odometry_ros.core.errors import DriveError, InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.formats.ros.messages import pose_of
+from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.support.base import LATCHED, NEWEST, RELIABLE
 from odometry_ros.nodes.support.datum import ANCHOR, Anchor
+from odometry_ros.nodes.support.status import report_of, values_topic
 from odometry_ros.nodes.support.values import ANSWERS, REQUESTS
 
 # Seconds to wait for a node or a pose, and for the answer to a stop. A request is repeated at this period.
@@ -60,7 +63,8 @@ class ScriptLink:
         }
         self._node.create_subscription(Odometry, "odometry/map", partial(self._keep, "pose"), NEWEST)
         for name in self._cancels:
-            self._node.create_subscription(String, f"{name}/status", partial(self._keep, name), LATCHED)
+            topic = values_topic(self._node, f"{name}/status")
+            self._node.create_subscription(DiagnosticStatus, topic, partial(self._keep, name), LATCHED)
         self._node.create_subscription(String, ANCHOR, partial(self._keep, "anchor"), LATCHED)
         self._node.create_subscription(String, ANSWERS, self._on_answer, RELIABLE)
         self._executor = SingleThreadedExecutor(context=self._context)
@@ -110,10 +114,12 @@ class ScriptLink:
             return Anchor()
         return Anchor.from_values(**json.loads(self._newest["anchor"][1].data))
 
-    def status(self) -> str:
-        """The planner's status where that knows more, and otherwise the follower's."""
-        planner, follower = (str(self._newest[name][1].data) for name in (_PLANNER, _FOLLOWER))
-        return planner if planner.startswith(("planning", "paused", "failed")) else follower
+    def status(self) -> Report:
+        """Return the planner's status where that knows more, and otherwise the follower's."""
+        planner = report_of(self._newest[_PLANNER][1])
+        if planner.state in (State.PLANNING, State.PAUSED, State.FAILED):
+            return planner
+        return report_of(self._newest[_FOLLOWER][1])
 
     def drive(self, route: Sequence[Waypoint], laps: int) -> list[str]:
         """Return what was skipped. Whatever interrupts the wait stops the robot."""
@@ -141,7 +147,11 @@ class ScriptLink:
                 answer = client.call_async(Trigger.Request())
                 answer.add_done_callback(partial(self._keep, "stop"))
                 self._wait(answer.done, _STOP_WAIT)
-        self._wait(lambda: not self.status().startswith(("following", "holding", "paused")), _STOP_WAIT)
+        self._wait(self._has_stopped, _STOP_WAIT)
+
+    def _has_stopped(self) -> bool:
+        status = self.status()
+        return not status.active and status.state is not State.PAUSED
 
     def _await_ending(self, key: str, route: Sequence[Waypoint], laps: int) -> dict[str, Any]:
         def answer() -> dict[str, Any]:

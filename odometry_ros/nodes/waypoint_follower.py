@@ -116,6 +116,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             self._send(self._command(self.now()))
 
     def _command(self, now: int) -> Twist:
+        """Hold while an input is missing or cannot be trusted. With sound inputs, the `Follower` decides."""
         if self._jumps.status in _UNSAFE:
             return self._follower.hold(now, _UNSAFE[self._jumps.status])
         if self._pose is None:

@@ -1,4 +1,8 @@
-"""Notice that the robot is lost or is being carried, and since when its pose has been wrong."""
+"""Notice that the robot is lost or is being carried, and since when its pose has been wrong.
+
+This compares the pose with the wheels over a second. It only pauses a drive, and tells the planner which
+scans to drop. It cannot see a restart, because it needs unbroken odometry; `pose_jumps` is for that.
+"""
 
 import math
 from collections import deque

@@ -69,7 +69,11 @@ class FollowerSettings(ControllerSettings):
 
 
 class Follower:
-    """It guards the robot by itself. A planner may also tell it to wait or to back off; see `obey`."""
+    """It guards the robot by itself, because it may run with no planner.
+
+    Only `step` returns a command that moves the robot. A planner's order to wait (see `obey`) and the node's
+    doubts about its inputs (see `hold`) can each stop it, but neither can overrule a check that is made here.
+    """
 
     def __init__(self, settings: FollowerSettings) -> None:
         self._settings = settings

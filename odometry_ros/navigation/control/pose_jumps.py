@@ -2,6 +2,10 @@
 
 A restarted wheel_odometry misses the motion while it was down. A restarted localiser with no map takes
 initial_pose to be wherever the robot now is.
+
+This compares each step of the pose with the commands, so it works across a gap in the odometry, and it may
+end a drive. `displacement` stays apart from it, because the planner needs that one too and has no commands.
+A correction that the localiser makes on purpose, when it closes a loop, is eased in so that neither objects.
 """
 
 from odometry_ros.core.errors import JobError
@@ -65,12 +69,12 @@ class PoseJumpMonitor:
         if self._doubt_since is None or self._last is None:
             return False
         waited = self._last.stamp - self._doubt_since
-        hopeless = self._frame == self._odom_frame or (self._restarted and self._surprise > _ANOTHER_MAP)
-        if not hopeless and waited >= _SETTLING and self.status == Status.TRACKING.value:
+        cannot_confirm = self._frame == self._odom_frame or (self._restarted and self._surprise > _ANOTHER_MAP)
+        if not cannot_confirm and waited >= _SETTLING and self.status == Status.TRACKING.value:
             self.forget()
             return False
         carried = self._has_tracked and not (self._restarted or self._interrupted)
-        if hopeless or waited >= (_PATIENCE_WHEN_CARRIED if carried else _PATIENCE):
+        if cannot_confirm or waited >= (_PATIENCE_WHEN_CARRIED if carried else _PATIENCE):
             raise JobError(
                 "the pose jumped, as when odometry or the localiser restarts; check it, and send a new path"
             )

@@ -9,9 +9,9 @@ from std_srvs.srv import Trigger
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose, compose
-from odometry_ros.core.records import SECOND
 from odometry_ros.formats.ros.messages import frame_of
 from odometry_ros.navigation.legs import check_route
+from odometry_ros.navigation.patience import HoldTimer
 from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.actions.layouts import Code
 from odometry_ros.nodes.actions.tracking import follower_code, planner_code
@@ -50,7 +50,7 @@ class Trip:
         self._target: PoseStamped | None = None
         self._status: Report | None = None
         self._set_off = False
-        self._had_pose_at = 0
+        self._hold_timer = HoldTimer(_POSE_CAUSES)
         self._replaced = planner.output.latest
         self._stopping: tuple[Any, float] | None = None
         self._cancel = node.create_client(Trigger, "waypoint_follower/cancel")
@@ -109,10 +109,8 @@ class Trip:
 
     def _without_a_pose(self, report: Report | None) -> Outcome | None:
         """The mission ends a wait before an obstacle. An action must also end if no pose comes back."""
-        now = self._node.now()
-        if not (report and report.state in (State.HOLDING, State.WAITING) and report.cause in _POSE_CAUSES):
-            self._had_pose_at = now
-        elif now - self._had_pose_at > self._node.settings.patience.blocked_timeout * SECOND:
+        held_for = self._hold_timer.measure(self._node.now(), report or Report())
+        if held_for > self._node.settings.patience.blocked_timeout:
             return Outcome(Code.FOLLOWING_TF_ERROR, str(report))
         return None
 
@@ -122,15 +120,14 @@ class Trip:
             check_route([pose])
         except InputError as error:
             return Outcome(Code.NAVIGATION_FAILED, f"invalid goal: {error}")
-        now, problem = (
-            time.monotonic(),
-            self._node.refusal("odometry/map") or "no pose has arrived on odometry/map",
-        )
+        now = time.monotonic()
+        problem = self._node.refusal("odometry/map") or "no pose has arrived on odometry/map"
         if robot := self._planner.robot():
             frame = robot[0]
             if origin := self._planner.frames.origin(frame, frame_of(target)):
                 self._target, self._replaced, self._set_off = None, self._planner.output.latest, False
-                self._began, self._had_pose_at = now, self._node.now()
+                self._began = now
+                self._hold_timer.reset(self._node.now())
                 self._status = self._status if self._status and self._status.active else None
                 self._planner.go(frame, compose(origin, pose))
                 return None

@@ -24,11 +24,13 @@ from odometry_ros.nodes.support.outgoing import header, path_message
 _RETRY = 0.1
 # A subscriber's name is discovered a moment after the subscriber itself, or, across a bridge, never.
 _NOT_DISCOVERED, _MOST_DOUBTS = "_NODE_NAME_UNKNOWN_", 5
-# The first pose of a taught path has this stamp. On a topic of its own, the news could come too late.
+# A Path has no field that says that it was taught, and on a topic of its own the news could come too late.
+# So the first pose of a taught path has this stamp, of 1 ns. Nothing else reads the stamps of a path's poses.
 _TAUGHT = Time(nanosec=1)
 
 
 def is_taught(message: Path) -> bool:
+    """Tell whether `RouteSender.send` flagged the path as taught, by a stamp of 1 ns on its first pose."""
     return bool(message.poses) and message.poses[0].header.stamp == _TAUGHT
 
 
@@ -104,7 +106,11 @@ class RouteSender:
         return self._held is not None
 
     def send(self, frame: str, poses: Sequence[Pose], reason: str = "", taught: bool = False) -> None:
-        """An empty path stops the follower, which then shows the `reason`."""
+        """An empty path stops the follower, which then shows the `reason`.
+
+        A `taught` path gets a stamp of 1 ns on its first pose. The smoother reads that with `is_taught`, and
+        then keeps to the line.
+        """
         self._held, self.latest = path_message(header(self._node.now(), frame), poses), poses
         if taught:
             self._held.poses[0].header = Header(stamp=_TAUGHT, frame_id=frame)

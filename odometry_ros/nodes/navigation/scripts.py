@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from odometry_ros.core.records import SECOND
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.navigation.errand import Errand
 from odometry_ros.navigation.legs import check_route
 from odometry_ros.navigation.mission import Mission
+from odometry_ros.navigation.patience import HoldTimer
 from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.values import ANSWERS, REQUESTS, ValuePublisher, subscribe_values
@@ -39,7 +39,8 @@ class ScriptServer:
         self._errands: dict[str, Errand] = {}
         self._heard_at = 0.0
         self._followed_at = 0.0
-        self._unhindered_at = 0
+        # The mission ends a wait before an obstacle by itself.
+        self._hold_timer = HoldTimer(set(HoldCause) - {HoldCause.OBSTACLE})
         self._answers = ValuePublisher(node, ANSWERS)
         subscribe_values(node, REQUESTS, self._on_request)
 
@@ -52,16 +53,14 @@ class ScriptServer:
         planner = self._mission.report
         if follower.active or planner.state is not State.PLANNED:
             self._followed_at = now
-        # The mission ends a wait before an obstacle by itself.
         hold = follower if follower.state is State.HOLDING else planner
-        if hold.state not in (State.HOLDING, State.WAITING) or hold.cause is HoldCause.OBSTACLE:
-            self._unhindered_at = self._node.now()
+        held_for = self._hold_timer.measure(self._node.now(), hold)
         patience = self._node.settings.patience
         if now - self._heard_at > _SILENCE:
             self._fail("the script that sent the goal has gone silent")
         elif now - self._followed_at > _UNFOLLOWED:
             self._fail(_NO_FOLLOWER)
-        elif (self._node.now() - self._unhindered_at) / SECOND > max(patience.blocked_timeout, _UNFOLLOWED):
+        elif held_for > max(patience.blocked_timeout, _UNFOLLOWED):
             self._fail(patience.giving_up(hold.reason))
 
     def _on_request(self, key: str, route: list[list[Any]] | None = None, laps: int = 1) -> None:
@@ -73,8 +72,8 @@ class ScriptServer:
             return
         if not errand.outcome:
             self._heard_at = time.monotonic()
-        outcome = errand.outcome
-        ending, reason = (outcome.state.value, outcome.reason) if outcome else ("", "")
+        ending = errand.outcome.state.value if errand.outcome else ""
+        reason = errand.outcome.reason if errand.outcome else ""
         self._answers.send(key=key, ending=ending, reason=reason, skips=list(errand.skips))
 
     def _start(self, key: str, route: list[Waypoint], laps: int) -> None:
@@ -82,5 +81,5 @@ class ScriptServer:
         self._errands = dict(list(self._errands.items())[-_REMEMBERED:])
         self._errands[key] = Errand(route, laps)
         self._followed_at = time.monotonic()
-        self._unhindered_at = self._node.now()
+        self._hold_timer.reset(self._node.now())
         self._begin(self._errands[key])

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
@@ -16,11 +17,11 @@ _EVERY_CHANGE = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL
 class StatusPublisher:
     def __init__(self, node: BaseNode[Any]) -> None:
         self._text = node.create_publisher(String, "~/status", LATCHED)
-        self._values = node.create_publisher(DiagnosticStatus, _values_topic(node, "~/status"), LATCHED)
+        self._values = node.create_publisher(DiagnosticStatus, values_topic(node, "~/status"), LATCHED)
         self._last: Report | None = None
 
     def say(self, report: Report) -> bool:
-        """Whether it is news."""
+        """Publish the report if it is news, and return whether it was."""
         if report == self._last:
             return False
         self._last = report
@@ -36,13 +37,17 @@ def subscribe_status(node: BaseNode[Any], topic: str, callback: Callable[[Report
     """`topic` is another node's status."""
 
     def receive(message: DiagnosticStatus) -> None:
-        values = {pair.key: pair.value for pair in message.values}
-        goal = complex(values["goal"]) if values["goal"] else None
-        callback(Report(State(values["state"]), message.message, HoldCause(values["cause"]), goal))
+        callback(report_of(message))
 
-    return node.subscribe(DiagnosticStatus, _values_topic(node, topic), receive, _EVERY_CHANGE)
+    return node.subscribe(DiagnosticStatus, values_topic(node, topic), receive, _EVERY_CHANGE)
 
 
-def _values_topic(node: BaseNode[Any], topic: str) -> str:
-    """It goes along where the status is remapped."""
+def report_of(message: DiagnosticStatus) -> Report:
+    values = {pair.key: pair.value for pair in message.values}
+    goal = complex(values["goal"]) if values["goal"] else None
+    return Report(State(values["state"]), message.message, HoldCause(values["cause"]), goal)
+
+
+def values_topic(node: Node, topic: str) -> str:
+    """Name the hidden topic below a status. It goes along where the status is remapped."""
     return f"{node.resolve_topic_name(topic)}/_values"
