@@ -8,7 +8,8 @@ from odometry_ros.wheels.drives import DriveKindSettings
 # A tricycle whose wheel can stand crosswise is still driven in curves.
 _LEAST_RADIUS = 0.05
 # Curves are laid out wider than the steering allows, so that some is left for corrections.
-_RESERVE, _LEAST_EASY_RADIUS = 1.25, 0.2
+_RESERVE = 1.25
+_LEAST_EASY_RADIUS = 0.2
 # The follower itself may cut a corner by so many metres.
 _CUT = 0.08
 

@@ -12,7 +12,8 @@ from odometry_ros.navigation.legs import length_of, points_against
 _ARC_STEP = 0.04
 """Radians between the poses of a connecting arc."""
 # So small an offset and turn are steered off, where an exact curve might need a whole loop.
-_IN_LINE, _PARALLEL = 0.02, 0.05
+_IN_LINE = 0.02
+_PARALLEL = 0.05
 # A bare corner of up to this angle is cut by less than 2% of the tightest radius.
 _KINK = 0.35
 _ROUNDING = 1.02
@@ -51,9 +52,11 @@ def round_corners(poses: Sequence[Pose], radius: float, deviation: float, spacin
     widest = [
         distance(*leg) / max(sum(ends), 1e-12) for leg, ends in zip(legs, pairwise(slopes), strict=True)
     ]
-    path, used = [poses[0]], 0.0
+    path = [poses[0]]
+    used = 0.0
     for index, (start, corner) in enumerate(legs):
-        turn, slope = turns[index + 1], slopes[index + 1]
+        turn = turns[index + 1]
+        slope = slopes[index + 1]
         fitting = min(radius, *widest[index : index + 2], deviation / max(math.hypot(1, slope) - 1, 1e-12))
         line = distance(start, corner) - used - fitting * slope
         pose = compose(start._replace(yaw=direction(start, corner)), Pose(used))
@@ -67,11 +70,13 @@ def round_corners(poses: Sequence[Pose], radius: float, deviation: float, spacin
 def too_tight(track: Polyline, radius: float, station: float = 0.0) -> tuple[Pose, float] | None:
     """Place and radius of the first bend beyond the station that is tighter than `radius`."""
     spread = min(_KINK * radius, track.length / 2)
-    worst, curvature = None, _ROUNDING / radius
+    worst = None
+    curvature = _ROUNDING / radius
     for vertex, _ in track.bends(station, track.length):
         place, bend = track.tangent(min(max(vertex, spread), track.length - spread), spread)
         if abs(bend) > curvature:
-            worst, curvature = place, abs(bend)
+            worst = place
+            curvature = abs(bend)
         elif worst and abs(bend) < 1 / radius:
             break
     return (worst, 1 / curvature) if worst else None

@@ -56,18 +56,22 @@ def stretches(poses: Sequence[Pose], corner: float, allow_reversing: bool) -> li
     found: list[tuple[list[Pose], bool]] = []
     if not poses:
         return []
-    start, heading, turned = poses[0], 0.0, False
+    start = poses[0]
+    heading = 0.0
+    turned = False
     for end in poses[1:]:
         if same_place(start, end):
             turned = turned or abs(wrap(end.yaw - start.yaw)) > _SAME_HEADING
             start = start._replace(yaw=end.yaw)
             continue
-        previous, heading = heading, direction(start, end)
+        previous = heading
+        heading = direction(start, end)
         backwards = allow_reversing and points_against(heading, start, end)
         if not found or turned or backwards != found[-1][1] or abs(wrap(heading - previous)) >= corner:
             found.append(([start], backwards))
         found[-1][0].append(end)
-        start, turned = end, False
+        start = end
+        turned = False
     return [Polyline(*part) for part in found]
 
 

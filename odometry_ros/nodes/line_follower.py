@@ -6,7 +6,7 @@ from std_msgs.msg import Float32MultiArray
 
 from odometry_ros.catalogue.line_follower import LineFollowerParameters
 from odometry_ros.core.errors import InputError
-from odometry_ros.navigation.control import line_follower
+from odometry_ros.navigation.control.line_follower import LineController
 from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.support.base import NEWEST, Health
 from odometry_ros.nodes.support.driving import DrivingNode
@@ -17,7 +17,7 @@ _WATCH_PERIOD = 0.05
 class LineFollower(DrivingNode[LineFollowerParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("line_follower", LineFollowerParameters, **options)
-        self._follower = line_follower.LineFollower(self.settings)
+        self._follower = LineController(self.settings)
         self._send()
         self.subscribe(Float32MultiArray, "light", self._on_light, NEWEST)
         self.serve("~/cancel", self._on_cancel)
@@ -26,7 +26,7 @@ class LineFollower(DrivingNode[LineFollowerParameters]):
     def start_afresh(self) -> None:
         self.stop(Report(State.HOLDING, "the clock jumped back"))
         if self._follower.report.active:
-            self._follower = line_follower.LineFollower(self.settings)
+            self._follower = LineController(self.settings)
 
     def stop(self, report: Report) -> None:
         if self._follower.report.active:

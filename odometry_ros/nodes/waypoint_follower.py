@@ -56,7 +56,8 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             self._end(Report(State.CANCELED, "the clock jumped back"))
         else:
             self._end(Report())
-        self._follower, self._pose = Follower(self.settings), None
+        self._follower = Follower(self.settings)
+        self._pose = None
         self._frames.clear()
         self._obstacles.start_afresh()
 
@@ -76,7 +77,8 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         self._follower.obey(report)
 
     def _on_pose(self, message: Odometry) -> None:
-        sample, frame = odometry_sample(message), frame_of(message)
+        sample = odometry_sample(message)
+        frame = frame_of(message)
         if self._pose and overtaken(sample.stamp, self._pose[1].stamp):
             return
         self._pose = frame, sample

@@ -13,7 +13,7 @@ from odometry_ros.core.settings import load
 from odometry_ros.drivers.nxt.emulator.chassis import brick_on
 from odometry_ros.drivers.nxt.wiring import WiringSettings
 from odometry_ros.formats.tables.routes import read_route
-from odometry_ros.navigation.control.line_follower import LineFollower, LineFollowerSettings
+from odometry_ros.navigation.control.line_follower import LineController, LineFollowerSettings
 from odometry_ros.simulation.world import World, WorldSettings
 from odometry_ros.wheels.drives import DriveSettings
 from odometry_ros.wheels.kinematics import Drive
@@ -25,7 +25,7 @@ TENTH = SECOND // 10
 
 def follower(sensors=2, **values):
     calibration = {"light_black": BLACK[:sensors], "light_white": WHITE[:sensors]}
-    return LineFollower(load(LineFollowerSettings, calibration | values))
+    return LineController(load(LineFollowerSettings, calibration | values))
 
 
 def show(pilot, values, tenths):

@@ -13,7 +13,9 @@ from odometry_ros.navigation.control.pursuit import Pursuit
 from odometry_ros.navigation.curves import too_tight
 
 # Errors die away over this share of the tightest radius, plus so many seconds of travel.
-_SETTLING, _SETTLING_TIME, _LEAST_SETTLING = 0.15, 0.4, 0.04
+_SETTLING = 0.15
+_SETTLING_TIME = 0.4
+_LEAST_SETTLING = 0.04
 _STEEPEST_REJOIN = 1.0
 # How far the robot may swing off the path while it steers off a wrong heading.
 _SWING = 0.1
@@ -25,7 +27,8 @@ class CarPursuit(Pursuit):
 
     def motion(self, speed: float, radius: float) -> Twist:
         """What to aim for, given the present speed and the tightest radius."""
-        limits, pose = self._limits, self._pose
+        limits = self._limits
+        pose = self._pose
         here, bend = self.track.tangent(self.station, max(self._spread, _SETTLING * radius))
         off = between(here, pose._replace(yaw=pose.yaw + self._facing))
         settling = max(_SETTLING * radius, _LEAST_SETTLING) + _SETTLING_TIME * abs(speed)
@@ -62,8 +65,11 @@ class CarController(Controller):
 
     def _check(self) -> None:
         """Refuse the whole path before any of it is driven."""
-        course, pose, radius = self.course, self._now.pose, self._settings.tightest_radius
-        tracks, most = course.tracks[course.index :], math.acos(max(1 - _SWING / radius, 0.0))
+        course = self.course
+        pose = self._now.pose
+        radius = self._settings.tightest_radius
+        tracks = course.tracks[course.index :]
+        most = math.acos(max(1 - _SWING / radius, 0.0))
         for track in tracks:
             if found := too_tight(track, radius, course.station if track is tracks[0] else 0.0):
                 raise JobError(
@@ -93,7 +99,8 @@ class CarController(Controller):
         settings = self._settings
         while not self._now.settled:
             yield STILL
-        miss, error = self._miss(), self._yaw_error()
+        miss = self._miss()
+        error = self._yaw_error()
         if miss > settings.goal_tolerance + JITTER or error > settings.yaw_tolerance:
             raise JobError(
                 f"stopped {miss:.3f} m and {error:.3f} rad from the goal, which a steered robot cannot mend "

@@ -17,15 +17,20 @@ from odometry_ros.navigation.scanning.view import ON_THE_MAP
 _CREEP = 0.3
 """The least share of its speed at which the robot still drives."""
 # Metres between the robot's rim and something that moves: it stops at the first, and slows from the second.
-_POLITE_STOP, _POLITE_SLOW = 0.25, 0.7
+_POLITE_STOP = 0.25
+_POLITE_SLOW = 0.7
 # The room beside the way, in sigmas of the pose: it stops at the first, and slows from the second.
-_SIGMAS_STOP, _SIGMAS_SLOW = 2.0, 3.0
+_SIGMAS_STOP = 2.0
+_SIGMAS_SLOW = 3.0
 # Mapped obstacles are looked for within so many metres. Only so many of their cells, and of a scan's
 # points, are weighed.
-_FARTHEST, _MOST_CELLS, _MOST_POINTS = 5.0, 1000, 120
+_FARTHEST = 5.0
+_MOST_CELLS = 1000
+_MOST_POINTS = 120
 _DIRECTIONS = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
 # A scan fits if this share of it lies on the map's walls. It rules out a place where this much less does.
-_FITTING, _WORSE_FIT = 0.5, 0.1
+_FITTING = 0.5
+_WORSE_FIT = 0.1
 
 
 def share_among_people(way: Any, moving: Any, radius: float) -> float:

@@ -13,7 +13,8 @@ from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.limits import LimitSettings
 
 # Besides its braking distance, the robot keeps this many seconds of travel, and metres, in hand.
-_REACTION, _SPARE = 0.4, 0.1
+_REACTION = 0.4
+_SPARE = 0.1
 # A robot within this distance of its path, or within its own radius, is on it.
 _ON_PATH = 0.15
 _AHEAD = math.cos(math.radians(80))
@@ -35,10 +36,12 @@ class CollisionChecker:
     def way_ahead(self, course: Course, robot: Pose) -> Any:
         """Return points along the way that the robot needs to stop, with any way back to the path."""
         poses: list[Pose] = []
-        station, left = course.station, self._ahead
+        station = course.station
+        left = self._ahead
         for track in course.tracks[course.index :]:
             poses += track.part(station, left)
-            station, left = 0.0, left - (track.length - station)
+            left -= track.length - station
+            station = 0.0
             if left <= 0:
                 break
         poses = poses or [course.goal]

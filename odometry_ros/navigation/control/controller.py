@@ -22,7 +22,8 @@ from odometry_ros.navigation.control.pursuit import Pursuit
 ALIGNED = 0.03
 _EXACTLY = 0.005
 # The speeds at which stops are reached. Only the goal is worth a slow approach.
-_CREEP_TO_GOAL, _CREEP_TO_CORNER = 0.01, 0.04
+_CREEP_TO_GOAL = 0.01
+_CREEP_TO_CORNER = 0.04
 _TURN_ENDS_IN = 0.12
 # However low turn_threshold is, a moving robot steers off an error as small as this.
 _ALWAYS_STEERED = 0.4
@@ -61,7 +62,9 @@ def is_travelling(command: Twist) -> bool:
 
 class Controller:
     def __init__(self, course: Course, settings: ControllerSettings, progress: ProgressChecker) -> None:
-        self.course, self._settings, self._progress = course, settings, progress
+        self.course = course
+        self._settings = settings
+        self._progress = progress
         self.finishing = False
         self._steps = self._run()
 
@@ -85,12 +88,15 @@ class Controller:
                 creep = _CREEP_TO_GOAL if index == len(course.tracks) - 1 else _CREEP_TO_CORNER
                 steered = ALIGNED if index else max(self._settings.turn_threshold, ALIGNED)
                 yield from self._drive(course.tracks[index], course.station, creep, steered)
-                course.index, course.station = index + 1, 0.0
+                course.index = index + 1
+                course.station = 0.0
         self.finishing = True
         yield from self._finish()
 
     def _finish(self) -> Iterator[Twist]:
-        settings, goal, turned = self._settings, self.course.goal, False
+        settings = self._settings
+        goal = self.course.goal
+        turned = False
         if self._miss() <= settings.goal_tolerance / 2 and self._yaw_error() > _ALWAYS_STEERED:
             yield from self._turn(
                 lambda _: goal.yaw, _EXACTLY
@@ -115,7 +121,8 @@ class Controller:
     def _drive(self, track: Polyline, station: float, creep: float, steered: float) -> Iterator[Twist]:
         """From rest, the robot lines up first if its heading is off by more than `steered`."""
         pursuit = Pursuit(track, self._settings.limits, station, creep)
-        pose, threshold = self._now.pose, self._settings.turn_threshold
+        pose = self._now.pose
+        threshold = self._settings.turn_threshold
         if track.length < _NEGLIGIBLE and distance(pose, track.end) < 2 * _NEGLIGIBLE:
             return
         if not self._now.command.forward and abs(wrap(pursuit.heading(pose) - pose.yaw)) > steered:
@@ -133,7 +140,8 @@ class Controller:
 
     def _pursuing(self, pursuit: Pursuit) -> bool:
         """Observe the pose, and tell whether the track's end is still to be reached."""
-        now, track = self._now, pursuit.track
+        now = self._now
+        track = pursuit.track
         pursuit.observe(now.pose, math.hypot(now.command.forward, now.command.left))
         if not self.finishing:
             self.course.station = pursuit.station
@@ -153,7 +161,8 @@ class Controller:
     ) -> Iterator[Twist]:
         """The end of a turn is slow. A robot that drives off next may leave some of it to the steering."""
         yield from self._stop()
-        side, good_enough = 0.0, max(self._settings.yaw_tolerance, 2 * precision)
+        side = 0.0
+        good_enough = max(self._settings.yaw_tolerance, 2 * precision)
         while True:
             heading = heading_at(self._now.pose)
             error = wrap(heading - self._now.pose.yaw)
@@ -168,7 +177,8 @@ class Controller:
             yield Twist(turn=side * max(rate, precision / _TURN_ENDS_IN))
 
     def _return_to_goal(self) -> Iterator[Twist]:
-        pose, goal = self._now.pose, self.course.goal
+        pose = self._now.pose
+        goal = self.course.goal
         behind = abs(wrap(direction(pose, goal) - pose.yaw)) > math.pi / 2
         track = Polyline([pose, goal], behind and self._settings.allow_reversing)
         yield from self._drive(track, 0.0, _CREEP_TO_GOAL, ALIGNED)

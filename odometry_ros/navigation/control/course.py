@@ -14,7 +14,8 @@ from odometry_ros.navigation.legs import length_of, stretches
 
 # A robot that is farther from the path's beginning drives there first. One that is moving gets more
 # room, so that a replanned path does not stop it.
-_JOIN_AT_REST, _JOIN_MOVING = 0.04, 0.15
+_JOIN_AT_REST = 0.04
+_JOIN_MOVING = 0.15
 # No more than this is ever skipped, so a path that ends where the robot stands is still driven.
 _BEGINNING = 0.5
 
@@ -44,8 +45,11 @@ class Course:
         moving: bool,
         before: "Course | None",
     ) -> None:
-        self.start, self.goal = path[0], path[-1]
-        self.index, self.station, self._lead_in = 0, 0.0, 0.0
+        self.start = path[0]
+        self.goal = path[-1]
+        self.index = 0
+        self.station = 0.0
+        self._lead_in = 0.0
         self.tracks = _tracks(path, settings)
         if before and self._resume(before, robot):
             return
@@ -85,7 +89,8 @@ class Course:
         finished = sum(track.length for track in before.tracks[: before.index])
         driven = finished + before.station - before._lead_in
         for index, track in enumerate(self.tracks):
-            first, last = max(driven - _JOIN_MOVING, 0.0), driven + _JOIN_MOVING
+            first = max(driven - _JOIN_MOVING, 0.0)
+            last = driven + _JOIN_MOVING
             if 0 < driven <= track.length + 1e-9:
                 return self._join(robot, index, first, last, _JOIN_MOVING)
             driven -= track.length
@@ -97,7 +102,8 @@ class Course:
         gap, station = self.tracks[index].nearest(robot, first, last)
         if gap > within:
             return False
-        self.index, self.station = index, station
+        self.index = index
+        self.station = station
         return True
 
 

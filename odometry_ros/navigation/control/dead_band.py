@@ -7,7 +7,8 @@ from odometry_ros.navigation.control.limits import LimitSettings
 
 STALL = 1.5
 """Seconds without progress. Even the slowest approach to a goal shows some in this time."""
-_FIRST_SPEED, _FIRST_TURN_RATE = 0.02, 0.15
+_FIRST_SPEED = 0.02
+_FIRST_TURN_RATE = 0.15
 _DOUBLING = 0.8  # s
 
 
@@ -15,14 +16,16 @@ class DeadBand:
     """The least speed and the least turn on the spot are zero until the robot stalls. Then they rise."""
 
     def __init__(self, limits: LimitSettings, steered: bool) -> None:
-        self._limits, self._steered = limits, steered
+        self._limits = limits
+        self._steered = steered
         self._speed = self._turn_rate = self._lasted = 0.0
         self._kind = False, False
 
     def learn(self, wanted: Twist, stalled_for: float, duration: float) -> None:
         """A stall counts only within one drive or one turn: to stop and set off again takes time too."""
         kind = bool(wanted.forward or wanted.left), any(wanted)
-        self._lasted, self._kind = self._lasted + duration if kind == self._kind else 0.0, kind
+        self._lasted = self._lasted + duration if kind == self._kind else 0.0
+        self._kind = kind
         if min(stalled_for, self._lasted) <= STALL:
             return
         growth = 2 ** (duration / _DOUBLING)

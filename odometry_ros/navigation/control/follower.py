@@ -33,7 +33,7 @@ from odometry_ros.navigation.control.stuck import StuckDetector
 from odometry_ros.navigation.legs import same_place
 from odometry_ros.navigation.obstacles.lookout import Surroundings
 from odometry_ros.navigation.patience import BACK_OFF, BACK_OFF_TIME, BLOCKED, STUCK, PatienceSettings
-from odometry_ros.navigation.scanning.view import View
+from odometry_ros.navigation.scanning.view import LaserView
 from odometry_ros.navigation.status import HoldCause, Report, State
 
 _SETTLING = 0.15
@@ -45,7 +45,8 @@ _MOVING = "something moves in the way"
 _UNSURE = (
     "the pose is too uncertain for the room beside the path; give the robot its pose, or drive it on by hand"
 )
-_NOTHING_AROUND, _EXACT = Surroundings(), Covariance()
+_NOTHING_AROUND = Surroundings()
+_EXACT = Covariance()
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ class Follower:
         self._lag = round(settings.command_lag * SECOND)
         self._timeout = round(settings.pose_timeout * SECOND)
         self._log = CommandLog(self._timeout + self._lag)
-        self._progress, self._dead_band = ProgressChecker(), DeadBand(settings.limits, settings.steered)
+        self._progress = ProgressChecker()
+        self._dead_band = DeadBand(settings.limits, settings.steered)
         self.collisions = CollisionChecker(settings.clearance, settings.limits)
         self._wheels = StuckDetector()
         self._uncertainty = UncertaintyCheck(settings.clearance)
@@ -88,7 +90,8 @@ class Follower:
         self._path: list[Pose] = []
         self._controller: Controller | None = None
         self._replaced: Course | None = None
-        self._stepped, self._wanted = 0, STILL
+        self._stepped = 0
+        self._wanted = STILL
         self._order = Report()
         self._stuck = False
         self._polite_until = 0
@@ -102,7 +105,9 @@ class Follower:
         if self.report.cause is HoldCause.OBSTACLE:  # a new path gets the whole of blocked_timeout
             self._since = self._stepped
         if not self.report.active:
-            self._progress, self._controller, self._replaced = ProgressChecker(), None, None
+            self._progress = ProgressChecker()
+            self._controller = None
+            self._replaced = None
             self._dead_band = DeadBand(self._settings.limits, self._settings.steered)
             self._wheels.reset()
             self.report = Report(State.FOLLOWING)
@@ -110,12 +115,13 @@ class Follower:
             return
         if self._controller:
             self._replaced = self._controller.course
-        self._path, self._controller = list(path), None
+        self._path = list(path)
+        self._controller = None
         self.report = self.report._replace(goal=point_of(path[-1]))
         if not self._stuck:  # the way out is against the last command
             self._wanted = STILL
 
-    def observe(self, sample: OdometrySample, views: Mapping[str, View]) -> None:
+    def observe(self, sample: OdometrySample, views: Mapping[str, LaserView]) -> None:
         """Take each pose with the wheels' velocity, and the newest view of each laser."""
         self._displacement.observe(sample)
         if self.report.state is State.FOLLOWING:
@@ -130,8 +136,11 @@ class Follower:
         """Forget the path. The command is zero at once, whatever the acceleration limits."""
         if not self.report.active or report.cause is HoldCause.INVALID_PATH:  # it is not about the old path
             self.report = self.report._replace(goal=None)
-        self._path, self._controller, self._replaced = [], None, None
-        self._order, self._stuck = Report(), False
+        self._path = []
+        self._controller = None
+        self._replaced = None
+        self._order = Report()
+        self._stuck = False
         return self._command(now, STILL, report)
 
     def hold(self, now: int, reason: str, cause: HoldCause = HoldCause.OTHER) -> Twist:
@@ -181,7 +190,8 @@ class Follower:
         return Situation(log.carry(pose, stamp - self._lag, now), pose, log.velocity, settled)
 
     def _drive(self, now: int, situation: Situation, around: Surroundings, covariance: Covariance) -> Twist:
-        settings, pose = self._settings, situation.measured
+        settings = self._settings
+        pose = situation.measured
         self._controller = self._controller or self._new_controller(situation)
         way = self.collisions.way_ahead(self._controller.course, pose)
         if self.collisions.is_blocked(way, around.grids):
@@ -245,7 +255,8 @@ class Follower:
         return min(max(now - self._stepped, 0) / SECOND, cycles / self._settings.control_frequency)
 
     def _new_controller(self, situation: Situation) -> Controller:
-        settings, moving = self._settings, is_travelling(situation.command)
+        settings = self._settings
+        moving = is_travelling(situation.command)
         course = Course(self._path, settings, situation.pose, moving, self._replaced)
         kind = (
             CarController if settings.steered else HolonomicController if settings.holonomic else Controller
@@ -256,7 +267,8 @@ class Follower:
         """Whether the path is merely a replanned last step to the goal at which the robot is settling."""
         if not (self._controller and self._controller.finishing):
             return False
-        goal, near = self._controller.course.goal, self._settings.goal_tolerance + _LAST_STEP
+        goal = self._controller.course.goal
+        near = self._settings.goal_tolerance + _LAST_STEP
         same_yaw = math.isnan(path[-1].yaw) or abs(wrap(path[-1].yaw - goal.yaw)) < 1e-3
         return same_yaw and same_place(path[-1], goal) and all(distance(pose, goal) < near for pose in path)
 
@@ -267,7 +279,8 @@ class Follower:
             report.cause is HoldCause.OTHER or report.cause is not self.report.cause
         ):
             self._since = now
-        self._stepped, self.report = now, report
+        self._stepped = now
+        self.report = report
         return velocity
 
 

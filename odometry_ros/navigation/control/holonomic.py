@@ -35,8 +35,10 @@ class HolonomicPursuit(Pursuit):
 
     def motion(self, command: Twist) -> Twist:
         """What to aim for, given the present command."""
-        limits, acceleration = self._limits, self._limits.max_linear_acceleration
-        present, spare = math.hypot(command.forward, command.left), _SHARE * acceleration
+        limits = self._limits
+        acceleration = self._limits.max_linear_acceleration
+        present = math.hypot(command.forward, command.left)
+        spare = _SHARE * acceleration
         yaw, room = self.wanted_yaw()
         error = wrap(yaw - self._pose.yaw)
         if abs(error) > 3.0 and error * command.turn < 0:  # noise must not swap the side of a half turn

@@ -44,7 +44,8 @@ def reachable(current: Twist, wanted: Twist, limits: LimitSettings, duration: fl
     def step(start: complex, end: complex, fastest: float, acceleration: float) -> complex:
         if abs(end) > fastest:
             end = end / abs(end) * fastest
-        gap, most = abs(end - start), acceleration * duration
+        gap = abs(end - start)
+        most = acceleration * duration
         return end if gap <= most else start + (end - start) / gap * most
 
     linear = step(

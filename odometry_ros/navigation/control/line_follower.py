@@ -34,20 +34,22 @@ class LineFollowerSettings(Settings):
     limits: LimitSettings = field(default_factory=LimitSettings)
 
 
-class LineFollower:
+class LineController:
     def __init__(self, settings: LineFollowerSettings) -> None:
         self._settings = settings
         self.extremes = Extremes()
         self.velocity = STILL
         self.report = Report(State.HOLDING, "nothing has arrived on light")
         self._heard: int | None = None
-        self._sight, self._sight_since = Sight.FLOOR, 0
+        self._sight = Sight.FLOOR
+        self._sight_since = 0
         self._side = 1.0
         self._found = False
 
     def stop(self, report: Report) -> None:
         """At once, whatever the acceleration limits. Only after `State.HOLDING` does it go on."""
-        self.velocity, self.report = STILL, report
+        self.velocity = STILL
+        self.report = report
 
     def hold(self, reason: str) -> None:
         self.stop(Report(State.HOLDING, reason))
@@ -67,7 +69,8 @@ class LineFollower:
             return self.hold(self.extremes.advice())
         sight, error = look(settings.light, values)
         if sight is not self._sight:
-            self._sight, self._sight_since = sight, now
+            self._sight = sight
+            self._sight_since = now
         self._found |= sight is not Sight.FLOOR
         if sight is Sight.FLOOR and self.report.state is not State.FOLLOWING:
             return self.hold(_LOST[sight] if self._found else "no sensor sees the line yet")

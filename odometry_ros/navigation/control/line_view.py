@@ -25,7 +25,8 @@ class LightSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        black, white = list(self.light_black), list(self.light_white)
+        black = list(self.light_black)
+        white = list(self.light_white)
         given = f"parameters 'light_black' and 'light_white' are {black} and {white}"
         if not len(black) == len(white) <= 2:
             raise InputError(f"{given}; give each one value per sensor, for one or two sensors")

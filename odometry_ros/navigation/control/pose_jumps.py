@@ -14,11 +14,14 @@ from odometry_ros.core.records import SECOND, OdometrySample, Status
 from odometry_ros.core.resets import is_reset, with_velocity
 
 # How far a robot may end from where its commands lead: metres, radians, and a share of the motion.
-_METRES, _RADIANS, _SHARE = 0.03, 0.1, 0.3
+_METRES = 0.03
+_RADIANS = 0.1
+_SHARE = 0.3
 # A restarted localiser that maps tracks its new map just as well, so beyond this it is not believed.
 _ANOTHER_MAP = 3.0
 # The status travels apart from the pose, and sightings need a moment to correct one.
-_SETTLING, _PATIENCE = SECOND, 3 * SECOND
+_SETTLING = SECOND
+_PATIENCE = 3 * SECOND
 # A localiser that follows a carried robot jumps again and again. It has not restarted, and gets this long.
 _PATIENCE_WHEN_CARRIED = 60 * SECOND
 
@@ -26,10 +29,13 @@ _PATIENCE_WHEN_CARRIED = 60 * SECOND
 class PoseJumpMonitor:
     def __init__(self, timeout: float, odom_frame: str) -> None:
         """`timeout` is the silence, in seconds, after which a pose counts as interrupted."""
-        self._timeout, self._odom_frame = round(timeout * SECOND), odom_frame
+        self._timeout = round(timeout * SECOND)
+        self._odom_frame = odom_frame
         self._last: OdometrySample | None = None
         self._frame = self.status = ""
-        self._command, self._commanded_at, self._motion = STILL, 0, ORIGIN
+        self._command = STILL
+        self._commanded_at = 0
+        self._motion = ORIGIN
         self._lost_at: int | None = None
         self.forget()
 
@@ -54,11 +60,13 @@ class PoseJumpMonitor:
         if self.status == Status.LOST.value:
             self._lost_at = sample.stamp
         if self._lost_at is not None and abs(sample.stamp - self._lost_at) < _SETTLING:
-            self._doubt_since, self._surprise = None, 0.0  # whatever ends `lost` is meant to move the pose
+            self._doubt_since = None  # whatever ends `lost` is meant to move the pose
+            self._surprise = 0.0
         elif self._under_way and self._last and frame == self._frame:
             surprise = self._judge(self._last, sample)
             if surprise > 1:
-                self._doubt_since, self._surprise = sample.stamp, max(surprise, self._surprise)
+                self._doubt_since = sample.stamp
+                self._surprise = max(surprise, self._surprise)
                 self._interrupted |= sample.stamp - self._last.stamp > self._timeout
         self._last = with_velocity(self._last, sample) if self._last and frame == self._frame else sample
         self._frame = frame
@@ -69,7 +77,9 @@ class PoseJumpMonitor:
         if self._doubt_since is None or self._last is None:
             return False
         waited = self._last.stamp - self._doubt_since
-        cannot_confirm = self._frame == self._odom_frame or (self._restarted and self._surprise > _ANOTHER_MAP)
+        cannot_confirm = self._frame == self._odom_frame or (
+            self._restarted and self._surprise > _ANOTHER_MAP
+        )
         if not cannot_confirm and waited >= _SETTLING and self.status == Status.TRACKING.value:
             self.forget()
             return False
@@ -83,7 +93,8 @@ class PoseJumpMonitor:
     def _reckon(self, now: int) -> None:
         """Wheels obey a command for only so long."""
         seconds = min(max(now - self._commanded_at, 0), self._timeout) / SECOND
-        self._motion, self._commanded_at = advance(self._motion, self._command.scaled(seconds)), now
+        self._motion = advance(self._motion, self._command.scaled(seconds))
+        self._commanded_at = now
 
     def _judge(self, last: OdometrySample, sample: OdometrySample) -> float:
         """The step from one pose to the next, as a multiple of what can be explained."""

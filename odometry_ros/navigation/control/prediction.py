@@ -7,7 +7,7 @@ from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, advance, betw
 from odometry_ros.core.records import SECOND
 
 
-class _Command(NamedTuple):
+class _SentCommand(NamedTuple):
     stamp: int
     pose: Pose
     """Where all earlier commands lead, from an arbitrary origin."""
@@ -20,7 +20,7 @@ class _Command(NamedTuple):
 class CommandLog:
     def __init__(self, memory: int) -> None:
         self._memory = memory
-        self._commands: deque[_Command] = deque()
+        self._commands: deque[_SentCommand] = deque()
         self.velocity = STILL
         self.still_since = 0
         """Meaningful while the velocity is zero."""
@@ -33,7 +33,7 @@ class CommandLog:
         if commands and stamp < commands[-1].stamp:  # the system's clock was set back
             commands.clear()
             self.still_since = stamp
-        commands.append(_Command(stamp, self._pose_at(stamp), velocity))
+        commands.append(_SentCommand(stamp, self._pose_at(stamp), velocity))
         while len(commands) > 1 and commands[1].stamp < stamp - self._memory:
             commands.popleft()
 

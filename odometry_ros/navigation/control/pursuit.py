@@ -11,19 +11,23 @@ from odometry_ros.core.polyline import Polyline
 from odometry_ros.navigation.control.limits import BRAKING, LimitSettings, approach_speed
 
 # The point pursued lies this far ahead at rest, and this many seconds of travel farther when moving.
-_NEAREST_AIM, _AIM_TIME = 0.04, 0.55
+_NEAREST_AIM = 0.04
+_AIM_TIME = 0.55
 # The same for the distance, to either side, over which a corner is spread.
-_LEAST_SPREAD, _SPREAD_TIME = 0.02, 0.25
+_LEAST_SPREAD = 0.02
+_SPREAD_TIME = 0.25
 _WIDEST_REJOIN = 0.3
 _AIM_WHEN_TURNING = 0.15
 # A bend is missed in proportion to speed² × curvature, so this bounds the miss.
 _SIDEWAYS_ACCELERATION = 0.4
 # A bend's turn rate must be within reach over this distance, or in this time.
-_BEND_ENTRY, _BEND_ENTRY_TIME = 0.04, 0.2
+_BEND_ENTRY = 0.04
+_BEND_ENTRY_TIME = 0.2
 # The speed at which the robot may stray from its aim while it corrects its heading.
 _STRAYING = 0.04
 # A robot that veers runs farther off the track the farther ahead it aims, so it is slowed.
-_SPEED_TIMES_OFFSET, _REJOINING_SPEED = 0.01, 0.2
+_SPEED_TIMES_OFFSET = 0.01
+_REJOINING_SPEED = 0.2
 # Nearer to the end, its bearing is mostly the pose's noise.
 _TOO_CLOSE_TO_AIM = 0.015
 _LAST_MOMENT = 0.08
@@ -34,19 +38,24 @@ class Pursuit:
 
     def __init__(self, track: Polyline, limits: LimitSettings, station: float, creep: float) -> None:
         """`creep` is the speed at which the end is reached: the lower, the more exact the stop."""
-        self.track, self.station = track, station
-        self._limits, self._creep = limits, creep
+        self.track = track
+        self.station = station
+        self._limits = limits
+        self._creep = creep
         self._facing = math.pi if track.backwards else 0.0
 
     def observe(self, pose: Pose, speed: float, least_reach: float = 0.0) -> None:
-        track, spread = self.track, _LEAST_SPREAD + _SPREAD_TIME * abs(speed)
-        self._pose, self._spread = pose, spread
+        track = self.track
+        spread = _LEAST_SPREAD + _SPREAD_TIME * abs(speed)
+        self._pose = pose
+        self._spread = spread
         gap = min(distance(pose, track.at(self.station)), _WIDEST_REJOIN)
         self._offset, self.station = track.nearest(pose, self.station, self.station + _LEAST_SPREAD + 2 * gap)
         remaining = track.length - self.station
         self._ending = remaining < _NEAREST_AIM
         if self._ending:
-            self.aim, self._curvature = track.end, 0.0
+            self.aim = track.end
+            self._curvature = 0.0
         else:
             here, self._curvature = track.tangent(self.station, spread)
             # Aiming farther when off the track makes a jump of the pose a gentle swerve.
@@ -96,7 +105,8 @@ class Pursuit:
 
     def _speed_for_bends(self) -> float:
         limits = self._limits
-        fastest, braking = limits.max_linear_velocity, BRAKING * limits.max_linear_acceleration
+        fastest = limits.max_linear_velocity
+        braking = BRAKING * limits.max_linear_acceleration
         horizon = fastest**2 / (2 * braking) + _LEAST_SPREAD + _SPREAD_TIME * fastest
         for station, curvature in self.track.bends(self.station, horizon):
             there = self._speed_in_bend(curvature)

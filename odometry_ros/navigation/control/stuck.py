@@ -13,7 +13,7 @@ import numpy as np
 from odometry_ros.core.geometry import ORIGIN, Pose, advance, between, distance
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.navigation.clearance import point_of
-from odometry_ros.navigation.scanning.view import View
+from odometry_ros.navigation.scanning.view import LaserView
 
 # So many periods in a row must show it, since one correction of the pose can look the same.
 _PERIODS = 2
@@ -34,7 +34,7 @@ _FACING = 0.5
 class _Start(NamedTuple):
     stamp: int
     pose: Pose
-    views: Mapping[str, View]
+    views: Mapping[str, LaserView]
 
 
 class StuckDetector:
@@ -51,7 +51,7 @@ class StuckDetector:
         self._travel = ORIGIN
         self._periods_stuck = 0
 
-    def observe(self, sample: OdometrySample, views: Mapping[str, View]) -> None:
+    def observe(self, sample: OdometrySample, views: Mapping[str, LaserView]) -> None:
         """The sample has the localiser's pose and the wheels' velocity. `views` are the newest, by laser."""
         seconds = (sample.stamp - self._last_stamp) / SECOND
         self._last_stamp = sample.stamp
@@ -64,7 +64,7 @@ class StuckDetector:
         self._start = _Start(sample.stamp, sample.pose, dict(views))
         self._travel = ORIGIN
 
-    def _judge(self, start: _Start, pose: Pose, views: Mapping[str, View]) -> None:
+    def _judge(self, start: _Start, pose: Pose, views: Mapping[str, LaserView]) -> None:
         """A turn that succeeds proves nothing, since a robot can swivel against what stops it."""
         shift = point_of(self._travel)
         moved = between(start.pose, pose)
@@ -77,9 +77,10 @@ class StuckDetector:
         self._periods_stuck = self._periods_stuck + 1 if stood else 0
 
 
-def _scans_stood(before: View, after: View, shift: complex) -> bool:
+def _scans_stood(before: LaserView, after: LaserView, shift: complex) -> bool:
     """Tell whether the surfaces that face the travel are where they were. A plain corridor has none."""
-    old, new = before.placed.scan, after.placed.scan
+    old = before.placed.scan
+    new = after.placed.scan
     if old.stamp == new.stamp:
         return False
     same_bearings = np.rint((old.angles() - new.first_angle) / new.angle_step).astype(int)

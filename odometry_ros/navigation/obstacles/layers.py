@@ -18,7 +18,7 @@ from odometry_ros.navigation.obstacles.seen import SeenLayer
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.own_body import RANGE_NOISE
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
-from odometry_ros.navigation.scanning.view import View
+from odometry_ros.navigation.scanning.view import LaserView
 
 MAPPED = 100
 """An occupied cell of the map has this value."""
@@ -43,8 +43,9 @@ class ObstacleLayers:
         """
         self._faces_its_way = faces_its_way
         self._sees_all_round = False
-        self._recent: deque[View] = deque(maxlen=_RECENT_VIEWS)
-        self._radius, self._border = robot_radius, border
+        self._recent: deque[LaserView] = deque(maxlen=_RECENT_VIEWS)
+        self._radius = robot_radius
+        self._border = border
         self._lasers: defaultdict[str, Laser] = defaultdict(lambda: Laser(robot_radius))
         self._blind_zones: dict[str, tuple[complex, float]] = {}
         """For each laser, its place and the distance within which it sees nothing."""
@@ -151,7 +152,7 @@ class ObstacleLayers:
         cells[hit] = np.maximum(cells[hit], SENSED)
         return permanent, permanent._replace(cells=cells)
 
-    def _unexplained(self, view: View, place: complex, within: float) -> Any:
+    def _unexplained(self, view: LaserView, place: complex, within: float) -> Any:
         near = view.unmapped[np.abs(view.unmapped - place) < within]
         return near[~self._seen.borders(near)]
 

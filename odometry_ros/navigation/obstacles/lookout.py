@@ -14,7 +14,7 @@ from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
-from odometry_ros.navigation.scanning.view import View
+from odometry_ros.navigation.scanning.view import LaserView
 
 _RESOLUTION = 0.025
 _NO_POINTS = np.zeros(0, complex)
@@ -43,7 +43,7 @@ class Lookout:
         # Each laser's last two scans count, because one may miss a thin leg.
         self._snapshots: defaultdict[str, deque[Grid]] = defaultdict(lambda: deque(maxlen=2))
         self._moving: dict[str, Any] = {}
-        self.views: dict[str, View] = {}
+        self.views: dict[str, LaserView] = {}
         """The newest of each laser."""
 
     def add_scan(self, placed: PlacedScan, given: Grid | None, driven: bool) -> None:
@@ -91,7 +91,7 @@ class Lookout:
             too_near=[origin.yaw + angle for view in views for angle in view.too_near.tolist()],
         )
 
-    def _snapshot(self, view: View) -> Grid:
+    def _snapshot(self, view: LaserView) -> Grid:
         """Return a fine grid of what the view shows within reach."""
         size = math.ceil(2 * self._reach / _RESOLUTION)
         corner = Pose(view.eye.real - self._reach, view.eye.imag - self._reach)

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from odometry_ros.mapping.grid import CELL_RADIUS, NEIGHBOURS, Grid
-from odometry_ros.navigation.scanning.view import REACH, View
+from odometry_ros.navigation.scanning.view import REACH, LaserView
 
 # A hit counts at once. It takes so many clear views to undo one, so a single bad scan opens no wall.
 _CLEAR_VIEWS = 3
 # How far beyond a cell its beams must end, in metres, for range noise not to clear it.
 _BEYOND = 0.065
 # In cells: a wall runs at least this far along the line of sight, and is thinner than this.
-_WALL_RUN, _WALL_THICKNESS = 6, 3
+_WALL_RUN = 6
+_WALL_THICKNESS = 3
 # A cell's key is its row times this number, plus its column.
 _ROW = 2**32
 _CELL = np.dtype([("key", np.int64), ("point", complex), ("seen_at", np.int64), ("clear_views", np.int64)])
@@ -42,7 +43,8 @@ class SeenLayer:
     def line_up_with(self, lattice: Grid) -> None:
         """A map that is being made changes every second, so the views against each cell are kept too."""
         newest_first = self._cells[np.argsort(self.seen_at)][::-1]
-        self._lattice, self._cells = lattice, newest_first[:0]
+        self._lattice = lattice
+        self._cells = newest_first[:0]
         self.mark(newest_first["point"], newest_first["seen_at"], newest_first["clear_views"])
 
     def mark(self, points: Any, stamps: Any, clear_views: Any = 0) -> None:
@@ -60,7 +62,7 @@ class SeenLayer:
             self._cells = np.insert(self._cells, indices[~known], hit[~known])
             self.changes += 1
 
-    def clear(self, view: View) -> None:
+    def clear(self, view: LaserView) -> None:
         """Count this view against each cell that it sees through."""
         radius = CELL_RADIUS * self._lattice.resolution
         in_reach = np.flatnonzero(np.abs(self.points - view.eye) < REACH)

@@ -43,7 +43,8 @@ def plan(
     `shunned` has the same cells as the grid, and further obstacles. The way crosses as few of them as it can.
     Beyond the grid, all is free.
     """
-    needed, where = settings.clearance.needed, f"({goal.real:.2f}, {goal.imag:.2f})"
+    needed = settings.clearance.needed
+    where = f"({goal.real:.2f}, {goal.imag:.2f})"
     grids = [grid, shunned] if shunned else [grid]
     if (room := grid.clearance(np.array([goal]), needed)[0]) < needed:
         raise NoWayError(
@@ -52,7 +53,8 @@ def plan(
         )
     if not any(each.blocks([start, goal], needed) for each in grids):
         return [start, goal]
-    first, last = _nearest_on(grid, start), _nearest_on(grid, goal)
+    first = _nearest_on(grid, start)
+    last = _nearest_on(grid, goal)
     if shunned or settings.planner in ("astar", "dijkstra"):
         way = yield from _by_cells(grid, shunned, first, last, needed, settings.planner != "dijkstra")
     elif settings.planner == "rrt":
@@ -142,7 +144,8 @@ def _pulled(grids: list[Grid], way: Any, needed: float) -> Work[list[complex]]:
         yield
     kept = [0]
     while (first := kept[-1]) < len(way) - 1:
-        last, stride = first + 1, 1
+        last = first + 1
+        stride = 1
         while stride:  # gallop while the leg is clear, and halve the stride where it is not
             trial = last + stride
             wanted = max(needed, room[first:trial].min() - grid.resolution / 2)

@@ -38,7 +38,9 @@ class Router:
         self._leeway = leeway
         self.bypassed: list[int] = []
         """The indices of the taught waypoints that the last path leaves out, because they are blocked."""
-        self._settings, self._robot, self._waypoints = settings, robot, waypoints
+        self._settings = settings
+        self._robot = robot
+        self._waypoints = waypoints
         self._stops = points_of([robot, *waypoints])
         if obstacles.given:
             _check_on_map(obstacles.given, self._stops[1:])

@@ -5,8 +5,10 @@ import numpy as np
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.planning.search import NoWayError, Work
 
-_STEP, _GOAL_SHARE = 0.4, 0.1
-_SAMPLES, _SLICE = 20_000, 8
+_STEP = 0.4
+_GOAL_SHARE = 0.1
+_SAMPLES = 20_000
+_SLICE = 8
 
 
 def grow_tree(
@@ -14,7 +16,8 @@ def grow_tree(
 ) -> Work[list[complex]]:
     """Points from the start to the goal. Raises NoWayError if the samples run out."""
     height, width = grid.cells.shape
-    nodes, parents = np.full(_SAMPLES + 1, start), [0]
+    nodes = np.full(_SAMPLES + 1, start)
+    parents = [0]
     for sample in range(_SAMPLES):
         chance, column, row = random.random(3)
         place = complex(column * (width - 1), row * (height - 1))

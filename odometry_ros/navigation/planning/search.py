@@ -56,11 +56,14 @@ def search(costs: Any, room: Any, start: tuple[int, int], goal: tuple[int, int],
     """
     width = costs.shape[1]
     # Views index faster than arrays and, unlike lists, take no time to make or to free.
-    cost_of, room_of = costs.ravel().data, room.ravel().data
+    cost_of = costs.ravel().data
+    room_of = room.ravel().data
     best, parents, done = (np.zeros(costs.size, kind).data for kind in (np.float64, np.int32, np.uint8))
     steps = [(dy * width + dx, math.hypot(dx, dy)) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dx or dy]
-    first, last = start[0] * width + start[1], goal[0] * width + goal[1]
-    frontier, expanded = [(0.0, first)], 0
+    first = start[0] * width + start[1]
+    last = goal[0] * width + goal[1]
+    frontier = [(0.0, first)]
+    expanded = 0
     while frontier:
         cell = heappop(frontier)[1]
         if cell == last:
@@ -70,15 +73,18 @@ def search(costs: Any, room: Any, start: tuple[int, int], goal: tuple[int, int],
             return Found([divmod(each, width) for each in reversed(way)], best[last], expanded)
         if done[cell]:
             continue
-        done[cell], expanded = 1, expanded + 1
-        so_far, least_room = best[cell], room_of[cell]
+        done[cell] = 1
+        expanded = expanded + 1
+        so_far = best[cell]
+        least_room = room_of[cell]
         for offset, length in steps:
             to = cell + offset
             if done[to] or not cost_of[to] or room_of[to] < least_room:
                 continue
             total = so_far + length * cost_of[to]
             if not best[to] or total < best[to]:
-                best[to], parents[to] = total, cell
+                best[to] = total
+                parents[to] = cell
                 if guided:  # the octile distance, which never overestimates
                     dy, dx = abs(to // width - goal[0]), abs(to % width - goal[1])
                     total += dx + dy + (_DIAGONAL - 2) * (dx if dx < dy else dy)

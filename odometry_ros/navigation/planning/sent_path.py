@@ -23,7 +23,9 @@ _OFF_THE_PATH = 0.3
 class SentPath:
     def __init__(self, poses: Sequence[Pose], least: float, is_open: bool, horizon: float = HORIZON) -> None:
         """An obstacle within `least` metres blocks it. Unless `is_open`, it was planned through one."""
-        self._line, self._least, self.is_open = Polyline(poses), least, is_open
+        self._line = Polyline(poses)
+        self._least = least
+        self.is_open = is_open
         self._horizon = horizon
         self._station = 0.0
         self._block = math.inf

@@ -30,10 +30,12 @@ from odometry_ros.navigation.taught import CORNER
 _REVERSAL = math.radians(160)
 _MOST_POINTS = 200_000
 # A path of over so many metres is long. A turn of under so many radians from one point to the next is none.
-_LONG, _STRAIGHT = 20.0, 1e-7
+_LONG = 20.0
+_STRAIGHT = 1e-7
 # A taught path is moved by at most so many metres.
 _TAUGHT_DEVIATION = 0.01
-_HALVINGS, _CLOSE_ENOUGH = 12, 0.3
+_HALVINGS = 12
+_CLOSE_ENOUGH = 0.3
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ def smooth(
     result = list(poses[:1])
     for part in parts:
         curve = _curve(part, settings, grid, sparse and length > _LONG)
-        start, end = part.poses[0], part.poses[-1]
+        start = part.poses[0]
+        end = part.poses[-1]
         if math.isnan(result[-1].yaw):
             result[-1] = curve[0]
         elif not math.isnan(start.yaw):
@@ -97,11 +100,12 @@ def smooth(
 
 
 def relax(points: Any, ratio: float) -> Any:
-    """The minimum for K2/K1 = `ratio`, from (1 + 2·ratio)·s[i] − ratio·(s[i−1] + s[i+1]) = p[i]."""
+    """Find the minimum for K2/K1 = `ratio`, from (1 + 2·ratio)·s[i] − ratio·(s[i−1] + s[i+1]) = p[i]."""
     result = points.copy()
     if len(points) > 2:
         bands = np.empty((2, len(points) - 2))
-        bands[0], bands[1] = 1 + 2 * ratio, -ratio
+        bands[0] = 1 + 2 * ratio
+        bands[1] = -ratio
         # Solving for the shift keeps straight lines exact, however far from the origin they lie.
         pull = ratio * np.diff(points, 2, axis=0)
         result[1:-1] += (
@@ -111,12 +115,14 @@ def relax(points: Any, ratio: float) -> Any:
 
 
 def _curve(part: Polyline, settings: SmootherSettings, grid: Grid | None, sparse: bool) -> list[Pose]:
-    corners, travel = points_of(part.poses), np.array(part.stations)
+    corners = points_of(part.poses)
+    travel = np.array(part.stations)
     points = _rounded(corners, travel, settings, grid)
     stations = travel if points is corners else np.linspace(0.0, travel[-1], len(points))
     if sparse:
         kept = _in_bends(points) | np.isin(np.arange(len(points)), np.searchsorted(stations, travel - 1e-9))
-        points, stations = points[kept], stations[kept]
+        points = points[kept]
+        stations = stations[kept]
     curve = _with_tangents(points, part.backwards)
     if settings.steered:
         # An arc is the widest curve for a given deviation. But it cannot iron out a dense, ragged path.
@@ -146,7 +152,8 @@ def _rounded(corners: Any, travel: Any, settings: SmootherSettings, grid: Grid |
     points = np.interp(stations, travel, corners)
     if grid:
         both = np.union1d(stations, travel)
-        route, marks = np.interp(both, travel, corners), np.searchsorted(both, stations)
+        route = np.interp(both, travel, corners)
+        marks = np.searchsorted(both, stations)
         is_clear = clearance_check(grid, route, settings.clearance.needed, marks)
 
     def attempt(length: float) -> Any:
@@ -156,10 +163,12 @@ def _rounded(corners: Any, travel: Any, settings: SmootherSettings, grid: Grid |
         near = np.abs(shifts).max() <= settings.max_deviation
         return curve if near and (not grid or is_clear(curve)) else None
 
-    short, long = 0.0, settings.smoothing_length
+    short = 0.0
+    long = settings.smoothing_length
     if (best := attempt(long)) is not None:
         return best
-    long, best = min(long, 10 * float(travel[-1])), corners
+    long = min(long, 10 * float(travel[-1]))
+    best = corners
     for _ in range(_HALVINGS):
         if grid and long - short < _CLOSE_ENOUGH * short:  # each attempt takes milliseconds
             break
@@ -167,7 +176,8 @@ def _rounded(corners: Any, travel: Any, settings: SmootherSettings, grid: Grid |
         if (curve := attempt(middle)) is None:
             long = middle
         else:
-            short, best = middle, curve
+            short = middle
+            best = curve
     return best
 
 

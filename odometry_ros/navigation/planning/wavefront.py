@@ -18,22 +18,31 @@ def spread(costs: Any, room: Any, first: int, last: int) -> Generator[None, None
     """The cells of the cheapest way, and its cost. Cells are flat indices; the rest is as for `search`."""
     offsets = np.array([dy * costs.shape[1] + dx for dy, dx in _NEIGHBOURS])
     lengths = np.array([math.hypot(*step) for step in _NEIGHBOURS])
-    costs, room = costs.ravel(), room.ravel()
-    best, came_by = np.where(costs > 0, math.inf, -1.0), np.zeros(costs.size, np.int8)
-    best[first], frontier, work = 0.0, np.array([first]), 0
+    costs = costs.ravel()
+    room = room.ravel()
+    best = np.where(costs > 0, math.inf, -1.0)
+    came_by = np.zeros(costs.size, np.int8)
+    best[first] = 0.0
+    frontier = np.array([first])
+    work = 0
     while len(frontier) and (least := (known := best[frontier]).min()) < best[last]:
         final = known < least + 1
-        cells, reached = frontier[final], [frontier[~final]]
+        cells = frontier[final]
+        reached = [frontier[~final]]
         for start in range(0, len(cells), _BATCH):
             batch = cells[start : start + _BATCH]
-            neighbours, so_far = batch[:, None] + offsets, best[batch]
+            neighbours = batch[:, None] + offsets
+            so_far = best[batch]
             source, step = np.nonzero(best[neighbours] > so_far[:, None] + 1 - 1e-9)
             to = neighbours[source, step]
-            total, before = so_far[source] + lengths[step] * costs[to], best[to]
+            total = so_far[source] + lengths[step] * costs[to]
+            before = best[to]
             better = np.flatnonzero((total < before) & (room[to] >= room[batch][source]))
             better = better[np.argsort(-total[better])]  # of several offers to a cell, the last is kept
-            to, step = to[better], step[better]
-            best[to], came_by[to] = total[better], step
+            to = to[better]
+            step = step[better]
+            best[to] = total[better]
+            came_by[to] = step
             reached.append(to[(came_by[to] == step) & np.isinf(before[better])])
             work += len(batch) + _BATCH // 20
             if work >= _BATCH:
@@ -42,7 +51,9 @@ def spread(costs: Any, room: Any, first: int, last: int) -> Generator[None, None
         frontier = np.concatenate(reached)
     if not 0 <= best[last] < math.inf:
         return [], math.inf
-    way, steps, back = [last], came_by.data, offsets.tolist()
+    way = [last]
+    steps = came_by.data
+    back = offsets.tolist()
     while way[-1] != first:
         way.append(way[-1] - back[steps[way[-1]]])
     return way[::-1], float(best[last])

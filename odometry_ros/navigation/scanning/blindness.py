@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from odometry_ros.navigation.scanning.view import REACH, View
+from odometry_ros.navigation.scanning.view import REACH, LaserView
 
 # What is expected is worked out along so many rays.
 _RAYS = 180
@@ -48,7 +48,7 @@ class BlindnessCheck:
         """The robot has been moved, so the last scans tell nothing about the next."""
         self._last_points = self._too_near = np.zeros(0, complex)
 
-    def fault(self, view: View, standing: Callable[[], Any]) -> str:
+    def fault(self, view: LaserView, standing: Callable[[], Any]) -> str:
         """Return why the scan shows nothing, or "" if it is sound.
 
         `standing` gives the points of the last sound scan that did not move. A hand may vanish at once.
@@ -65,7 +65,7 @@ class BlindnessCheck:
         self._learn(view, hits)
         return ""
 
-    def _unusual_silence(self, view: View) -> str:
+    def _unusual_silence(self, view: LaserView) -> str:
         """Return what speaks against a scan with no echo at all, wherever the robot may be."""
         spelling = view.placed.scan.no_return
         if self._gone_dark:
@@ -78,7 +78,7 @@ class BlindnessCheck:
             return f"it has only sent {spelling}; {_WAVE}"
         return ""
 
-    def _misses_echoes(self, view: View, standing: Any) -> bool:
+    def _misses_echoes(self, view: LaserView, standing: Any) -> bool:
         scan = view.placed.scan
         echoes = scan.hits().mean()
         stated = scan.no_return == "infinite"
@@ -96,7 +96,7 @@ class BlindnessCheck:
         enough = _EXPECTED_IF_STATED if stated else _EXPECTED
         return bool(expected > enough and echoes < _FEW_ECHOES * expected)
 
-    def _learn(self, view: View, hits: Any) -> None:
+    def _learn(self, view: LaserView, hits: Any) -> None:
         scan = view.placed.scan
         self._gone_dark = False
         if hits.any():

@@ -23,10 +23,12 @@ class FreezeCheck:
 
     def is_frozen(self, scan: Scan, robot: Pose, driven: bool) -> bool:
         """`driven` tells whether the wheels may be turning. If not, a change of pose is only a correction."""
-        last, self._last = self._last, scan
+        last = self._last
+        self._last = scan
         if last is None or last.ranges.tobytes() != scan.ranges.tobytes():
             self._noisy = self._noisy or (last is not None and _differ_by_noise(last, scan))
-            self._robot, self._frozen = robot, False
+            self._robot = robot
+            self._frozen = False
             return False
         if not driven:
             self._robot = robot

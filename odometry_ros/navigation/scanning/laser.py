@@ -14,12 +14,13 @@ from odometry_ros.navigation.scanning.blindness import BlindnessCheck
 from odometry_ros.navigation.scanning.freezing import FreezeCheck
 from odometry_ros.navigation.scanning.own_body import OwnBody
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
-from odometry_ros.navigation.scanning.view import View
+from odometry_ros.navigation.scanning.view import LaserView
 
 # A view is compared with two earlier ones, which are kept at this interval.
 _KEEPING_INTERVAL = SECOND // 2
 # A point's place reaches so many metres to each side, and behind it.
-_BESIDE, _BEHIND = 0.05, 0.1
+_BESIDE = 0.05
+_BEHIND = 0.1
 # Fewer moving points than this are only noise.
 _FEWEST_MOVING = 3
 # The robot has moved between two scans, if by more than so many metres or radians.
@@ -31,22 +32,22 @@ class Laser:
         self._body = OwnBody(robot_radius)
         self._blindness = BlindnessCheck()
         self._freezing = FreezeCheck()
-        self._newest: View | None = None
-        self._earlier: deque[View] = deque(maxlen=3)
+        self._newest: LaserView | None = None
+        self._earlier: deque[LaserView] = deque(maxlen=3)
         self._robot: Pose | None = None
         self.fault = ""
         """Why the last scan showed nothing, if it did not."""
         self.saw_at = -math.inf
         """The stamp of the last scan that showed something."""
 
-    def look(self, placed: PlacedScan, given: Grid | None, driven: bool = True) -> View | None:
+    def look(self, placed: PlacedScan, given: Grid | None, driven: bool = True) -> LaserView | None:
         """Return what the scan shows, or None if the laser is blind.
 
         `given` is the map, and `driven` tells whether the wheels may be turning.
         """
         placed = placed._replace(scan=self._without_errors(placed.scan))
         placed = placed._replace(scan=self._body.removed(placed, self._has_moved(placed.robot)))
-        view = View(placed, given)
+        view = LaserView(placed, given)
         if len(view.points) and self._freezing.is_frozen(placed.scan, placed.robot, driven):
             self.fault = "it repeats one scan"
         else:
@@ -59,7 +60,7 @@ class Laser:
             self._earlier.append(view)
         return view
 
-    def moving(self, view: View) -> Any:
+    def moving(self, view: LaserView) -> Any:
         """Return those of the view's unmapped points whose places were free a moment ago."""
         was_free = np.zeros(len(view.unmapped), bool)
         for earlier in self._before(view):
@@ -67,7 +68,7 @@ class Laser:
         points = view.unmapped[was_free]
         return points if len(points) >= _FEWEST_MOVING else points[:0]
 
-    def standing(self, view: View, points: Any) -> Any:
+    def standing(self, view: LaserView, points: Any) -> Any:
         """Return those of the view's points that were there a moment ago too, if the laser faced that way."""
         for earlier in self._before(view):
             points = points[~earlier.lacks(points)]
@@ -89,9 +90,10 @@ class Laser:
         return scan._replace(ranges=np.where(np.isposinf(scan.ranges), math.nan, scan.ranges))
 
     def _has_moved(self, robot: Pose) -> bool:
-        before, self._robot = self._robot or robot, robot
+        before = self._robot or robot
+        self._robot = robot
         return max(distance(before, robot), abs(wrap(robot.yaw - before.yaw))) > _MOTION
 
-    def _before(self, view: View) -> list[View]:
+    def _before(self, view: LaserView) -> list[LaserView]:
         recent = [each for each in self._earlier if 0 < view.stamp - each.stamp < 3 * _KEEPING_INTERVAL]
         return recent[-2:]

@@ -43,7 +43,8 @@ class OwnBody:
         return scan._replace(ranges=np.where(body[degrees] & within, math.nan, scan.ranges))
 
     def _ends_within(self, placed: PlacedScan) -> Any:
-        scan, mount = placed.scan, placed.mount
+        scan = placed.scan
+        mount = placed.mount
         too_near = np.isneginf(scan.ranges)
         hits = scan.hits()
         ranges = np.where(hits, scan.ranges, scan.nearest / 2)

@@ -90,7 +90,8 @@ class PoseHistory:
             if earlier <= stamp:
                 share = (stamp - earlier) / max(later - earlier, 1)
                 return advance(before, arc_between(before, after).scaled(share))
-            later, after = earlier, before
+            later = earlier
+            after = before
         return after
 
 

@@ -19,7 +19,7 @@ _MOST_BEARINGS = 1440
 _CELL = 0.035
 
 
-class View:
+class LaserView:
     """All is in the frame of the robot's pose. A beam whose range is NaN shows nothing."""
 
     def __init__(self, placed: PlacedScan, given: Grid | None) -> None:
@@ -47,7 +47,8 @@ class View:
         faced = self._free.take(bearings, mode="wrap") > 0
         if not len(self.points):
             return faced
-        cells, known = np.round(points / _CELL), self._cells_near_points
+        cells = np.round(points / _CELL)
+        known = self._cells_near_points
         return faced & (known.take(np.searchsorted(known, cells), mode="clip") != cells)
 
     def sees_through(self, points: Any, radius: float, beyond: float) -> Any:

@@ -11,7 +11,7 @@ from odometry_ros.core.geometry import Pose, Twist, distance
 from odometry_ros.core.records import SECOND
 from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.nodes.actions.layouts import Code
-from odometry_ros.nodes.actions.server import Goal, Server
+from odometry_ros.nodes.actions.server import Goal, GoalServer
 from odometry_ros.nodes.actions.tracking import Tracking, follower_code, stamped_pose
 from odometry_ros.nodes.navigation.routes import read_path
 from odometry_ros.nodes.support.base import BaseNode
@@ -23,12 +23,14 @@ class FollowPathServer:
     def __init__(
         self, node: BaseNode[Any], follow: Callable[[Path], None], end: Callable[[Report], None]
     ) -> None:
-        self._node, self._follow, self._end = node, follow, end
+        self._node = node
+        self._follow = follow
+        self._end = end
         self._goal: Goal | None = None
         self._held_since: int | None = None
         self._speed = 0.0
         if "follow_path" in node.settings.serving.actions:
-            self._server = Server(node, "follow_path", Code.FOLLOWING_FAILED, self._start, self._cancel)
+            self._server = GoalServer(node, "follow_path", Code.FOLLOWING_FAILED, self._start, self._cancel)
 
     def give_way(self) -> None:
         """Another path has come. The robot drives on."""
@@ -50,7 +52,9 @@ class FollowPathServer:
 
     def on_command(self, velocity: Twist, report: Report) -> None:
         """After each command has been sent, so that a result never precedes the stop."""
-        goal, now, state = self._goal, self._node.now(), report.state
+        goal = self._goal
+        now = self._node.now()
+        state = report.state
         self._speed = math.hypot(velocity.forward, velocity.left)
         if goal is None or state is not State.HOLDING:
             self._held_since = None
@@ -77,7 +81,9 @@ class FollowPathServer:
             self._end(Report(State.FAILED, f"invalid path: {error}", HoldCause.INVALID_PATH))
             goal.abort(Code.INVALID_PATH, f"invalid path: {error}")
             raise
-        self._goal, self._tracking, self._last = goal, Tracking(poses), poses[-1]
+        self._goal = goal
+        self._tracking = Tracking(poses)
+        self._last = poses[-1]
 
     def _cancel(self, goal: Goal) -> None:
         self._goal = None

@@ -6,9 +6,9 @@ from typing import Any
 from rclpy.duration import Duration
 
 from odometry_ros.nodes.actions.layouts import Code, Miss, missed_waypoints
-from odometry_ros.nodes.actions.server import Goal, Server
+from odometry_ros.nodes.actions.server import Goal, GoalServer
 from odometry_ros.nodes.actions.tracking import Tracking, stamped_pose
-from odometry_ros.nodes.actions.trip import Outcome, Planner, Trip
+from odometry_ros.nodes.actions.trip import Planner, Trip, TripResult
 from odometry_ros.nodes.support.base import BaseNode
 
 _PERIOD = 0.05
@@ -19,10 +19,11 @@ class NavigationServer:
     """A goal's work is a generator, which is resumed in each period."""
 
     def __init__(self, node: BaseNode[Any], planner: Planner) -> None:
-        self._node, self._planner = node, planner
+        self._node = node
+        self._planner = planner
         self._goal: Goal | None = None
         self._servers = [
-            Server(node, name, fault, self._start, self._cancel)
+            GoalServer(node, name, fault, self._start, self._cancel)
             for name, fault in _FAULTS.items()
             if name in node.settings.serving.actions
         ]
@@ -47,7 +48,7 @@ class NavigationServer:
 
     def _cancel(self, goal: Goal) -> None:
         self._trip.stop()
-        self._work = self._ending(goal, Outcome(Code.NONE))
+        self._work = self._ending(goal, TripResult(Code.NONE))
 
     def _resume(self) -> None:
         if self._trip.stopping():
@@ -60,25 +61,30 @@ class NavigationServer:
             next(self._work, None)
         except Exception as error:
             self._trip.stop()
-            fault = Outcome(Code.NAVIGATION_FAILED, f"{type(error).__name__}: {error}")
+            fault = TripResult(Code.NAVIGATION_FAILED, f"{type(error).__name__}: {error}")
             self._work = self._ending(self._goal, fault)
             raise
 
-    def _ending(self, goal: Goal, outcome: Outcome, **values: Any) -> Iterator[None]:
+    def _ending(self, goal: Goal, result: TripResult, **values: Any) -> Iterator[None]:
         """Call it with the robot told to stop. The result waits until it has."""
         yield
-        goal.abort(outcome.code, outcome.reason, **values)
+        goal.abort(result.code, result.reason, **values)
 
     def _navigate(self, goal: Goal) -> Iterator[None]:
-        began, route, tracking, longest = self._node.now(), None, None, 0.0
+        began = self._node.now()
+        route = None
+        tracking = None
+        longest = 0.0
         self._trip.begin(goal.request.pose)
-        while not (outcome := self._trip.outcome()):
+        while not (result := self._trip.result()):
             if route is not self._planner.output.latest:
                 route = self._planner.output.latest
                 tracking = Tracking(route) if route else None
             if tracking and (robot := self._planner.robot()) and self._trip.planned:
-                values, now = tracking.measure(robot[1]), self._node.now()
-                left, elapsed = values["remaining_path_length"], max(now - began, 0)
+                values = tracking.measure(robot[1])
+                now = self._node.now()
+                left = values["remaining_path_length"]
+                elapsed = max(now - began, 0)
                 longest = max(longest, left)
                 # At the pace so far. Zero, as in Nav2, until the robot is under way.
                 expected = elapsed * left / (longest - left) if longest - left > 0.05 else 0
@@ -90,30 +96,31 @@ class NavigationServer:
                     **values,
                 )
             yield
-        if outcome.code:
+        if result.code:
             self._trip.stop()
-            yield from self._ending(goal, outcome)
+            yield from self._ending(goal, result)
         else:
             goal.succeed()
 
     def _visit_all(self, goal: Goal) -> Iterator[None]:
         """A waypoint that fails is noted and left out, as in Nav2's stock configuration."""
-        poses, first = list(goal.request.poses), getattr(goal.request, "goal_index", 0)
+        poses = list(goal.request.poses)
+        first = getattr(goal.request, "goal_index", 0)
         misses: list[Miss] = []
         visits = range(first, len(poses) * (getattr(goal.request, "number_of_loops", 0) + 1))
-        ending = Outcome(Code.NO_VALID_WAYPOINTS, f"there is no waypoint {first}")
+        ending = TripResult(Code.NO_VALID_WAYPOINTS, f"there is no waypoint {first}")
         for count, visit in enumerate(visits if first < len(poses) else (), 1):
             index = visit % len(poses)
             self._trip.begin(poses[index])
-            while not (outcome := self._trip.outcome()):
+            while not (result := self._trip.result()):
                 goal.report(current_waypoint=index)
                 yield
-            if outcome.code:
-                misses.append(Miss(index, poses[index], outcome.code, outcome.reason))
-                ending = Outcome(Code.WAYPOINTS_FAILED, outcome.reason)
+            if result.code:
+                misses.append(Miss(index, poses[index], result.code, result.reason))
+                ending = TripResult(Code.WAYPOINTS_FAILED, result.reason)
                 self._trip.stop()
                 yield
-            if outcome.interrupted:
+            if result.interrupted:
                 break
             if visit == visits[-1] and len(misses) < count:
                 goal.succeed(missed_waypoints=missed_waypoints(goal.kind, misses))

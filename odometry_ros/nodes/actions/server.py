@@ -12,8 +12,10 @@ from odometry_ros.nodes.support.base import BaseNode
 
 class Goal:
     def __init__(self, kind: Any, handle: Any, ending: Future) -> None:
-        self.kind, self.request = kind, handle.request
-        self._handle, self._ending = handle, ending
+        self.kind = kind
+        self.request = handle.request
+        self._handle = handle
+        self._ending = ending
 
     @property
     def open(self) -> bool:
@@ -38,7 +40,7 @@ class Goal:
             self._ending.set_result((succeeded, filled(self.kind.Result(), **values)))
 
 
-class Server:
+class GoalServer:
     """Accepts every goal, because only an accepted one can be given an error code."""
 
     def __init__(
@@ -49,8 +51,11 @@ class Server:
         start: Callable[[Goal], None],
         cancel: Callable[[Goal], None] = lambda goal: None,
     ) -> None:
-        self._node, self._name, self._fault = node, name, fault
-        self._start, self._cancel = start, cancel
+        self._node = node
+        self._name = name
+        self._fault = fault
+        self._start = start
+        self._cancel = cancel
         self._kind = action_type(name)
         self._goals: dict[bytes, tuple[Goal, Future]] = {}
         server = ActionServer(

@@ -10,7 +10,7 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.navigation.clearance import points_of
 from odometry_ros.nodes.actions.layouts import Code
-from odometry_ros.nodes.actions.server import Goal, Server
+from odometry_ros.nodes.actions.server import Goal, GoalServer
 from odometry_ros.nodes.navigation.grids import GridReader
 from odometry_ros.nodes.navigation.routes import read_path
 from odometry_ros.nodes.support.base import BaseNode
@@ -25,9 +25,10 @@ class SmoothPathServer:
     """`smooth` takes a frame and poses, as the topic's callback has them."""
 
     def __init__(self, node: BaseNode[Any], smooth: Callable[[str, list[Pose]], list[Pose]]) -> None:
-        self._node, self._smooth = node, smooth
+        self._node = node
+        self._smooth = smooth
         if "smooth_path" in node.settings.serving.actions:
-            self._server = Server(node, "smooth_path", Code.SMOOTHING_FAILED, self._start)
+            self._server = GoalServer(node, "smooth_path", Code.SMOOTHING_FAILED, self._start)
             self._costmap = GridReader(node, "global_costmap/costmap", TransformReader(node))
 
     def _start(self, goal: Goal) -> None:

@@ -24,7 +24,8 @@ _CODES = {
 
 class Tracking:
     def __init__(self, poses: Sequence[Pose]) -> None:
-        self._line, self._station = Polyline(poses), 0.0
+        self._line = Polyline(poses)
+        self._station = 0.0
 
     def measure(self, robot: Pose) -> dict[str, Any]:
         """Feedback fields, for a pose in the path's frame. The position error is positive to the left."""

@@ -19,7 +19,8 @@ class GridReader:
     def __init__(
         self, node: BaseNode[Any], topic: str, frames: TransformReader, then: Callable[[], None] | None = None
     ):
-        self._frames, self._then = frames, then
+        self._frames = frames
+        self._then = then
         self.frame = ""
         self.grid: Grid | None = None
         node.subscribe(OccupancyGrid, topic, self._on_grid, LATCHED)
@@ -31,11 +32,13 @@ class GridReader:
         return self.grid.placed(origin)
 
     def _on_grid(self, message: OccupancyGrid) -> None:
-        grid, old = grid_of(message), self.grid
+        grid = grid_of(message)
+        old = self.grid
         same_place = old and (old.origin, old.resolution, self.frame) == (*grid[:2], frame_of(message))
         if old and same_place and np.array_equal(old.cells, grid.cells):
             return  # a bridge repeats the map
-        self.grid, self.frame = grid, frame_of(message)
+        self.grid = grid
+        self.frame = frame_of(message)
         if self._then:
             self._then()
 
@@ -46,7 +49,8 @@ class KnownObstacles:
     def __init__(self, node: BaseNode[Any], frames: TransformReader) -> None:
         self.given = GridReader(node, "map", frames, self._on_map)
         self._planned = GridReader(node, "obstacles", frames)
-        self._node, self._topic = node, node.resolve_topic_name("obstacles")
+        self._node = node
+        self._topic = node.resolve_topic_name("obstacles")
 
     def start_afresh(self) -> None:
         self._planned.grid = None

@@ -26,8 +26,10 @@ class PlacedScans:
     def __init__(
         self, node: BaseNode[Any], transforms: TransformReader, callback: Callable[[PlacedScan], None]
     ) -> None:
-        self._node, self._base_frame = node, node.settings.frames.base_frame
-        self._transforms, self._callback = transforms, callback
+        self._node = node
+        self._base_frame = node.settings.frames.base_frame
+        self._transforms = transforms
+        self._callback = callback
         self._history = PoseHistory()
         self._unplaced = 0
         node.subscribe_sensor(LaserScan, "scan", self._on_scan, _FEW)
@@ -40,7 +42,8 @@ class PlacedScans:
         self._deliver()
 
     def _on_scan(self, message: LaserScan) -> None:
-        scan, mount = scan_of(message), self._mount(frame_of(message))
+        scan = scan_of(message)
+        mount = self._mount(frame_of(message))
         if mount is None:
             return
         if mount.upside_down:

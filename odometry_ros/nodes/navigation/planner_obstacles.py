@@ -15,14 +15,16 @@ from odometry_ros.nodes.support.outgoing import floor_cloud_message, grid_messag
 from odometry_ros.nodes.support.transforms import TransformReader
 
 # A changed grid is sent at most so often, and a large one at so many cells a second.
-_PERIOD, _CELL_RATE = SECOND // 2, 2_000_000
+_PERIOD = SECOND // 2
+_CELL_RATE = 2_000_000
 
 
 class PlannerObstacles:
     """The grid is in the frame of the robot's pose."""
 
     def __init__(self, node: BaseNode[Any], frames: TransformReader, world: WorldModel) -> None:
-        self._world, self._frame = world, ""
+        self._world = world
+        self._frame = ""
         self._has_pose = self._map_is_new = False
         self._map = GridReader(node, "map", frames, self._on_map)
         self._scans = PlacedScans(node, frames, world.add_scan)
@@ -37,10 +39,12 @@ class PlannerObstacles:
     def start_afresh(self) -> None:
         self._scans.start_afresh()
         self._output.start_afresh()
-        self._has_pose, self._map_is_new = False, self._map.grid is not None
+        self._has_pose = False
+        self._map_is_new = self._map.grid is not None
 
     def add_pose(self, frame: str, sample: OdometrySample) -> None:
-        self._frame, self._has_pose = frame, True
+        self._frame = frame
+        self._has_pose = True
         self._take_map()
         self._scans.add_pose(sample.stamp, sample.pose)
         self.publish()
@@ -73,7 +77,8 @@ class GridSender:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        self._changes, self._due = -1, 0
+        self._changes = -1
+        self._due = 0
 
     def send(self, frame: str, world: WorldModel, at_once: bool = False) -> None:
         """Send the obstacles, if they have changed."""

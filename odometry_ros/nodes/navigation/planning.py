@@ -22,7 +22,9 @@ class Planning:
     def __init__(
         self, node: BaseNode[Any], mission: Mission, frames: TransformReader, output: RouteSender
     ) -> None:
-        self._node, self._mission, self._output = node, mission, output
+        self._node = node
+        self._mission = mission
+        self._output = output
         self.grid = PlannerObstacles(node, frames, mission.world)
         self.frame = ""
         self._status = StatusPublisher(node)

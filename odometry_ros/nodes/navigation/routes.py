@@ -23,7 +23,8 @@ from odometry_ros.nodes.support.outgoing import header, path_message
 
 _RETRY = 0.1
 # A subscriber's name is discovered a moment after the subscriber itself, or, across a bridge, never.
-_NOT_DISCOVERED, _MOST_DOUBTS = "_NODE_NAME_UNKNOWN_", 5
+_NOT_DISCOVERED = "_NODE_NAME_UNKNOWN_"
+_MOST_DOUBTS = 5
 # A Path has no field that says that it was taught, and on a topic of its own the news could come too late.
 # So the first pose of a taught path has this stamp, of 1 ns. Nothing else reads the stamps of a path's poses.
 _TAUGHT = Time(nanosec=1)
@@ -111,7 +112,8 @@ class RouteSender:
         A `taught` path gets a stamp of 1 ns on its first pose. The smoother reads that with `is_taught`, and
         then keeps to the line.
         """
-        self._held, self.latest = path_message(header(self._node.now(), frame), poses), poses
+        self._held = path_message(header(self._node.now(), frame), poses)
+        self.latest = poses
         if taught:
             self._held.poses[0].header = Header(stamp=_TAUGHT, frame_id=frame)
         if reason:

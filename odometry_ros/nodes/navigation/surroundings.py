@@ -16,11 +16,13 @@ class FollowerObstacles:
     """It has the known obstacles, and what the newest scans show within `reach` metres."""
 
     def __init__(self, node: BaseNode[Any], frames: TransformReader, reach: float) -> None:
-        self._radius, self._reach = node.settings.clearance.robot_radius, reach
+        self._radius = node.settings.clearance.robot_radius
+        self._reach = reach
         self._known = KnownObstacles(node, frames)
         self._scans = PlacedScans(node, frames, self._on_scan)
         self.lookout = Lookout(self._radius, reach)
-        self._frame, self._driven = "", False
+        self._frame = ""
+        self._driven = False
 
     def start_afresh(self) -> None:
         self._known.start_afresh()
@@ -29,7 +31,8 @@ class FollowerObstacles:
 
     def add_pose(self, frame: str, sample: OdometrySample, driven: bool) -> None:
         """`driven` tells whether the follower is turning the wheels."""
-        self._frame, self._driven = frame, driven
+        self._frame = frame
+        self._driven = driven
         self._scans.add_pose(sample.stamp, sample.pose)
 
     def surroundings(self, frame: str, origin: Pose) -> Surroundings | None:

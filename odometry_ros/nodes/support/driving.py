@@ -17,7 +17,8 @@ class DrivingNode(BaseNode[S]):
     def __init__(self, name: str, kind: type[S], **options: Any) -> None:
         super().__init__(name, kind, **options)
         self._wheels = CommandPublisher(self)
-        self._status, self._report = StatusPublisher(self), Report()
+        self._status = StatusPublisher(self)
+        self._report = Report()
 
     def stop(self, report: Report) -> None:
         """Give up what is being driven, if anything, and stop the wheels."""
