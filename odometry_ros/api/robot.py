@@ -55,12 +55,12 @@ class Robot:
 
     @property
     def pose(self) -> Pose:
-        """Where the localiser last placed the robot."""
+        """This is where the localiser last placed the robot."""
         return self._link.pose()
 
     @property
     def status(self) -> str:
-        """What the robot is doing: a word such as `following` or `arrived`, and sometimes a reason."""
+        """This says what the robot is doing, such as `following` or `arrived`, sometimes with a reason."""
         return str(self._link.status())
 
     def go_to(self, x: float, y: float, yaw: float | None = None) -> None:

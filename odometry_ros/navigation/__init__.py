@@ -1,1 +1,1 @@
-"""From a goal to velocity commands: routes, smoothing and following."""
+"""This package turns a goal into velocity commands, by planning, smoothing and following."""

@@ -1,4 +1,4 @@
-"""Which moves the robot can make, and may make."""
+"""These settings say which moves the robot can make, and may make."""
 
 from dataclasses import dataclass
 
@@ -24,12 +24,12 @@ class ChassisSettings(DriveKindSettings):
 
     @property
     def tightest_radius(self) -> float:
-        """Of a steered robot's curves, in metres."""
+        """Return the radius of a steered robot's tightest curve, in metres."""
         return max(super().tightest_radius, _LEAST_RADIUS)
 
     @property
     def easy_radius(self) -> float:
-        """Of the curves that are laid out for a steered robot, in metres."""
+        """Return the radius of the curves that are laid out for a steered robot, in metres."""
         return max(_RESERVE * self.tightest_radius, _LEAST_EASY_RADIUS)
 
 

@@ -1,4 +1,4 @@
-"""How far paths must keep from obstacles. Points are complex numbers, x + iy."""
+"""These settings say how far paths must keep from obstacles. Points are complex numbers, x + iy."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Ways for a robot that steers: straight lines and arcs."""
+"""Lay out ways for a robot that steers, from straight lines and arcs."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from odometry_ros.navigation.chassis import ChassisSettings
 from odometry_ros.navigation.legs import length_of, points_against
 
 _ARC_STEP = 0.04
-"""Radians between the poses of a connecting arc."""
+"""The poses of a connecting arc are so many radians apart."""
 # So small an offset and turn are steered off, where an exact curve might need a whole loop.
 _IN_LINE = 0.02
 _PARALLEL = 0.05
@@ -21,12 +21,12 @@ _DISTINCT = 1e-4
 
 
 def is_backwards(start: Pose, end: Pose) -> bool:
-    """Whether the headings ask for reverse gear. An end without one never does."""
+    """Tell whether the headings ask for reverse gear. An end without one never does."""
     return not math.isnan(end.yaw) and points_against(direction(start, end), start, end)
 
 
 def connect(start: Pose, end: Pose, chassis: ChassisSettings, backwards: bool) -> list[Pose]:
-    """The shortest arc, line and arc, in one gear. An end with a NaN yaw has no arc."""
+    """Return the shortest arc, line and arc, in one gear. An end with a NaN yaw has no arc."""
     if backwards:
         return [_about(pose) for pose in connect(_about(start), _about(end), chassis, False)]
     if _in_line(start, end):
@@ -68,7 +68,7 @@ def round_corners(poses: Sequence[Pose], radius: float, deviation: float, spacin
 
 
 def too_tight(track: Polyline, radius: float, station: float = 0.0) -> tuple[Pose, float] | None:
-    """Place and radius of the first bend beyond the station that is tighter than `radius`."""
+    """Return the place and radius of the first bend beyond the station that is tighter than `radius`."""
     spread = min(_KINK * radius, track.length / 2)
     worst = None
     curvature = _ROUNDING / radius

@@ -1,4 +1,4 @@
-"""A route with its stops and laps, and how far the robot has come in it.
+"""An errand is a route with its stops and laps, and the robot's place in it.
 
 It is driven in stages. A stage leads through the waypoints that are only passed, up to the next stop.
 """
@@ -24,11 +24,11 @@ _JOINED = 0.1
 
 
 class Visit(NamedTuple):
-    """Both count from 0."""
+    """A visit is one waypoint's turn in one lap. Both numbers count from 0."""
 
     lap: int
     place: int
-    """The waypoint's index in the route."""
+    """This is the waypoint's index in the route."""
 
 
 class Errand:
@@ -40,14 +40,14 @@ class Errand:
         self.route = simplified(route) if self.taught else list(route)
         self.laps = laps
         self.stage: deque[Visit] = deque()
-        """What is left of the present stage. Its last visit stays until the robot has arrived."""
+        """This is what is left of the present stage. Its last visit stays until the robot has arrived."""
         self.skips: deque[str] = deque(maxlen=_MOST_SKIPS)
-        """A sentence for each waypoint that was skipped."""
+        """There is a sentence for each waypoint that was skipped."""
         self.skip_count = 0
         self.missed: set[int] = set()
-        """The indices of the waypoints that were skipped when it was last their turn."""
+        """These are the indices of the waypoints that were skipped when it was last their turn."""
         self.outcome: Report | None = None
-        """How it ended: arrived, failed or canceled."""
+        """This says how it ended: arrived, failed or canceled."""
         self._next = Visit(0, 0)
         self._left_out: set[Visit] = set()
         self._misses_in_a_row = 0
@@ -60,17 +60,17 @@ class Errand:
 
     @property
     def skipped_a_whole_lap(self) -> bool:
-        """Whether a whole lap's waypoints were skipped, and the robot has reached none in between."""
+        """Tell whether a whole lap's waypoints were skipped, and the robot has reached none in between."""
         return self._misses_in_a_row >= len(self.route)
 
     @property
     def fell_short(self) -> bool:
-        """Whether the last waypoint was skipped. A route of clicks simply ends at the last good one."""
+        """Tell whether the last waypoint was skipped. A route of clicks simply ends at the last good one."""
         return len(self.route) - 1 in self.missed and not self._was_added_to
 
     @property
     def stage_end(self) -> Waypoint:
-        """The waypoint that ends the present stage."""
+        """Return the waypoint that ends the present stage."""
         return self.route[self.stage[-1].place]
 
     @property

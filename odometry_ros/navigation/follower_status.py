@@ -1,4 +1,4 @@
-"""What the mission knows of the follower, from the follower's status."""
+"""Keep what the mission knows of the follower from its status, and notice when it restarts."""
 
 from odometry_ros.navigation.status import Report, State
 
@@ -6,7 +6,7 @@ from odometry_ros.navigation.status import Report, State
 class FollowerStatus:
     def __init__(self) -> None:
         self.on_goal = Report()
-        """The follower's last report on the present goal."""
+        """This is the follower's last report on the present goal."""
         self._is_active = False
         self._has_joined_errand = False
 

@@ -1,4 +1,4 @@
-"""The state machine that owns a goal. Its state is the planner's status.
+"""The mission is the state machine that owns a goal. Its state is the planner's status.
 
     idle -> planning -> planned -> idle, once the follower has arrived, was canceled or has restarted
                         planned <-> waiting       the way is blocked, or the robot is lost

@@ -1,4 +1,4 @@
-"""The settings that the mission and its stage planner share."""
+"""The mission and its stage planner share these settings."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""What a planner or a controller is doing, and why. Programs read the state and the cause, never the text."""
+"""A report says what a node is doing, and why. Programs read the state and the cause, never the text."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class State(Enum):
 
 
 class HoldCause(Enum):
-    """Those reasons for holding or failing that another node acts on."""
+    """Another node acts on these reasons for holding or failing."""
 
     OTHER = "other"
     OBSTACLE = "obstacle"
@@ -42,19 +42,19 @@ class HoldCause(Enum):
 class Report(NamedTuple):
     state: State = State.IDLE
     reason: str = ""
-    """For people."""
+    """It is a sentence for people."""
     cause: HoldCause = HoldCause.OTHER
     goal: complex | None = None
-    """Where the path ends that this is about, as x + iy. It tells one node's path from another's."""
+    """The path that this is about ends here, at x + iy. It tells one node's path from another's."""
 
     @property
     def active(self) -> bool:
-        """Whether a follower has something to follow."""
+        """Tell whether a follower has something to follow."""
         return self.state in (State.FOLLOWING, State.HOLDING)
 
     @property
     def under_way(self) -> bool:
-        """Whether a planner has a goal."""
+        """Tell whether a planner has a goal."""
         return self.state in (State.PLANNING, State.PLANNED, State.WAITING, State.BACKING_OFF, State.PAUSED)
 
     def is_about(self, goal: complex | None) -> bool:

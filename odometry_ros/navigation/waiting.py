@@ -1,4 +1,4 @@
-"""How long the robot has waited in vain."""
+"""Measure how long the robot has waited in vain."""
 
 import math
 

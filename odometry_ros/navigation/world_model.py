@@ -1,4 +1,4 @@
-"""What the planner believes: where the robot is, whether that can be trusted, and what stands around it."""
+"""Hold the planner's beliefs: where the robot is, whether that can be trusted, and what stands around it."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A goal, clicked points or a route file in; legs that go round known obstacles out on path."""
+"""Take a goal, clicked points or a route file, and publish a path that goes round known obstacles."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""path in; path_smoothed out."""
+"""Smooth each path from `path`, and publish it on `path_smoothed`."""
 
 from typing import Any
 

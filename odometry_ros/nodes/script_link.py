@@ -1,4 +1,4 @@
-"""The ROS side of `odometry_ros.Robot`. It has its own context and thread, so a script needs neither."""
+"""Connect `odometry_ros.Robot` to ROS. The link has its own context and thread, so a script needs neither."""
 
 import json
 import os
@@ -53,7 +53,7 @@ class ScriptLink:
             raise InputError(f"the namespace is {namespace!r}; give a ROS name, such as 'robot1'") from None
         self._news = threading.Condition()
         self._newest: dict[str, tuple[float, Any]] = {}
-        """When each topic's last message arrived, and that message."""
+        """This holds when each topic's last message arrived, and that message."""
         self._sending = threading.Lock()
         self._key = ""
         """It names the drive that is under way."""

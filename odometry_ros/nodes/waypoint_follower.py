@@ -1,4 +1,4 @@
-"""path_smoothed and odometry/map in; cmd_vel out."""
+"""Follow the path on `path_smoothed` by the pose on `odometry/map`, and command the wheels on `cmd_vel`."""
 
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""From a path, or a line on the floor, to velocity commands."""
+"""This package turns a path, or a line on the floor, into velocity commands."""

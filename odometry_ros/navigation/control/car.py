@@ -26,7 +26,7 @@ class CarPursuit(Pursuit):
         return self._is_past_end()
 
     def motion(self, speed: float, radius: float) -> Twist:
-        """What to aim for, given the present speed and the tightest radius."""
+        """Return the velocity to aim for, given the present speed and the tightest radius."""
         limits = self._limits
         pose = self._pose
         here, bend = self.track.tangent(self.station, max(self._spread, _SETTLING * radius))

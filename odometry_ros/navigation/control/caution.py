@@ -15,7 +15,7 @@ from odometry_ros.navigation.clearance import ClearanceSettings
 from odometry_ros.navigation.scanning.view import ON_THE_MAP
 
 _CREEP = 0.3
-"""The least share of its speed at which the robot still drives."""
+"""This is the least share of its speed at which the robot still drives."""
 # Metres between the robot's rim and something that moves: it stops at the first, and slows from the second.
 _POLITE_STOP = 0.25
 _POLITE_SLOW = 0.7
@@ -54,9 +54,9 @@ class UncertaintyCheck:
         self._radius = clearance.robot_radius
         self._margin = clearance.safety_margin
         self._sigmas: Any = None
-        """The localiser's last sigma, in each of the eight directions."""
+        """This is the localiser's last sigma, in each of the eight directions."""
         self._disproved = np.zeros(len(_DIRECTIONS))
-        """The part of each that scans have shown to be no error."""
+        """This is the part of each sigma that scans have shown to be no error."""
 
     def share(self, way: Any, given: Grid, covariance: Covariance, points: Any) -> float:
         """`points` are those of the newest scans."""

@@ -1,4 +1,4 @@
-"""The follower's own check that the way just ahead is free. It does not depend on a planner."""
+"""The follower checks for itself that the way just ahead is free, so it does not depend on a planner."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class CollisionChecker:
         self._radius = clearance.robot_radius
         self._ahead = stopping_distance(limits)
         self.reach = min(self._ahead + self._radius + 1.0, 10.0)
-        """Metres from a scanner on the robot, beyond which nothing matters yet."""
+        """Beyond so many metres from a scanner on the robot, nothing matters yet."""
 
     def way_ahead(self, course: Course, robot: Pose) -> Any:
         """Return points along the way that the robot needs to stop, with any way back to the path."""
@@ -55,7 +55,7 @@ class CollisionChecker:
 
 
 def approaches(robot: Pose, command: Twist, directions: Sequence[float]) -> bool:
-    """Whether the command moves the robot towards any of these directions."""
+    """Tell whether the command moves the robot towards any of these directions."""
     travel = robot.yaw + math.atan2(command.left, command.forward)
     moves = bool(command.forward or command.left)
     return moves and any(math.cos(direction - travel) > _AHEAD for direction in directions)

@@ -1,4 +1,4 @@
-"""Turn, then drive: the manoeuvres of a robot that can turn on the spot but cannot move sideways.
+"""Turn, then drive. These are the manoeuvres of a robot that can turn on the spot but cannot move sideways.
 
 Each manoeuvre is a generator that yields the wanted velocity once per control cycle, and reads
 the latest `Situation` when it is resumed. The controllers of the other drives replace some of them.
@@ -48,7 +48,7 @@ class ControllerSettings(CourseSettings):
 
 class Situation(NamedTuple):
     pose: Pose
-    """Where the commands so far will bring the robot. Steering uses this one."""
+    """The commands so far will bring the robot to this pose. Steering uses this one."""
     measured: Pose
     """Progress and arrival are judged by this one."""
     command: Twist
@@ -69,12 +69,12 @@ class Controller:
         self._steps = self._run()
 
     def step(self, situation: Situation) -> Twist | None:
-        """The wanted velocity, or None on arrival. Raises JobError if the goal cannot be met."""
+        """Return the wanted velocity, or None on arrival. Raise JobError if the goal cannot be met."""
         self._now = situation
         return next(self._steps, None)
 
     def limited(self, current: Twist, wanted: Twist, duration: float) -> Twist:
-        """The command that follows the current one after `duration` seconds."""
+        """Return the command that follows the current one after `duration` seconds."""
         return reachable(current, wanted, self._settings.limits, duration)
 
     def _has_way_to_go(self) -> bool:

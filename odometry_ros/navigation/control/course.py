@@ -66,7 +66,7 @@ class Course:
         return sum(track.length for track in self.tracks[self.index :]) - self.station
 
     def _way_in(self, robot: Pose, settings: CourseSettings, near: float) -> list[Pose]:
-        """The poses that lead up to the path's first."""
+        """Return the poses that lead up to the path's first."""
         start = self.start
         if not settings.steered or distance(robot, start) <= near:
             return [robot]

@@ -6,7 +6,7 @@ from odometry_ros.core.geometry import Twist
 from odometry_ros.navigation.control.limits import LimitSettings
 
 STALL = 1.5
-"""Seconds without progress. Even the slowest approach to a goal shows some in this time."""
+"""So many seconds without progress are a stall. Even the slowest approach to a goal shows some sooner."""
 _FIRST_SPEED = 0.02
 _FIRST_TURN_RATE = 0.15
 _DOUBLING = 0.8  # s

@@ -26,9 +26,9 @@ class _Moment(NamedTuple):
     stamp: int
     pose: Pose
     driven: float
-    """The metres that the wheels have driven so far."""
+    """The wheels have driven so many metres so far."""
     turned: float
-    """The radians that they have turned, either way."""
+    """They have turned by so many radians, either way."""
 
 
 class Displacement:
@@ -36,14 +36,14 @@ class Displacement:
         self._limits = limits
         self._moments: deque[_Moment] = deque()
         self.wrong_at = -math.inf
-        """The stamp at which the pose was last known to be wrong."""
+        """The pose was last known to be wrong at this stamp."""
         self.lost = False
         self.carried = False
-        """Whether the pose moves further than the wheels explain."""
+        """It tells whether the pose moves further than the wheels explain."""
 
     @property
     def recent(self) -> bool:
-        """Whether the pose may still be wrong."""
+        """Tell whether the pose may still be wrong."""
         return bool(self._moments) and self._moments[-1].stamp - self.wrong_at < _LAG
 
     def observe(self, sample: OdometrySample, lost: bool = False) -> float | None:

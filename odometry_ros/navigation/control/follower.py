@@ -97,7 +97,7 @@ class Follower:
         self._polite_until = 0
         self._backing_until = 0
         self._since = 0
-        """When the report last changed. Another reason for the same cause is no change."""
+        """The report last changed at this time. Another reason for the same cause is no change."""
         self.report = Report()
 
     def follow(self, path: Sequence[Pose]) -> None:
@@ -144,7 +144,7 @@ class Follower:
         return self._command(now, STILL, report)
 
     def hold(self, now: int, reason: str, cause: HoldCause = HoldCause.OTHER) -> Twist:
-        """In place of `step`: stand still, and keep the path. A blocked way is waited for only so long."""
+        """Stand still for this cycle, and keep the path. A blocked way is waited for only so long."""
         self._wheels.reset()
         self._command(now, STILL, Report(State.HOLDING, reason, cause))
         held_for = (now - self._since) / SECOND
@@ -264,7 +264,7 @@ class Follower:
         return kind(course, settings, self._progress)
 
     def _is_finishing(self, path: Sequence[Pose]) -> bool:
-        """Whether the path is merely a replanned last step to the goal at which the robot is settling."""
+        """Tell whether the path is just a replanned last step to the goal at which the robot is settling."""
         if not (self._controller and self._controller.finishing):
             return False
         goal = self._controller.course.goal

@@ -25,7 +25,7 @@ class HolonomicPursuit(Pursuit):
         self._headings = track.headings()
 
     def wanted_yaw(self) -> tuple[float, float]:
-        """The next heading that the track gives, or else the robot's own, and the distance to it."""
+        """Return the next heading that the track gives, or else the robot's own, and the distance to it."""
         index = bisect_right(self._headings, self.station, key=lambda each: each[0])
         station, yaw = self._headings[index] if index < len(self._headings) else (0.0, self.track.end.yaw)
         return self._pose.yaw if math.isnan(yaw) else yaw, max(station - self.station, 0.0)
@@ -34,7 +34,7 @@ class HolonomicPursuit(Pursuit):
         return self._is_past_end() and self._range < _BESIDE_THE_END
 
     def motion(self, command: Twist) -> Twist:
-        """What to aim for, given the present command."""
+        """Return the velocity to aim for, given the present command."""
         limits = self._limits
         acceleration = self._limits.max_linear_acceleration
         present = math.hypot(command.forward, command.left)

@@ -1,4 +1,4 @@
-"""How the robot is commanded, how fast it may go, and how it comes to a stop."""
+"""These limits say how the robot is commanded, how fast it may go, and how it comes to a stop."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from odometry_ros.core.geometry import Twist
 from odometry_ros.core.settings import Settings, setting
 
 BRAKING = 0.8
-"""The share of a limit that plans use. The rest is left for corrections."""
+"""Plans use this share of a limit. The rest is left for corrections."""
 
 # Per second. With more, a delay of 0.15 s that the stamps do not show would cause an overshoot.
 _CLOSING_RATE = 2.5
@@ -29,14 +29,14 @@ class LimitSettings(Settings):
 
 
 def approach_speed(remaining: float, acceleration: float) -> float:
-    """The speed from which to brake over this distance or angle. Near the end it is proportional to it."""
+    """Return the speed from which to brake over this distance or angle. Near the end, it falls linearly."""
     braking = BRAKING * acceleration
     knee = braking / _CLOSING_RATE
     return math.sqrt(2 * braking * max(remaining, 0.0) + knee * knee) - knee
 
 
 def reachable(current: Twist, wanted: Twist, limits: LimitSettings, duration: float) -> Twist:
-    """The velocity nearest to the wanted one that the limits allow after `duration` seconds.
+    """Return the velocity nearest to the wanted one that the limits allow after `duration` seconds.
 
     The linear limits apply to the length of (forward, left), and to the length of its change.
     """

@@ -47,7 +47,7 @@ class LineController:
         self._found = False
 
     def stop(self, report: Report) -> None:
-        """At once, whatever the acceleration limits. Only after `State.HOLDING` does it go on."""
+        """Stop at once, whatever the acceleration limits. Only after `State.HOLDING` does it go on."""
         self.velocity = STILL
         self.report = report
 

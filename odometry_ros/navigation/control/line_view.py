@@ -1,4 +1,4 @@
-"""What one or two light sensors say about a dark line."""
+"""Work out what one or two light sensors say about a dark line."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Sight(Enum):
 
 
 def look(settings: LightSettings, values: Sequence[float]) -> tuple[Sight, float]:
-    """What is under the sensors, and how far to the left they should move, from -1 to 1.
+    """Return what is under the sensors, and how far to the left they should move, from -1 to 1.
 
     One sensor keeps to the line's left edge. Two keep the line between them.
     """
@@ -57,7 +57,7 @@ def look(settings: LightSettings, values: Sequence[float]) -> tuple[Sight, float
 
 
 class Extremes:
-    """The darkest and the brightest that each sensor has read."""
+    """These are the darkest and the brightest that each sensor has read."""
 
     def __init__(self) -> None:
         self.darkest: list[float] = []

@@ -73,7 +73,7 @@ class PoseJumpMonitor:
         self._motion = ORIGIN
 
     def in_doubt(self) -> bool:
-        """Whether to wait for landmarks to confirm the pose. Raises JobError once they have not."""
+        """Tell whether to wait for landmarks to confirm the pose. Raise JobError once they have not."""
         if self._doubt_since is None or self._last is None:
             return False
         waited = self._last.stamp - self._doubt_since
@@ -97,7 +97,7 @@ class PoseJumpMonitor:
         self._commanded_at = now
 
     def _judge(self, last: OdometrySample, sample: OdometrySample) -> float:
-        """The step from one pose to the next, as a multiple of what can be explained."""
+        """Return the step from one pose to the next, as a multiple of what can be explained."""
         miss = _miss(between(last.pose, sample.pose), self._motion)
         # Unless the covariance has changed, the source has neither restarted nor missed anything.
         if sample.stamp - last.stamp > self._timeout and sample.covariance != last.covariance and miss > 1:

@@ -10,7 +10,7 @@ from odometry_ros.core.records import SECOND
 class _SentCommand(NamedTuple):
     stamp: int
     pose: Pose
-    """Where all earlier commands lead, from an arbitrary origin."""
+    """All earlier commands lead to this pose, from an arbitrary origin."""
     velocity: Twist
 
     def pose_at(self, stamp: int) -> Pose:
@@ -23,7 +23,7 @@ class CommandLog:
         self._commands: deque[_SentCommand] = deque()
         self.velocity = STILL
         self.still_since = 0
-        """Meaningful while the velocity is zero."""
+        """It has a meaning only while the velocity is zero."""
 
     def record(self, stamp: int, velocity: Twist) -> None:
         if velocity == STILL != self.velocity:
@@ -38,7 +38,7 @@ class CommandLog:
             commands.popleft()
 
     def carry(self, pose: Pose, start: int, end: int) -> Pose:
-        """The pose, moved as the robot was told to move between the two stamps."""
+        """Return the pose, moved as the robot was told to move between the two stamps."""
         return compose(pose, between(self._pose_at(min(start, end)), self._pose_at(end)))
 
     def _pose_at(self, stamp: int) -> Pose:

@@ -20,7 +20,7 @@ class ProgressChecker:
         self._step: tuple[Pose, Pose] | None = None
 
     def observe(self, pose: Pose, duration: float) -> None:
-        """Once in each cycle, before the step is judged."""
+        """Call it once in each cycle, before the step is judged."""
         self._step = self._step[1] if self._step else pose, pose
         self.stalled_for += duration
 

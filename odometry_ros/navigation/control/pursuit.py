@@ -67,12 +67,12 @@ class Pursuit:
         self._range = math.hypot(self._seen.x, self._seen.y)
 
     def heading(self, pose: Pose) -> float:
-        """The yaw to turn to on the spot. It observes the pose."""
+        """Observe the pose, and return the yaw to turn to on the spot."""
         self.observe(pose, 0.0, _AIM_WHEN_TURNING)
         return direction(pose, self.aim) + self._facing
 
     def misalignment(self) -> float:
-        """As much of the aim's bearing as the track's own bend does not explain."""
+        """Return as much of the aim's bearing as the track's own bend does not explain."""
         if self._ending and self._range < _TOO_CLOSE_TO_AIM:
             return 0.0
         return max(abs(math.atan2(self._seen.y, self._seen.x)) - self._bend, 0.0)
@@ -81,7 +81,7 @@ class Pursuit:
         return self._ending and self._seen.x < self._creep * _LAST_MOMENT and self._range < _NEAREST_AIM
 
     def velocity(self, speed: float) -> Twist:
-        """What to aim for, given the present speed."""
+        """Return the velocity to aim for, given the present speed."""
         limits = self._limits
         bearing = abs(math.atan2(self._seen.y, self._seen.x))
         correction = 2 * self._seen.y / max(self._range, 2 * _TOO_CLOSE_TO_AIM) ** 2

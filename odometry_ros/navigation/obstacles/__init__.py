@@ -1,1 +1,1 @@
-"""Where the obstacles are."""
+"""This package keeps track of where the obstacles are."""

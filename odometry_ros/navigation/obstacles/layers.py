@@ -1,4 +1,4 @@
-"""All that the planner knows of obstacles, in three layers that never change each other.
+"""The planner keeps all that it knows of obstacles in three layers that never change each other.
 
 The given map is the user's word: glass, stairs and keep-out lines are drawn there, so no scan clears it.
 What was seen comes and goes with the scans. What was inferred held the robot up although scans do not
@@ -48,7 +48,7 @@ class ObstacleLayers:
         self._border = border
         self._lasers: defaultdict[str, Laser] = defaultdict(lambda: Laser(robot_radius))
         self._blind_zones: dict[str, tuple[complex, float]] = {}
-        """For each laser, its place and the distance within which it sees nothing."""
+        """For each laser, this holds its place and the distance within which it sees nothing."""
         self.given: Grid | None = None
         self._seen = SeenLayer(_NO_MAP)
         self._inferred = np.zeros(0, complex)
@@ -61,7 +61,7 @@ class ObstacleLayers:
 
     @property
     def empty(self) -> bool:
-        """Whether neither a map nor a scan has come, and nothing was inferred."""
+        """Tell whether neither a map nor a scan has come, and nothing was inferred."""
         return not (self.given or self._lasers or len(self._inferred))
 
     def set_map(self, given: Grid) -> None:

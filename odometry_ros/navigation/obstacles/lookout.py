@@ -1,4 +1,4 @@
-"""What the follower knows of its surroundings from its own scans. It does not depend on a planner."""
+"""The follower knows its surroundings from its own scans, so it does not depend on a planner."""
 
 import cmath
 import math
@@ -24,15 +24,15 @@ class Surroundings(NamedTuple):
     """All is in the path's frame."""
 
     grids: Sequence[Grid] = ()
-    """The obstacles that the robot must not drive into."""
+    """The robot must not drive into these obstacles."""
     given: Grid | None = None
-    """The map."""
+    """This is the map that the user gave."""
     points: Any = _NO_POINTS
-    """Where the newest scans met something."""
+    """The newest scans met something at these points."""
     moving: Any = _NO_POINTS
-    """Those of the points that belong to something that moves."""
+    """These points belong to something that moves."""
     too_near: Sequence[float] = ()
-    """The directions in which something is too near to be measured."""
+    """In these directions, something is too near to be measured."""
 
 
 class Lookout:
@@ -44,10 +44,10 @@ class Lookout:
         self._snapshots: defaultdict[str, deque[Grid]] = defaultdict(lambda: deque(maxlen=2))
         self._moving: dict[str, Any] = {}
         self.views: dict[str, LaserView] = {}
-        """The newest of each laser."""
+        """This holds the newest view of each laser."""
 
     def add_scan(self, placed: PlacedScan, given: Grid | None, driven: bool) -> None:
-        """`given` is the map in the frame of the robot's pose. `driven`: the wheels may be turning."""
+        """`given` is the map in the frame of the robot's pose. With `driven`, the wheels may be turning."""
         laser = self._lasers[placed.frame]
         if view := laser.look(placed, given, driven):
             self._moving[placed.frame] = laser.moving(view)

@@ -1,4 +1,4 @@
-"""The cells in which scans have shown something that the map does not have."""
+"""Keep the cells in which scans have shown something that the map does not have."""
 
 from typing import Any
 
@@ -26,18 +26,18 @@ class SeenLayer:
         """The cells line up with those of `lattice`, and go on beyond it."""
         self._lattice = lattice
         self._cells = np.zeros(0, _CELL)
-        """In the order of their keys."""
+        """The cells are in the order of their keys."""
         self.changes = 0
-        """How often a cell has come or gone."""
+        """It counts how often a cell has come or gone."""
 
     @property
     def points(self) -> Any:
-        """The middle of each cell."""
+        """Return the middle of each cell."""
         return self._cells["point"]
 
     @property
     def seen_at(self) -> Any:
-        """For each cell, the stamp of the last scan that hit it."""
+        """Return, for each cell, the stamp of the last scan that hit it."""
         return self._cells["seen_at"]
 
     def line_up_with(self, lattice: Grid) -> None:

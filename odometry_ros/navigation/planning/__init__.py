@@ -1,1 +1,1 @@
-"""From a goal or waypoints to a smooth path."""
+"""This package turns a goal or waypoints into a smooth path."""

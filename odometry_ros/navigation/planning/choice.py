@@ -18,7 +18,7 @@ class Choice(NamedTuple):
 def choose_path(router: Router, present: SentPath | None, longest_detour: float) -> Work[Choice | None]:
     """Return a new path, or None if the robot does better to keep its present one.
 
-    A detour may be `longest_detour` metres longer than that. Raises JobError if the map allows no path.
+    A detour may be `longest_detour` metres longer than that. It raises JobError if the map allows no path.
     """
     poses = yield from router.open_way()
     if poses is None:

@@ -15,7 +15,7 @@ _WIDENING = 2
 
 
 class Leeway(NamedTuple):
-    """How a taught route gives way to what the robot has sensed."""
+    """It says how a taught route gives way to what the robot has sensed."""
 
     horizon: float
     """What lies more metres ahead than this may be gone when the robot gets there."""

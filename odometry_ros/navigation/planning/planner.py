@@ -17,7 +17,7 @@ from odometry_ros.navigation.planning.search import NoWayError, Work, search
 
 PLANNERS = ("astar", "dijkstra", "rrt", "potential")
 COMFORT = 0.15
-"""Metres beyond the margin that paths keep where they can. It leaves the smoother room to round corners."""
+"""Where they can, paths keep so many metres beyond the margin, so that the smoother can round corners."""
 
 _TILE = 128
 # So many cells can be sorted into connected areas within one slice of the work.
@@ -38,7 +38,7 @@ class PlannerSettings(PotentialSettings, RouteSettings):
 def plan(
     grid: Grid, start: complex, goal: complex, settings: PlannerSettings, shunned: Grid | None = None
 ) -> Work[list[complex]]:
-    """Return the corners of a way from the start to the goal. Raises JobError if none is found.
+    """Return the corners of a way from the start to the goal. Raise JobError if none is found.
 
     `shunned` has the same cells as the grid, and further obstacles. The way crosses as few of them as it can.
     Beyond the grid, all is free.
@@ -116,7 +116,7 @@ def _connected(passable: Any, start: tuple[int, int], goal: tuple[int, int]) -> 
 
 
 def _terrain(grid: Grid, needed: float) -> Work[tuple[Any, Any]]:
-    """Costs and room for `search`, within a rim of closed cells. Room counts only up to what is needed."""
+    """Return costs and room for `search`, within a rim of closed cells. Room is capped at what is needed."""
     height, width = grid.cells.shape
     costs, room = (np.zeros((height + 2, width + 2), np.float32) for _ in range(2))
     reach = math.ceil((needed + COMFORT) / grid.resolution) + 2

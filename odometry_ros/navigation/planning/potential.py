@@ -1,4 +1,4 @@
-"""Passino's potential field: descend w1·obstacle cost + w2·distance by sampling a circle about the robot."""
+"""Descend Passino's potential field, w1·obstacle cost + w2·distance, by sampling a circle about the robot."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class PotentialSettings(Settings):
 def descend(
     grid: Grid, start: complex, goal: complex, needed: float, settings: PotentialSettings
 ) -> Work[list[complex]]:
-    """Points from the start to the goal. Raises JobError at a local minimum."""
+    """Return points from the start to the goal. Raise JobError at a local minimum."""
     way = [start]
     while abs(goal - way[-1]) > _STEP:
         points = np.append(way[-1], way[-1] + _CIRCLE)

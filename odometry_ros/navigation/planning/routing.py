@@ -34,10 +34,10 @@ class Router:
         waypoints: Sequence[Pose],
         leeway: Leeway | None = None,
     ) -> None:
-        """With a `leeway`, the route is a taught one. Raises WaypointError for a waypoint outside the map."""
+        """With a `leeway`, the route is a taught one. A waypoint outside the map raises WaypointError."""
         self._leeway = leeway
         self.bypassed: list[int] = []
-        """The indices of the taught waypoints that the last path leaves out, because they are blocked."""
+        """The last path leaves out the taught waypoints with these indices, because they are blocked."""
         self._settings = settings
         self._robot = robot
         self._waypoints = waypoints
@@ -58,7 +58,7 @@ class Router:
     def blocked_way(self) -> Work[list[Pose]]:
         """Return the path that the map allows, through as little as possible of what was sensed.
 
-        The robot can follow it until it sees what blocks it. Raises JobError if the map allows none.
+        The robot can follow it until it sees what blocks it. It raises JobError if the map allows none.
         """
         try:
             return (yield from self._route(self._map, self._everything))

@@ -1,4 +1,4 @@
-"""A rapidly-exploring random tree, in slices. Points are complex: x + iy."""
+"""Grow a rapidly-exploring random tree, in slices. Points are complex: x + iy."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _SLICE = 8
 def grow_tree(
     grid: Grid, start: complex, goal: complex, needed: float, random: np.random.Generator
 ) -> Work[list[complex]]:
-    """Points from the start to the goal. Raises NoWayError if the samples run out."""
+    """Return points from the start to the goal. Raise NoWayError if the samples run out."""
     height, width = grid.cells.shape
     nodes = np.full(_SAMPLES + 1, start)
     parents = [0]

@@ -1,4 +1,4 @@
-"""A* and Dijkstra on a grid of eight neighbours, in slices."""
+"""Search a grid of eight neighbours by A* or Dijkstra's method, in slices."""
 
 import math
 from collections.abc import Generator
@@ -12,7 +12,7 @@ from odometry_ros.navigation.planning.wavefront import spread
 
 T = TypeVar("T")
 Work = Generator[None, None, T]
-"""A job that pauses after a millisecond or two, so that its caller can see to other things."""
+"""Such a job pauses after a millisecond or two, so that its caller can see to other things."""
 
 _SLICE = 250
 _MOST_EXPANDED = 50_000  # from there on, starting again on arrays is quicker
@@ -33,7 +33,7 @@ class WaypointError(NoWayError):
 
 class Found(NamedTuple):
     cells: list[tuple[int, int]]
-    """Row and column, from the start to the goal. Empty if there is no way."""
+    """Each cell is a row and a column, from the start to the goal. There are none if there is no way."""
     cost: float
     expanded: int
 
@@ -49,7 +49,7 @@ def finish(work: Work[T]) -> T:
 
 
 def search(costs: Any, room: Any, start: tuple[int, int], goal: tuple[int, int], guided: bool) -> Work[Found]:
-    """The cheapest way, by A* if `guided` and else by Dijkstra.
+    """Return the cheapest way, by A* if `guided` and else by Dijkstra.
 
     A step costs its length times the cost of the cell that it enters. That is at least 1, or else 0 for a
     cell that is closed, as the outermost ones must be. No step leads to a cell with less `room`.

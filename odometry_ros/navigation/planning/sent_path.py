@@ -1,4 +1,4 @@
-"""The path that the follower was given: how far along it the robot is, and what blocks it."""
+"""Watch the path that the follower was given: how far along it the robot is, and what blocks it."""
 
 import math
 from collections.abc import Sequence
@@ -29,12 +29,12 @@ class SentPath:
         self._horizon = horizon
         self._station = 0.0
         self._block = math.inf
-        """The station at which it is first blocked."""
+        """The path is first blocked at this station."""
         self._planned_block: float | None = None
         self._blocked_since: int | None = None
         self._offset = 0.0
         self.ends_blocked = False
-        """Whether what blocks it stands on the goal."""
+        """It tells whether what blocks it stands on the goal."""
 
     @property
     def remaining(self) -> float:
@@ -42,7 +42,7 @@ class SentPath:
 
     @property
     def free_ahead(self) -> float:
-        """The metres from the robot to the first block. It is infinite if there is none."""
+        """Return the metres from the robot to the first block. It is infinite if there is none."""
         return self._block - self._station
 
     @property
@@ -60,12 +60,12 @@ class SentPath:
 
     @property
     def ahead(self) -> Any:
-        """The corners of the part that is checked."""
+        """Return the corners of the part that is checked."""
         return points_of(self._line.part(self._station, self._horizon))
 
     @property
     def still_leads_to_its_block(self) -> bool:
-        """Whether it was planned through an obstacle, and nothing else has got in the way since."""
+        """Tell whether it was planned through an obstacle, and nothing else has got in the way since."""
         return self._planned_block is not None and abs(self._block - self._planned_block) < _SAME_BLOCK
 
     def blocked_for(self, now: int) -> float:

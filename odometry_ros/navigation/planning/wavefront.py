@@ -1,4 +1,4 @@
-"""Dijkstra's search on arrays, for grids that are too large to be searched a cell at a time.
+"""Run Dijkstra's search on arrays, for grids that are too large to be searched a cell at a time.
 
 No step costs less than 1. So all cells of the frontier within 1 of its cheapest are final, and can be
 expanded together.
@@ -15,7 +15,7 @@ _BATCH = 2000  # cells between two pauses
 
 
 def spread(costs: Any, room: Any, first: int, last: int) -> Generator[None, None, tuple[list[int], float]]:
-    """The cells of the cheapest way, and its cost. Cells are flat indices; the rest is as for `search`."""
+    """Return the cheapest way's cells, as flat indices, and its cost. The rest is as for `search`."""
     offsets = np.array([dy * costs.shape[1] + dx for dy, dx in _NEIGHBOURS])
     lengths = np.array([math.hypot(*step) for step in _NEIGHBOURS])
     costs = costs.ravel()

@@ -32,16 +32,16 @@ _NO_ECHO = f"it gets no echo from things that were in range; {_WAVE}"
 class BlindnessCheck:
     def __init__(self) -> None:
         self._spellings: Counter[str] = Counter()
-        """How often the driver has written "no return" in each way, in scans that showed something too."""
+        """It counts each way in which the driver has written "no return", in scans that showed something."""
         self._longest_echo = 0.0
         self._last_points = np.zeros(0, complex)
         self._too_near = np.zeros(0, complex)
-        """What has come too near to be seen. It is still there, and hides what lies behind it."""
+        """This has come too near to be seen. It is still there, and hides what lies behind it."""
         self._gone_dark = False
 
     @property
     def follows_rep_117(self) -> bool:
-        """Whether the driver is known to send +inf for no return, so that its other values are errors."""
+        """Tell whether the driver is known to send +inf for no return, so that other values are errors."""
         return self._spellings["infinite"] > self._spellings.total() / 2
 
     def forget_places(self) -> None:

@@ -17,7 +17,7 @@ class FreezeCheck:
     def __init__(self) -> None:
         self._last: Scan | None = None
         self._robot = Pose()
-        """Where the robot stood when that scan first came."""
+        """The robot stood here when that scan first came."""
         self._noisy = False
         self._frozen = False
 

@@ -36,9 +36,9 @@ class Laser:
         self._earlier: deque[LaserView] = deque(maxlen=3)
         self._robot: Pose | None = None
         self.fault = ""
-        """Why the last scan showed nothing, if it did not."""
+        """This says why the last scan showed nothing, if it did not."""
         self.saw_at = -math.inf
-        """The stamp of the last scan that showed something."""
+        """This is the stamp of the last scan that showed something."""
 
     def look(self, placed: PlacedScan, given: Grid | None, driven: bool = True) -> LaserView | None:
         """Return what the scan shows, or None if the laser is blind.

@@ -22,7 +22,7 @@ class OwnBody:
     def __init__(self, radius: float) -> None:
         self._radius = radius + RANGE_NOISE
         self._shares: Any = None
-        """For each degree of bearing: the share of the recent scans in which it ended within the robot."""
+        """Each degree of bearing has the share of recent scans in which its beam ended within the robot."""
 
     def removed(self, placed: PlacedScan, moved: bool) -> Scan:
         """Return the scan with NaN for the body's beams. `moved`: the robot has, since the last scan."""

@@ -1,4 +1,4 @@
-"""A scan, with the robot's poses while its beams were taken."""
+"""Join each scan to the poses that the robot had while its beams were taken."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -20,21 +20,21 @@ _SLIGHTLY_OLDER = SECOND // 20
 
 class PlacedScan(NamedTuple):
     frame: str
-    """The laser's frame, which tells two lasers apart."""
+    """This is the laser's frame, which tells two lasers apart."""
     scan: Scan
     mount: Pose
-    """Where the laser sits on the base."""
+    """The laser sits at this pose on the base."""
     poses: Sequence[Pose]
-    """The base at even steps from the first beam to the last. One pose will do for an instant scan."""
+    """These are the base's poses, evenly from the first beam to the last. An instant scan needs only one."""
 
     @property
     def robot(self) -> Pose:
-        """The base in the middle of the scan."""
+        """Return the base's pose in the middle of the scan."""
         return self.poses[len(self.poses) // 2]
 
     @property
     def laser(self) -> Pose:
-        """The laser in the middle of the scan."""
+        """Return the laser's pose in the middle of the scan."""
         return compose(self.robot, self.mount)
 
     def beams(self) -> tuple[Any, Any]:

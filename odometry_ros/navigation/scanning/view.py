@@ -1,4 +1,4 @@
-"""What one scan shows: where its beams ended, and the space that they passed through."""
+"""A view is what one scan shows: where its beams ended, and the space that they passed through."""
 
 import math
 from functools import cached_property
@@ -27,7 +27,7 @@ class LaserView:
         starts, directions = placed.beams()
         self.placed = placed
         self.given = given
-        """The map."""
+        """This is the map that the user gave."""
         self.stamp = scan.stamp
         self.eye = point_of(placed.laser)
         self._has_echo = scan.hits()
@@ -35,11 +35,11 @@ class LaserView:
         # A beam that shows nothing still needs a bearing, so it gets a long length.
         self._ends = starts + directions * np.where(self._free_ranges > 0, self._free_ranges, REACH)
         self.points = self._ends[self._has_echo & (self._free_ranges < REACH)]
-        """Where the beams met something."""
+        """The beams met something at these points."""
         self.too_near = np.angle(directions[np.isneginf(scan.ranges)])
-        """The directions in which something is too near to be measured."""
+        """In these directions, something is too near to be measured."""
         self.unmapped = self.points if given is None else self.points[~given.touches(self.points, ON_THE_MAP)]
-        """Those of the points that the map does not explain."""
+        """The map does not explain these points."""
 
     def lacks(self, points: Any) -> Any:
         """Tell for each point whether the laser faced it, and yet met nothing in its cell or beside that."""

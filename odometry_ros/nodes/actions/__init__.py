@@ -1,1 +1,1 @@
-"""Nav2's actions, served by the planner, the smoother and the follower."""
+"""The planner, the smoother and the follower serve Nav2's actions with these modules."""

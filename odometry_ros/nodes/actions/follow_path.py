@@ -1,4 +1,4 @@
-"""The action follow_path, as Nav2's controller_server has it."""
+"""Serve the action follow_path, as Nav2's controller_server has it."""
 
 import math
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class FollowPathServer:
         self._goal = None
 
     def on_pose(self, stamp: int, pose: Pose) -> None:
-        """Once in each control cycle, with the pose in the path's frame."""
+        """Call it once in each control cycle, with the pose in the path's frame."""
         if self._goal:
             values = self._tracking.measure(pose)
             robot = stamped_pose(stamp, self._frame, pose)
@@ -51,7 +51,7 @@ class FollowPathServer:
             )
 
     def on_command(self, velocity: Twist, report: Report) -> None:
-        """After each command has been sent, so that a result never precedes the stop."""
+        """Call it after each command has been sent, so that a result never precedes the stop."""
         goal = self._goal
         now = self._node.now()
         state = report.state

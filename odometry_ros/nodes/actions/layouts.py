@@ -11,7 +11,7 @@ _WAYPOINT_FAILED = 3
 
 
 class Code(IntEnum):
-    """Nav2's error codes. A number means the same in every distro that names it."""
+    """These are Nav2's error codes. A number means the same in every distro that names it."""
 
     NONE = 0
     FOLLOWING_FAILED = 100
@@ -48,7 +48,7 @@ def action_type(name: str) -> Any:
 
 
 def filled(message: Any, **values: Any) -> Any:
-    """The message, with those of the values for which it has a field."""
+    """Return the message, with those of the values for which it has a field."""
     for name in values.keys() & message.get_fields_and_field_types().keys():
         setattr(message, name, values[name])
     return message
@@ -62,7 +62,7 @@ def feedback(kind: Any, **values: Any) -> Any:
 
 
 def missed_waypoints(kind: Any, misses: list[Miss]) -> list[Any]:
-    """Indices in Humble, MissedWaypoint in Jazzy, and WaypointStatus from Kilted on."""
+    """Return indices in Humble, MissedWaypoint in Jazzy, and WaypointStatus from Kilted on."""
     field = kind.Result.get_fields_and_field_types()["missed_waypoints"]
     if "/" not in field:
         return [miss.number for miss in misses]

@@ -1,4 +1,4 @@
-"""The actions navigate_to_pose and follow_waypoints. They share the robot, so each replaces the other."""
+"""Serve navigate_to_pose and follow_waypoints. They share the robot, so each replaces the other."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""An action server whose goals never hold up the executor: each one waits for its node to end it."""
+"""Serve an action without holding up the executor: each goal waits for its node to end it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -41,7 +41,7 @@ class Goal:
 
 
 class GoalServer:
-    """Accepts every goal, because only an accepted one can be given an error code."""
+    """It accepts every goal, because only an accepted one can be given an error code."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The action smooth_path, as Nav2's smoother_server has it."""
+"""Serve the action smooth_path, as Nav2's smoother_server has it."""
 
 import time
 from collections.abc import Callable, Sequence

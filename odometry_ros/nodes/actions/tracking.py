@@ -1,4 +1,4 @@
-"""How far along its path the robot is, and why the follower gave up, in Nav2's terms."""
+"""Say how far along its path the robot is, and why the follower gave up, in Nav2's terms."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ class Tracking:
         self._station = 0.0
 
     def measure(self, robot: Pose) -> dict[str, Any]:
-        """Feedback fields, for a pose in the path's frame. The position error is positive to the left."""
+        """Return the feedback for a pose in the path's frame. The position error is positive to the left."""
         line = self._line
         reach = _WINDOW + distance(robot, line.at(self._station))
         gap, self._station = line.nearest(robot, self._station, self._station + reach)

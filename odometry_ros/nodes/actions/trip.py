@@ -61,7 +61,7 @@ class Trip:
 
     @property
     def planned(self) -> bool:
-        """Whether a route to the target has been sent."""
+        """Tell whether a route to the target has been sent."""
         return self._target is None and self._planner.output.latest is not self._replaced
 
     def begin(self, target: PoseStamped) -> None:
@@ -102,7 +102,7 @@ class Trip:
             self._stopping = answer, time.monotonic() + _STOP_WAIT
 
     def stopping(self) -> bool:
-        """Whether a stop is still under way. Call it regularly after `stop`."""
+        """Tell whether a stop is still under way. Call it regularly after `stop`."""
         if self._stopping:
             answer, deadline = self._stopping
             if answer is None or answer.done() or time.monotonic() > deadline:

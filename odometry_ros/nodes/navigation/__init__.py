@@ -1,1 +1,1 @@
-"""The topics that the planner, the smoother and the follower share."""
+"""The nodes of the planner, the smoother and the follower are built from these parts."""

@@ -15,7 +15,7 @@ class FileRoute:
         self._own_datum = own_datum
         self._anchors = anchors
         self.shape = self._file.shape
-        """The waypoints, which may not be on the map yet."""
+        """These are the waypoints, which may not be on the map yet."""
         check_route([waypoint.pose for waypoint in self.shape])
         if own_datum:
             self._file.waypoints(own_datum)  # a bad row is named at the start

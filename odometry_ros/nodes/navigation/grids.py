@@ -1,4 +1,4 @@
-"""Obstacle grids on topics: `map` is someone else's, and `obstacles` is the planner's."""
+"""Read obstacle grids from topics: `map` is someone else's, and `obstacles` is the planner's."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ from odometry_ros.nodes.support.transforms import TransformReader
 
 
 class GridReader:
-    """The newest grid on a topic."""
+    """It keeps the newest grid on a topic."""
 
     def __init__(
         self, node: BaseNode[Any], topic: str, frames: TransformReader, then: Callable[[], None] | None = None
@@ -26,7 +26,7 @@ class GridReader:
         node.subscribe(OccupancyGrid, topic, self._on_grid, LATCHED)
 
     def placed(self, frame: str) -> Grid | None:
-        """None if there is no grid, or TF cannot place it in that frame."""
+        """Return None if there is no grid, or TF cannot place it in that frame."""
         if self.grid is None or (origin := self._frames.origin(frame, self.frame)) is None:
             return None
         return self.grid.placed(origin)
@@ -44,7 +44,7 @@ class GridReader:
 
 
 class KnownObstacles:
-    """The planner's grid, which holds the map and what scans add to it; without a planner, the map."""
+    """It keeps the planner's grid, which holds the map and what scans add, or with no planner the map."""
 
     def __init__(self, node: BaseNode[Any], frames: TransformReader) -> None:
         self.given = GridReader(node, "map", frames, self._on_map)

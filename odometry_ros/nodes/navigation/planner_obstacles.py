@@ -1,4 +1,4 @@
-"""What the planner knows of obstacles: `map` and `scan` in, `obstacles` out."""
+"""Feed the planner's obstacles from `map` and `scan`, and publish them on `obstacles`."""
 
 from typing import Any
 
@@ -33,7 +33,7 @@ class PlannerObstacles:
 
     @property
     def unplaced(self) -> str | None:
-        """The frame of a map that is not in the grid yet."""
+        """Return the frame of a map that is not in the grid yet."""
         return self._map.frame if self._map_is_new else None
 
     def start_afresh(self) -> None:
@@ -68,7 +68,7 @@ class PlannerObstacles:
 
 
 class GridSender:
-    """Sends the occupied cells as points too. RViz can wait for those without showing a warning."""
+    """It sends the occupied cells as points too. RViz can wait for those without showing a warning."""
 
     def __init__(self, node: BaseNode[Any]) -> None:
         self._node = node

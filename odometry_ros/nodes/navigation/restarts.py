@@ -17,7 +17,7 @@ from odometry_ros.formats.outputs import write_text
 from odometry_ros.nodes.support.base import BaseNode
 
 FORGOTTEN = 60.0
-"""Seconds after the planner's end, from which on any start is a new one."""
+"""From so many seconds after the planner's end, any start is a new one."""
 _PUT_BACK = 0.3  # m
 
 
@@ -32,7 +32,7 @@ class RouteRecord:
         self._start: Pose | None = None
         self._written = ""
         self._earlier: tuple[Pose, set[str]] | None = None
-        """Where an earlier planner began the route and, if it was killed, who heard cmd_vel then."""
+        """This says where an earlier planner began the route and, if it was killed, who heard cmd_vel."""
         with contextlib.suppress(OSError, ValueError, TypeError):
             for file in folder.glob("route_*.json"):
                 if time.time() - file.stat().st_mtime > FORGOTTEN:
@@ -42,11 +42,14 @@ class RouteRecord:
 
     @property
     def needs_graph(self) -> bool:
-        """Whether `was_driven` has to know who else is running."""
+        """Tell whether `was_driven` has to know who else is running."""
         return bool(self._earlier and self._earlier[1])
 
     def was_driven(self, robot: Pose) -> bool:
-        """Unless the robot is back at its start. After a kill the pose may be wrong, so its driver tells."""
+        """Tell whether an earlier planner began the route, and the robot has not been put back since.
+
+        After a kill the pose may be wrong, so a wheel driver that is still the same one also counts.
+        """
         if self._earlier is None:
             return False
         start, drivers = self._earlier

@@ -36,7 +36,7 @@ def is_taught(message: Path) -> bool:
 
 
 def waypoint(pose: Any) -> Pose:
-    """From a geometry_msgs/Pose. An orientation of all zeros means that any heading will do."""
+    """Read a geometry_msgs/Pose. An orientation of all zeros means that any heading will do."""
     rotation = pose.orientation
     if rotation.w or rotation.x or rotation.y or rotation.z:
         return pose_of(pose)
@@ -44,7 +44,7 @@ def waypoint(pose: Any) -> Pose:
 
 
 def read_path(message: Path, may_be_empty: bool = False) -> tuple[str, list[Pose]]:
-    """The frame, which may be empty, and the poses. Stamps play no part."""
+    """Return the frame, which may be empty, and the poses. Stamps play no part."""
     poses = [waypoint(stamped.pose) for stamped in message.poses]
     if not (poses or may_be_empty):
         raise InputError("it is empty")
@@ -90,7 +90,7 @@ def _reason_topic(node: BaseNode[Any], topic: str) -> str:
 
 
 class RouteSender:
-    """Holds the newest route until a node that will act on it subscribes."""
+    """It holds the newest route until a node that will act on it subscribes."""
 
     def __init__(self, node: BaseNode[Any], topic: str) -> None:
         self._node = node

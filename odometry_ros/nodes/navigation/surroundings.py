@@ -1,4 +1,4 @@
-"""What the follower knows of obstacles, from its topics."""
+"""Gather what the follower knows of obstacles from its topics."""
 
 from typing import Any
 

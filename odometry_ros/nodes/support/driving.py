@@ -1,4 +1,4 @@
-"""What the nodes that command the wheels share: cmd_vel, ~/status, and a stop whatever happens."""
+"""The nodes that command the wheels share cmd_vel, ~/status, and a stop whatever happens."""
 
 from typing import Any, TypeVar
 

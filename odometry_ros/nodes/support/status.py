@@ -1,4 +1,4 @@
-"""A node's latched ~/status, for people. Nodes read the same as values, from a hidden topic below it."""
+"""A node's latched ~/status is for people. Nodes read the same as values, from a hidden topic below it."""
 
 from collections.abc import Callable
 from typing import Any
