@@ -199,7 +199,7 @@ class Errand:
         return distance(robot, self.route[self.stage[0].place].pose)
 
     def _reset_approach(self) -> None:
-        self._nearest = math.inf
+        self._nearest: float = math.inf
         """The robot has come this near to the next waypoint, in metres."""
         self._is_at_stage_end = False
 

@@ -89,6 +89,22 @@ def test_a_click_after_a_cancel_starts_a_new_route(ros):
     user.sees((0, 0, UP), (0, 1, UP))
 
 
+def test_a_path_that_waits_for_a_subscriber_is_dropped_when_the_follower_restarts(ros):
+    user = User(ros)
+    follower = ros.start("waypoint_follower")
+    user.click(1, 0)
+    user.sees((0, 0, 0), (1, 0, 0))
+    follower.publish(Report(State.FOLLOWING))
+    ros.wait(lambda: user.planner._follower.report.active)
+    ros.probe.destroy_subscription(next(each for each in ros.probe.subscriptions if each.msg_type is Path))
+    ros.wait(lambda: not user.planner.count_subscribers("path"))
+    user.click(1, 1)
+    ros.wait(lambda: "holding" in user.planner.health().message)
+    follower.publish(Report())
+    user.has_waypoints(0)
+    assert user.planner.health().message == "ready"
+
+
 def test_the_route_file_waits_for_a_subscriber_and_is_sent_once(ros, route_file):
     planner = ros.start("path_planner", route_file=route_file)
     poses = ros.publisher(Odometry, "odometry/map")
