@@ -52,7 +52,9 @@ class Errand:
         self._left_out: set[Visit] = set()
         self._misses_in_a_row = 0
         self._was_added_to = False
-        self._reset_approach()
+        self._nearest = math.inf
+        """The robot has come this near to the next waypoint, in metres."""
+        self._is_at_stage_end = False
 
     @property
     def is_patrol(self) -> bool:
@@ -199,8 +201,7 @@ class Errand:
         return distance(robot, self.route[self.stage[0].place].pose)
 
     def _reset_approach(self) -> None:
-        self._nearest: float = math.inf
-        """The robot has come this near to the next waypoint, in metres."""
+        self._nearest = math.inf
         self._is_at_stage_end = False
 
     def _pass_waypoint(self) -> None:
