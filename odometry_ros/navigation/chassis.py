@@ -1,4 +1,4 @@
-"""Which moves the robot can make, and may make."""
+"""These settings say which moves the robot can make, and may make."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,10 @@ from odometry_ros.wheels.drives import DriveKindSettings
 # A tricycle whose wheel can stand crosswise is still driven in curves.
 _LEAST_RADIUS = 0.05
 # Curves are laid out wider than the steering allows, so that some is left for corrections.
-_RESERVE, _LEAST_EASY_RADIUS = 1.25, 0.2
+_RESERVE = 1.25
+_LEAST_EASY_RADIUS = 0.2
+# The follower itself may cut a corner by so many metres.
+_CUT = 0.08
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,12 @@ class ChassisSettings(DriveKindSettings):
 
     @property
     def tightest_radius(self) -> float:
-        """Of a steered robot's curves, in metres."""
+        """Return the radius of a steered robot's tightest curve, in metres."""
         return max(super().tightest_radius, _LEAST_RADIUS)
 
     @property
     def easy_radius(self) -> float:
-        """Of the curves that are laid out for a steered robot, in metres."""
+        """Return the radius of the curves that are laid out for a steered robot, in metres."""
         return max(_RESERVE * self.tightest_radius, _LEAST_EASY_RADIUS)
 
 
@@ -35,3 +38,8 @@ class RouteSettings(ChassisSettings):
     max_deviation: float = setting(
         0.15, "How far smoothing may move any input point, corners included.", unit="m", at_least=0.0
     )
+
+    @property
+    def passing_distance(self) -> float:
+        """A robot that only passes a waypoint comes at least this near to it, in metres."""
+        return self.max_deviation + _CUT

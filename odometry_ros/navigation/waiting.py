@@ -1,4 +1,4 @@
-"""How long the robot has waited in vain."""
+"""Measure how long the robot has waited in vain."""
 
 import math
 
@@ -17,6 +17,9 @@ class WaitingTime:
     """
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
         self.seconds = 0.0
         self._before = 0.0
         self._longest_before = 0.0

@@ -1,4 +1,4 @@
-"""path_smoothed and odometry/map in; cmd_vel out."""
+"""Follow the path on `path_smoothed` by the pose on `odometry/map`, and command the wheels on `cmd_vel`."""
 
 from typing import Any
 
@@ -56,7 +56,8 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             self._end(Report(State.CANCELED, "the clock jumped back"))
         else:
             self._end(Report())
-        self._follower, self._pose = Follower(self.settings), None
+        self._follower = Follower(self.settings)
+        self._pose = None
         self._frames.clear()
         self._obstacles.start_afresh()
 
@@ -76,7 +77,8 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
         self._follower.obey(report)
 
     def _on_pose(self, message: Odometry) -> None:
-        sample, frame = odometry_sample(message), frame_of(message)
+        sample = odometry_sample(message)
+        frame = frame_of(message)
         if self._pose and overtaken(sample.stamp, self._pose[1].stamp):
             return
         self._pose = frame, sample
@@ -116,6 +118,7 @@ class WaypointFollower(DrivingNode[WaypointFollowerParameters]):
             self._send(self._command(self.now()))
 
     def _command(self, now: int) -> Twist:
+        """Hold while an input is missing or cannot be trusted. With sound inputs, the `Follower` decides."""
         if self._jumps.status in _UNSAFE:
             return self._follower.hold(now, _UNSAFE[self._jumps.status])
         if self._pose is None:

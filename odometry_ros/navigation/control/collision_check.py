@@ -1,4 +1,4 @@
-"""The follower's own check that the way just ahead is free. It does not depend on a planner."""
+"""The follower checks for itself that the way just ahead is free, so it does not depend on a planner."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,8 @@ from odometry_ros.navigation.control.course import Course
 from odometry_ros.navigation.control.limits import LimitSettings
 
 # Besides its braking distance, the robot keeps this many seconds of travel, and metres, in hand.
-_REACTION, _SPARE = 0.4, 0.1
+_REACTION = 0.4
+_SPARE = 0.1
 # A robot within this distance of its path, or within its own radius, is on it.
 _ON_PATH = 0.15
 _AHEAD = math.cos(math.radians(80))
@@ -30,15 +31,17 @@ class CollisionChecker:
         self._radius = clearance.robot_radius
         self._ahead = stopping_distance(limits)
         self.reach = min(self._ahead + self._radius + 1.0, 10.0)
-        """Metres from a scanner on the robot, beyond which nothing matters yet."""
+        """Beyond so many metres from a scanner on the robot, nothing matters yet."""
 
     def way_ahead(self, course: Course, robot: Pose) -> Any:
         """Return points along the way that the robot needs to stop, with any way back to the path."""
         poses: list[Pose] = []
-        station, left = course.station, self._ahead
+        station = course.station
+        left = self._ahead
         for track in course.tracks[course.index :]:
             poses += track.part(station, left)
-            station, left = 0.0, left - (track.length - station)
+            left -= track.length - station
+            station = 0.0
             if left <= 0:
                 break
         poses = poses or [course.goal]
@@ -52,7 +55,7 @@ class CollisionChecker:
 
 
 def approaches(robot: Pose, command: Twist, directions: Sequence[float]) -> bool:
-    """Whether the command moves the robot towards any of these directions."""
+    """Tell whether the command moves the robot towards any of these directions."""
     travel = robot.yaw + math.atan2(command.left, command.forward)
     moves = bool(command.forward or command.left)
     return moves and any(math.cos(direction - travel) > _AHEAD for direction in directions)

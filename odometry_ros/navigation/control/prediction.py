@@ -7,10 +7,10 @@ from odometry_ros.core.geometry import ORIGIN, STILL, Pose, Twist, advance, betw
 from odometry_ros.core.records import SECOND
 
 
-class _Command(NamedTuple):
+class _SentCommand(NamedTuple):
     stamp: int
     pose: Pose
-    """Where all earlier commands lead, from an arbitrary origin."""
+    """All earlier commands lead to this pose, from an arbitrary origin."""
     velocity: Twist
 
     def pose_at(self, stamp: int) -> Pose:
@@ -20,10 +20,10 @@ class _Command(NamedTuple):
 class CommandLog:
     def __init__(self, memory: int) -> None:
         self._memory = memory
-        self._commands: deque[_Command] = deque()
+        self._commands: deque[_SentCommand] = deque()
         self.velocity = STILL
         self.still_since = 0
-        """Meaningful while the velocity is zero."""
+        """It has a meaning only while the velocity is zero."""
 
     def record(self, stamp: int, velocity: Twist) -> None:
         if velocity == STILL != self.velocity:
@@ -33,12 +33,12 @@ class CommandLog:
         if commands and stamp < commands[-1].stamp:  # the system's clock was set back
             commands.clear()
             self.still_since = stamp
-        commands.append(_Command(stamp, self._pose_at(stamp), velocity))
+        commands.append(_SentCommand(stamp, self._pose_at(stamp), velocity))
         while len(commands) > 1 and commands[1].stamp < stamp - self._memory:
             commands.popleft()
 
     def carry(self, pose: Pose, start: int, end: int) -> Pose:
-        """The pose, moved as the robot was told to move between the two stamps."""
+        """Return the pose, moved as the robot was told to move between the two stamps."""
         return compose(pose, between(self._pose_at(min(start, end)), self._pose_at(end)))
 
     def _pose_at(self, stamp: int) -> Pose:

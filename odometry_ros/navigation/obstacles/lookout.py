@@ -1,4 +1,4 @@
-"""What the follower knows of its surroundings from its own scans. It does not depend on a planner."""
+"""The follower knows its surroundings from its own scans, so it does not depend on a planner."""
 
 import cmath
 import math
@@ -14,7 +14,7 @@ from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import point_of
 from odometry_ros.navigation.scanning.laser import Laser
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
-from odometry_ros.navigation.scanning.view import View
+from odometry_ros.navigation.scanning.view import LaserView
 
 _RESOLUTION = 0.025
 _NO_POINTS = np.zeros(0, complex)
@@ -24,15 +24,15 @@ class Surroundings(NamedTuple):
     """All is in the path's frame."""
 
     grids: Sequence[Grid] = ()
-    """The obstacles that the robot must not drive into."""
+    """The robot must not drive into these obstacles."""
     given: Grid | None = None
-    """The map."""
+    """This is the map that the user gave."""
     points: Any = _NO_POINTS
-    """Where the newest scans met something."""
+    """The newest scans met something at these points."""
     moving: Any = _NO_POINTS
-    """Those of the points that belong to something that moves."""
+    """These points belong to something that moves."""
     too_near: Sequence[float] = ()
-    """The directions in which something is too near to be measured."""
+    """In these directions, something is too near to be measured."""
 
 
 class Lookout:
@@ -43,11 +43,11 @@ class Lookout:
         # Each laser's last two scans count, because one may miss a thin leg.
         self._snapshots: defaultdict[str, deque[Grid]] = defaultdict(lambda: deque(maxlen=2))
         self._moving: dict[str, Any] = {}
-        self.views: dict[str, View] = {}
-        """The newest of each laser."""
+        self.views: dict[str, LaserView] = {}
+        """This holds the newest view of each laser."""
 
     def add_scan(self, placed: PlacedScan, given: Grid | None, driven: bool) -> None:
-        """`given` is the map in the frame of the robot's pose. `driven`: the wheels may be turning."""
+        """`given` is the map in the frame of the robot's pose. With `driven`, the wheels may be turning."""
         laser = self._lasers[placed.frame]
         if view := laser.look(placed, given, driven):
             self._moving[placed.frame] = laser.moving(view)
@@ -91,7 +91,7 @@ class Lookout:
             too_near=[origin.yaw + angle for view in views for angle in view.too_near.tolist()],
         )
 
-    def _snapshot(self, view: View) -> Grid:
+    def _snapshot(self, view: LaserView) -> Grid:
         """Return a fine grid of what the view shows within reach."""
         size = math.ceil(2 * self._reach / _RESOLUTION)
         corner = Pose(view.eye.real - self._reach, view.eye.imag - self._reach)

@@ -13,7 +13,7 @@ from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import points_of
 from odometry_ros.navigation.obstacles.layers import ObstacleLayers
 from odometry_ros.navigation.planning.detours import Leeway, clear_legs
-from odometry_ros.navigation.planning.itinerary import Itinerary
+from odometry_ros.navigation.planning.direct_path import direct_path
 from odometry_ros.navigation.planning.planner import PlannerSettings, plan
 from odometry_ros.navigation.planning.search import NoWayError, WaypointError, Work
 from odometry_ros.navigation.scanning.view import REACH
@@ -34,12 +34,13 @@ class Router:
         waypoints: Sequence[Pose],
         leeway: Leeway | None = None,
     ) -> None:
-        """With a `leeway`, the route is a taught one. Raises WaypointError for a waypoint outside the map."""
+        """With a `leeway`, the route is a taught one. A waypoint outside the map raises WaypointError."""
         self._leeway = leeway
         self.bypassed: list[int] = []
-        """The indices of the taught waypoints that the last path leaves out, because they are blocked."""
-        self._settings, self._robot, self._waypoints = settings, robot, waypoints
-        self._itinerary = Itinerary(settings)
+        """The last path leaves out the taught waypoints with these indices, because they are blocked."""
+        self._settings = settings
+        self._robot = robot
+        self._waypoints = waypoints
         self._stops = points_of([robot, *waypoints])
         if obstacles.given:
             _check_on_map(obstacles.given, self._stops[1:])
@@ -57,7 +58,7 @@ class Router:
     def blocked_way(self) -> Work[list[Pose]]:
         """Return the path that the map allows, through as little as possible of what was sensed.
 
-        The robot can follow it until it sees what blocks it. Raises JobError if the map allows none.
+        The robot can follow it until it sees what blocks it. It raises JobError if the map allows none.
         """
         try:
             return (yield from self._route(self._map, self._everything))
@@ -94,7 +95,7 @@ class Router:
             poses.append(self._waypoints[index])
             start = end
         self.bypassed = np.flatnonzero(~kept).tolist()
-        path = self._itinerary.route(self._robot, poses)
+        path = direct_path(self._settings, self._robot, poses)
         if self._settings.steered:
             self._check_curves(grid, [self._robot, *path], np.flatnonzero(kept).tolist())
         return path

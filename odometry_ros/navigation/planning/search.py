@@ -1,4 +1,4 @@
-"""A* and Dijkstra on a grid of eight neighbours, in slices."""
+"""Search a grid of eight neighbours by A* or Dijkstra's method, in slices."""
 
 import math
 from collections.abc import Generator
@@ -12,7 +12,7 @@ from odometry_ros.navigation.planning.wavefront import spread
 
 T = TypeVar("T")
 Work = Generator[None, None, T]
-"""A job that pauses after a millisecond or two, so that its caller can see to other things."""
+"""Such a job pauses after a millisecond or two, so that its caller can see to other things."""
 
 _SLICE = 250
 _MOST_EXPANDED = 50_000  # from there on, starting again on arrays is quicker
@@ -33,7 +33,7 @@ class WaypointError(NoWayError):
 
 class Found(NamedTuple):
     cells: list[tuple[int, int]]
-    """Row and column, from the start to the goal. Empty if there is no way."""
+    """Each cell is a row and a column, from the start to the goal. There are none if there is no way."""
     cost: float
     expanded: int
 
@@ -49,18 +49,21 @@ def finish(work: Work[T]) -> T:
 
 
 def search(costs: Any, room: Any, start: tuple[int, int], goal: tuple[int, int], guided: bool) -> Work[Found]:
-    """The cheapest way, by A* if `guided` and else by Dijkstra.
+    """Return the cheapest way, by A* if `guided` and else by Dijkstra.
 
     A step costs its length times the cost of the cell that it enters. That is at least 1, or else 0 for a
     cell that is closed, as the outermost ones must be. No step leads to a cell with less `room`.
     """
     width = costs.shape[1]
     # Views index faster than arrays and, unlike lists, take no time to make or to free.
-    cost_of, room_of = costs.ravel().data, room.ravel().data
+    cost_of = costs.ravel().data
+    room_of = room.ravel().data
     best, parents, done = (np.zeros(costs.size, kind).data for kind in (np.float64, np.int32, np.uint8))
     steps = [(dy * width + dx, math.hypot(dx, dy)) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dx or dy]
-    first, last = start[0] * width + start[1], goal[0] * width + goal[1]
-    frontier, expanded = [(0.0, first)], 0
+    first = start[0] * width + start[1]
+    last = goal[0] * width + goal[1]
+    frontier = [(0.0, first)]
+    expanded = 0
     while frontier:
         cell = heappop(frontier)[1]
         if cell == last:
@@ -70,15 +73,18 @@ def search(costs: Any, room: Any, start: tuple[int, int], goal: tuple[int, int],
             return Found([divmod(each, width) for each in reversed(way)], best[last], expanded)
         if done[cell]:
             continue
-        done[cell], expanded = 1, expanded + 1
-        so_far, least_room = best[cell], room_of[cell]
+        done[cell] = 1
+        expanded = expanded + 1
+        so_far = best[cell]
+        least_room = room_of[cell]
         for offset, length in steps:
             to = cell + offset
             if done[to] or not cost_of[to] or room_of[to] < least_room:
                 continue
             total = so_far + length * cost_of[to]
             if not best[to] or total < best[to]:
-                best[to], parents[to] = total, cell
+                best[to] = total
+                parents[to] = cell
                 if guided:  # the octile distance, which never overestimates
                     dy, dx = abs(to // width - goal[0]), abs(to % width - goal[1])
                     total += dx + dy + (_DIAGONAL - 2) * (dx if dx < dy else dy)

@@ -1,4 +1,4 @@
-"""The path that the follower was given: how far along it the robot is, and what blocks it."""
+"""Watch the path that the follower was given: how far along it the robot is, and what blocks it."""
 
 import math
 from collections.abc import Sequence
@@ -16,22 +16,25 @@ HORIZON = 10.0
 """Only so many metres of the path ahead are checked."""
 # Two blocks within so many metres of each other along the path are the same one.
 _SAME_BLOCK = 0.5
+# A robot so many metres from its path needs a new one.
+_OFF_THE_PATH = 0.3
 
 
 class SentPath:
     def __init__(self, poses: Sequence[Pose], least: float, is_open: bool, horizon: float = HORIZON) -> None:
         """An obstacle within `least` metres blocks it. Unless `is_open`, it was planned through one."""
-        self._line, self._least, self.is_open = Polyline(poses), least, is_open
+        self._line = Polyline(poses)
+        self._least = least
+        self.is_open = is_open
         self._horizon = horizon
         self._station = 0.0
         self._block = math.inf
-        """The station at which it is first blocked."""
+        """The path is first blocked at this station."""
         self._planned_block: float | None = None
         self._blocked_since: int | None = None
-        self.offset = 0.0
-        """The robot's distance from it."""
+        self._offset = 0.0
         self.ends_blocked = False
-        """Whether what blocks it stands on the goal."""
+        """It tells whether what blocks it stands on the goal."""
 
     @property
     def remaining(self) -> float:
@@ -39,7 +42,7 @@ class SentPath:
 
     @property
     def free_ahead(self) -> float:
-        """The metres from the robot to the first block. It is infinite if there is none."""
+        """Return the metres from the robot to the first block. It is infinite if there is none."""
         return self._block - self._station
 
     @property
@@ -51,13 +54,18 @@ class SentPath:
         return self._block < math.inf
 
     @property
+    def is_left(self) -> bool:
+        """Tell whether the robot is too far from the path to go on with it."""
+        return self._offset > _OFF_THE_PATH
+
+    @property
     def ahead(self) -> Any:
-        """The corners of the part that is checked."""
+        """Return the corners of the part that is checked."""
         return points_of(self._line.part(self._station, self._horizon))
 
     @property
     def still_leads_to_its_block(self) -> bool:
-        """Whether it was planned through an obstacle, and nothing else has got in the way since."""
+        """Tell whether it was planned through an obstacle, and nothing else has got in the way since."""
         return self._planned_block is not None and abs(self._block - self._planned_block) < _SAME_BLOCK
 
     def blocked_for(self, now: int) -> float:
@@ -65,7 +73,7 @@ class SentPath:
 
     def advance(self, robot: Pose) -> None:
         reach = 0.05 + 2 * distance(robot, self._line.at(self._station))
-        self.offset, self._station = self._line.nearest(robot, self._station, self._station + reach)
+        self._offset, self._station = self._line.nearest(robot, self._station, self._station + reach)
 
     def check(self, grid: Grid, now: int) -> None:
         """Find the first block."""

@@ -17,16 +17,18 @@ class FreezeCheck:
     def __init__(self) -> None:
         self._last: Scan | None = None
         self._robot = Pose()
-        """Where the robot stood when that scan first came."""
+        """The robot stood here when that scan first came."""
         self._noisy = False
         self._frozen = False
 
     def is_frozen(self, scan: Scan, robot: Pose, driven: bool) -> bool:
         """`driven` tells whether the wheels may be turning. If not, a change of pose is only a correction."""
-        last, self._last = self._last, scan
+        last = self._last
+        self._last = scan
         if last is None or last.ranges.tobytes() != scan.ranges.tobytes():
             self._noisy = self._noisy or (last is not None and _differ_by_noise(last, scan))
-            self._robot, self._frozen = robot, False
+            self._robot = robot
+            self._frozen = False
             return False
         if not driven:
             self._robot = robot

@@ -1,4 +1,4 @@
-"""What one scan shows: where its beams ended, and the space that they passed through."""
+"""A view is what one scan shows: where its beams ended, and the space that they passed through."""
 
 import math
 from functools import cached_property
@@ -19,7 +19,7 @@ _MOST_BEARINGS = 1440
 _CELL = 0.035
 
 
-class View:
+class LaserView:
     """All is in the frame of the robot's pose. A beam whose range is NaN shows nothing."""
 
     def __init__(self, placed: PlacedScan, given: Grid | None) -> None:
@@ -27,7 +27,7 @@ class View:
         starts, directions = placed.beams()
         self.placed = placed
         self.given = given
-        """The map."""
+        """This is the map that the user gave."""
         self.stamp = scan.stamp
         self.eye = point_of(placed.laser)
         self._has_echo = scan.hits()
@@ -35,11 +35,11 @@ class View:
         # A beam that shows nothing still needs a bearing, so it gets a long length.
         self._ends = starts + directions * np.where(self._free_ranges > 0, self._free_ranges, REACH)
         self.points = self._ends[self._has_echo & (self._free_ranges < REACH)]
-        """Where the beams met something."""
+        """The beams met something at these points."""
         self.too_near = np.angle(directions[np.isneginf(scan.ranges)])
-        """The directions in which something is too near to be measured."""
+        """In these directions, something is too near to be measured."""
         self.unmapped = self.points if given is None else self.points[~given.touches(self.points, ON_THE_MAP)]
-        """Those of the points that the map does not explain."""
+        """The map does not explain these points."""
 
     def lacks(self, points: Any) -> Any:
         """Tell for each point whether the laser faced it, and yet met nothing in its cell or beside that."""
@@ -47,7 +47,8 @@ class View:
         faced = self._free.take(bearings, mode="wrap") > 0
         if not len(self.points):
             return faced
-        cells, known = np.round(points / _CELL), self._cells_near_points
+        cells = np.round(points / _CELL)
+        known = self._cells_near_points
         return faced & (known.take(np.searchsorted(known, cells), mode="clip") != cells)
 
     def sees_through(self, points: Any, radius: float, beyond: float) -> Any:

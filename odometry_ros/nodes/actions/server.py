@@ -1,4 +1,4 @@
-"""An action server whose goals never hold up the executor: each one waits for its node to end it."""
+"""Serve an action without holding up the executor: each goal waits for its node to end it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +12,10 @@ from odometry_ros.nodes.support.base import BaseNode
 
 class Goal:
     def __init__(self, kind: Any, handle: Any, ending: Future) -> None:
-        self.kind, self.request = kind, handle.request
-        self._handle, self._ending = handle, ending
+        self.kind = kind
+        self.request = handle.request
+        self._handle = handle
+        self._ending = ending
 
     @property
     def open(self) -> bool:
@@ -38,8 +40,8 @@ class Goal:
             self._ending.set_result((succeeded, filled(self.kind.Result(), **values)))
 
 
-class Server:
-    """Accepts every goal, because only an accepted one can be given an error code."""
+class GoalServer:
+    """It accepts every goal, because only an accepted one can be given an error code."""
 
     def __init__(
         self,
@@ -49,8 +51,11 @@ class Server:
         start: Callable[[Goal], None],
         cancel: Callable[[Goal], None] = lambda goal: None,
     ) -> None:
-        self._node, self._name, self._fault = node, name, fault
-        self._start, self._cancel = start, cancel
+        self._node = node
+        self._name = name
+        self._fault = fault
+        self._start = start
+        self._cancel = cancel
         self._kind = action_type(name)
         self._goals: dict[bytes, tuple[Goal, Future]] = {}
         server = ActionServer(

@@ -23,17 +23,20 @@ from odometry_ros.nodes.support.outgoing import header, path_message
 
 _RETRY = 0.1
 # A subscriber's name is discovered a moment after the subscriber itself, or, across a bridge, never.
-_NOT_DISCOVERED, _MOST_DOUBTS = "_NODE_NAME_UNKNOWN_", 5
-# The first pose of a taught path has this stamp. On a topic of its own, the news could come too late.
+_NOT_DISCOVERED = "_NODE_NAME_UNKNOWN_"
+_MOST_DOUBTS = 5
+# A Path has no field that says that it was taught, and on a topic of its own the news could come too late.
+# So the first pose of a taught path has this stamp, of 1 ns. Nothing else reads the stamps of a path's poses.
 _TAUGHT = Time(nanosec=1)
 
 
 def is_taught(message: Path) -> bool:
+    """Tell whether `RouteSender.send` flagged the path as taught, by a stamp of 1 ns on its first pose."""
     return bool(message.poses) and message.poses[0].header.stamp == _TAUGHT
 
 
 def waypoint(pose: Any) -> Pose:
-    """From a geometry_msgs/Pose. An orientation of all zeros means that any heading will do."""
+    """Read a geometry_msgs/Pose. An orientation of all zeros means that any heading will do."""
     rotation = pose.orientation
     if rotation.w or rotation.x or rotation.y or rotation.z:
         return pose_of(pose)
@@ -41,7 +44,7 @@ def waypoint(pose: Any) -> Pose:
 
 
 def read_path(message: Path, may_be_empty: bool = False) -> tuple[str, list[Pose]]:
-    """The frame, which may be empty, and the poses. Stamps play no part."""
+    """Return the frame, which may be empty, and the poses. Stamps play no part."""
     poses = [waypoint(stamped.pose) for stamped in message.poses]
     if not (poses or may_be_empty):
         raise InputError("it is empty")
@@ -87,7 +90,7 @@ def _reason_topic(node: BaseNode[Any], topic: str) -> str:
 
 
 class RouteSender:
-    """Holds the newest route until a node that will act on it subscribes."""
+    """It holds the newest route until a node that will act on it subscribes."""
 
     def __init__(self, node: BaseNode[Any], topic: str) -> None:
         self._node = node
@@ -104,8 +107,13 @@ class RouteSender:
         return self._held is not None
 
     def send(self, frame: str, poses: Sequence[Pose], reason: str = "", taught: bool = False) -> None:
-        """An empty path stops the follower, which then shows the `reason`."""
-        self._held, self.latest = path_message(header(self._node.now(), frame), poses), poses
+        """An empty path stops the follower, which then shows the `reason`.
+
+        A `taught` path gets a stamp of 1 ns on its first pose. The smoother reads that with `is_taught`, and
+        then keeps to the line.
+        """
+        self._held = path_message(header(self._node.now(), frame), poses)
+        self.latest = poses
         if taught:
             self._held.poses[0].header = Header(stamp=_TAUGHT, frame_id=frame)
         if reason:
