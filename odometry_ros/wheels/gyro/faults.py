@@ -37,7 +37,7 @@ MOUNT = _fault(
 FROZEN = _fault(
     "gyro_frozen",
     f"The gyro repeats one value, whatever the robot does, {_WHEELS}",
-    "Check its cable, and restart its driver.",
+    "Check its cable, and restart its driver. If that sends 0 for slow turns, switch off its dead band.",
 )
 SATURATED = _fault(
     "gyro_saturated",
@@ -68,6 +68,11 @@ DRIFT = Problem(
     "Switch off the automatic calibration or the dead band in the gyro's driver. If it has none, check the "
     "wheels' grip, and let the robot stand now and then.",
     Effect.SCALED,
+)
+DEAD_BAND = _fault(
+    "gyro_dead_band",
+    "The gyro's driver sends 0 for every slow turn, so the slow turns come from the wheels.",
+    "Switch off the dead band in the gyro's driver or firmware.",
 )
 
 

@@ -7,6 +7,7 @@ from odometry_ros.core.geometry import ORIGIN, STILL, Covariance, Twist, advance
 from odometry_ros.core.records import SECOND, OdometrySample
 from odometry_ros.core.resets import is_reset, with_first_velocity, with_velocity
 from odometry_ros.wheels.dead_reckoning import AT_REST, AT_START, OdometrySettings
+from odometry_ros.wheels.gyro import faults
 from odometry_ros.wheels.gyro.disputes import RateDispute, ScaleDispute
 from odometry_ros.wheels.gyro.filter import GyroFilter, Stretch
 from odometry_ros.wheels.gyro.monitor import GyroMonitor
@@ -86,7 +87,9 @@ class GyroFusion:
         elif angle and seconds > _LONG_GAP:  # two poses do not show the whole turns between them
             angle = wheels.turn + math.remainder(angle - wheels.turn, math.tau)
         turn, by_gyro = self._turn(seconds, wheels, angle)
-        self.monitor.record(sample.stamp, self._scale_dispute.problem or self._rate_dispute.problem)
+        dispute = self._scale_dispute.problem or self._rate_dispute.problem
+        dead_band = faults.DEAD_BAND if self.stream.dead_band.found else None
+        self.monitor.record(sample.stamp, dispute or dead_band)
         self._move(seconds, wheels, turn, by_gyro)
         return self._sample(sample.stamp, Twist(wheels.forward, wheels.left, turn).scaled(1 / seconds))
 
@@ -121,6 +124,12 @@ class GyroFusion:
         fallback = self.filter.wheel_turn(wheels) if monitor.passed else wheels.turn
         gyro = None if angle is None else angle - self.filter.bias * seconds
         was_still = rest.still
+        hidden = None
+        if angle is not None and not was_still:
+            hidden = self.stream.dead_band.hidden_turn(seconds, angle, wheels.turn)
+        is_hidden = hidden is not None
+        if is_hidden:
+            gyro = hidden
         ahead = gyro - fallback if gyro is not None and monitor.trusted else None
         missed = rest.update(seconds, wheels, ahead)
         if gyro is not None and rest.standing:
@@ -130,7 +139,7 @@ class GyroFusion:
         if monitor.misled:
             self._forget(correction)
         suspect = monitor.doubted and self.stream.repeating and not rest.still
-        if angle is None or monitor.fault or suspect or rest.still != was_still:
+        if angle is None or monitor.fault or is_hidden or suspect or rest.still != was_still:
             self._stretch = Stretch()
         else:
             self._stretch = self._stretch.extended(
@@ -139,7 +148,7 @@ class GyroFusion:
         if self._stretch.seconds >= (_STRETCH_AT_REST if rest.still else _STRETCH):
             self._learn(self._stretch)
             self._stretch = Stretch()
-        return turn, gyro is not None and not monitor.fault and not rest.standing
+        return turn, gyro is not None and not (monitor.fault or is_hidden or rest.standing)
 
     def _forget(self, correction: float) -> None:
         """Drop all that was concluded from a gyro that has turned out to be faulty."""

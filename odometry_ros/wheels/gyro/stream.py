@@ -7,6 +7,7 @@ from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import SECOND, GyroSample
 from odometry_ros.core.streams import LONGEST_DELAY, is_untimely
 from odometry_ros.wheels.gyro import faults
+from odometry_ros.wheels.gyro.dead_band import DeadBand
 
 _STALE = SECOND // 4
 # A driver may publish faster than its gyro measures, so repeats count only after so many, and so long.
@@ -41,6 +42,7 @@ class GyroStream:
         """The size of the last reading, and of the largest."""
         self.resolution = math.inf
         """The smallest change between two readings."""
+        self.dead_band = DeadBand()
 
     def add(self, sample: GyroSample) -> None:
         if not abs(sample.rate) < _NO_NUMBER:
@@ -94,6 +96,7 @@ class GyroStream:
         if last is None or not 0 < sample.stamp - last.stamp <= _STALE:
             return None
         seconds = (sample.stamp - last.stamp) / SECOND
+        self.dead_band.add(sample.raw, seconds)
         change = sample.rate - last.rate
         scatter = (change - self._change) ** 2 / 6  # a second difference leaves out smooth motion
         self._change = change
