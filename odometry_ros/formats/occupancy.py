@@ -14,6 +14,7 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geodesy import Datum
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.settings import path_of
+from odometry_ros.formats import netpbm
 from odometry_ros.formats.outputs import numbered, replacing, write_text
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.formats.text import read_text, read_yaml
@@ -127,6 +128,11 @@ def _read_image(image: Path, resolution: float, source: Path) -> tuple[Any, Any]
     from PIL import Image
 
     try:
+        with image.open("rb") as file:
+            if header := netpbm.read_header(file):
+                _check(header.width, header.height, resolution, f"{source}: the map")
+                shades = netpbm.read_shades(file, header)
+                return shades, np.ones(shades.shape, bool)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a large image, which is refused below
             picture = Image.open(image)

@@ -177,6 +177,37 @@ def test_greys_are_read_as_map_server_reads_them(tmp_path, mode, cells):
     assert read_map(saved(tmp_path, "map.yaml", keys))[0].cells.tolist() == [cells]
 
 
+def map_with(folder, image):
+    (folder / "map.pgm").write_bytes(image)
+    return read_map(saved(folder, "map.yaml", "image: map.pgm\nresolution: 1\norigin: [0, 0, 0]\n"))[0]
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        b"P2\r\n# Created by GIMP\r\n2 2\r\n255\r\n0\r\n128\r\n254\r\n10\r\n",
+        b"P2 2 2 15\n0 8 # the top row\n15 1",
+        b"P2 2 2 1000 0 500 1000 10 ",
+        b"P5 2 2 100\n" + bytes([10, 50, 100, 32]),
+        b"P5\n# CREATOR: map_saver.cpp 0.050 m/pix\n2 2\n255\n" + bytes([35, 128, 254, 10]),
+        b"P5 2 2 1000\n" + b"".join(value.to_bytes(2, "big") for value in (0, 500, 1000, 10)),
+        b"P5 2 2 65535\n\x00\xff\x80\x00\xff\x00\x00\x00",
+        b"P3 2 2 9\n0 0 0  9 0 5  9 9 9  1 1 1\n",
+        b"P6 2 2 9\n" + bytes([0, 0, 0, 9, 0, 5, 9, 9, 9, 1, 1, 1]),
+    ],
+)
+def test_a_maps_image_may_be_ascii_and_have_any_maxval(tmp_path, image):
+    assert map_with(tmp_path, image).cells.tolist() == [[0, 100], [100, -1]]
+
+
+@pytest.mark.parametrize(
+    "image", [b"P2 2 2 255\n0 0 0", b"P2 2 2 255\n0 x 0 0", b"P5 2 2 255\n\0", b"P5 1 1 0\n\0", b"P5 2 2"]
+)
+def test_a_damaged_image_is_refused(tmp_path, image):
+    with pytest.raises(InputError, match=r"map\.pgm: it is damaged"):
+        map_with(tmp_path, image)
+
+
 @pytest.mark.parametrize("image", ["/home/owner/maps/flat.pgm", r"C:\maps\flat.pgm"])
 def test_an_image_that_is_named_by_its_owners_path_is_found_beside_the_map(tmp_path, image):
     (tmp_path / "flat.pgm").write_bytes(b"P5 2 1 255\n\x00\xfe")
