@@ -94,6 +94,26 @@ def test_a_status_that_was_left_unset_is_a_fix_unless_the_place_is_zero(tmp_path
     assert summary["datum"] == pytest.approx(latitude_longitude(5.0, 1.0, DATUM), abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("status", "kind", "stated", "used"),
+    [
+        (1, 1, 0.1, 1.0),
+        (0, 1, 0.1, 2.5),
+        (0, 1, 4.0, 4.0),
+        (2, 1, 0.02, 0.02),
+        (1, 2, 0.1, 0.1),
+        (1, 0, 0.1, 1.0),
+    ],
+    ids=["DGPS", "plain", "worse than usual", "RTK", "measured", "unknown"],
+)
+def test_an_approximated_covariance_is_no_better_than_its_status(status, kind, stated, used):
+    message = satellite(100, status)
+    message.position_covariance = stated**2 * np.eye(3).ravel()
+    message.position_covariance_type = kind
+    context = Context(FrameSettings(), MountSettings(), lambda *_: None, print, FixSettings(use_gnss=True))
+    assert from_message(message, context).spread == pytest.approx((used**2, 0, used**2))
+
+
 def test_the_first_fix_is_the_datum_and_is_reported(tmp_path, capsys):
     path = bag(tmp_path, fix=lambda t: satellite(t, status=-1 if t < 101 else 2))
     summary = replay(path, "-p", "use_gnss:=true", "--no-report")

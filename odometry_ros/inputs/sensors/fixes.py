@@ -32,6 +32,8 @@ _UNKNOWN = -2
 _NO_FIX = -1
 # In metres, by NavSatStatus: what a receiver that states no covariance may be off by.
 _BY_STATUS = {_UNKNOWN: 2.5, 0: 2.5, 1: 1.0}
+# The type of a covariance that the driver has made up from HDOP. It may be ten times too hopeful.
+_APPROXIMATED = 1
 # In metres. True fixes cannot all lie within centimetres while the robot drives so far.
 _A_DRIVE = 0.5
 _WORLD_FRAMES = "earth", "world", "utm"
@@ -126,11 +128,19 @@ def _from_satellites(message: Any, context: Context) -> Fix:
     if message.status.status == _NO_FIX or place == (0, 0) or not is_on_earth:
         raise InputError("the receiver has no fix; give its antenna a clear view of the sky")
     x, y = place_of_fix(*place, context)
-    matrix, usual = message.position_covariance, _BY_STATUS.get(message.status.status, 0.0) ** 2
-    spread = float(matrix[0]), float(matrix[1]), float(matrix[4])
-    spread = spread if message.position_covariance_type and spread[0] > 0 else (usual, 0.0, usual)
     offset = _antenna(frame_of(message), stamp, context)
-    return Fix(stamp, x, y, *_stated(math.nan, spread, 0.0), offset, "gnss")
+    return Fix(stamp, x, y, *_stated(math.nan, _satellite_spread(message), 0.0), offset, "gnss")
+
+
+def _satellite_spread(message: Any) -> tuple[float, float, float]:
+    """Return the variance to the east, the covariance, and the variance to the north."""
+    usual = _BY_STATUS.get(message.status.status, 0.0) ** 2
+    east, shared, north = (float(message.position_covariance[index]) for index in (0, 1, 4))
+    if not (message.position_covariance_type and east > 0):
+        return usual, 0.0, usual
+    if message.position_covariance_type == _APPROXIMATED:
+        return max(east, usual), shared, max(north, usual)
+    return east, shared, north
 
 
 def _antenna(frame: str, stamp: int, context: Context) -> Pose:
