@@ -35,6 +35,7 @@ ATTRIBUTES = {
     "group": "scoped",
     "include": "file",
     "let": "name value",
+    "log": "message",
     "node": "pkg exec name args output respawn respawn_delay",
     "param": "name value type",
     "push-ros-namespace": "namespace",
@@ -202,7 +203,7 @@ def test_scenarios_are_installed_whole(scenario, prefix):
     installed = {
         file.name for file in (prefix / "share/odometry_ros/scenarios" / scenario.parent.name).iterdir()
     }
-    assert installed >= {"scenario.yaml", "route.csv"} and installed & {"landmarks.csv", "walls.csv"}
+    assert installed == {file.name for file in scenario.parent.iterdir()} >= {"scenario.yaml", "route.csv"}
 
 
 def test_the_model_has_the_geometry_of_the_nxt_config():
@@ -242,12 +243,14 @@ def environment(prefix, tmp_path):
         "PYTHONPATH": ahead("PYTHONPATH", ROOT),
         "ROS_DOMAIN_ID": str(10 + (os.getppid() + worker) % 10),
         "ROS_HOME": str(tmp_path),
+        "DISPLAY": "",
+        "WAYLAND_DISPLAY": "",
     }
 
 
 @contextmanager
 def launched(environment, *words):
-    command = ["ros2", "launch", "odometry_ros", *words, "rviz:=false"]
+    command = ["ros2", "launch", "odometry_ros", *words]
     with (
         tempfile.TemporaryDirectory() as folder,  # a map that is being made is saved there at the end
         subprocess.Popen(
@@ -294,6 +297,15 @@ def test_ros2_launch_drives_the_simulator_in_a_namespace(options, environment):
         moving = "abs(m.twist.twist.linear.x) > 0.05"
         echo = ["topic", "echo", "--no-daemon", "--once", "--filter", moving]
         assert "frame_id: map" in ros2(environment, *echo, "/robot/ground_truth", "nav_msgs/msg/Odometry")
+
+
+@needs_ros2
+def test_ros2_launch_loads_a_map_on_a_robot_with_no_screen(environment):
+    home = ROOT / "odometry_ros/simulation/scenarios/home/map.yaml"
+    with launched(environment, "navigation.launch.xml", f"map:={home}"):
+        latched = ["--qos-reliability", "reliable", "--qos-durability", "transient_local"]
+        echo = ["topic", "echo", "--no-daemon", "--once", "--no-arr", *latched]
+        assert "frame_id: map" in ros2(environment, *echo, "/map", "nav_msgs/msg/OccupancyGrid")
 
 
 @needs_ros2

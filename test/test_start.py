@@ -1,7 +1,9 @@
 """`odometry-ros start` and the launch files start the same nodes, with the same parameters and topics."""
 
 import re
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -13,6 +15,12 @@ ROOT = Path(__file__).parents[1]
 ONLY_LAUNCH = {"rviz", "rviz_config", "robot_state_publisher", "urdf_file"}
 NEEDED = {"bag": "bag", "scenario_folder": str(ROOT / "odometry_ros/simulation/scenarios")}
 DRIVERS = {"waypoint_follower", "umbmark_driver", "web_view", "nav2_gate"}
+
+
+@pytest.fixture(autouse=True)
+def no_screen(monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
 
 
 def launch(file, **given):
@@ -56,11 +64,11 @@ def launch(file, **given):
         elif tag == "group" and get("scoped", "true") == "true":
             scope = {key: dict(values) for key, values in scope.items()}
         else:
-            assert tag in ("launch", "group", "executable")
+            assert tag in ("launch", "group", "executable", "log")
         for child in children:
             visit(child, scope)
 
-    scope = {"variables": {"rviz": "false", **given}, "parameters": {}, "files": {}, "remaps": {}}
+    scope = {"variables": dict(given), "parameters": {}, "files": {}, "remaps": {}}
     visit(ElementTree.parse(ROOT / "launch" / f"{file}.launch.xml").getroot(), scope)
     return nodes, defaults
 
@@ -108,6 +116,20 @@ def test_whatever_drives_the_wheels_is_watched_from_another_process(file, single
             assert watchdog["remaps"].get(name) == driver["remaps"].get(name)
         for name in ("enable_stamped_cmd_vel", "use_sim_time"):
             assert watchdog["parameters"].get(name) == driver["parameters"].get(name)
+
+
+@pytest.mark.parametrize("screen", ["", "DISPLAY", "WAYLAND_DISPLAY"])
+@pytest.mark.parametrize("is_installed", [False, True])
+@pytest.mark.parametrize("file", ["localization", "navigation", "sim", "nxt", "umbmark", "bag", "nav2"])
+def test_rviz_starts_only_if_it_is_installed_and_has_a_screen(file, is_installed, screen, monkeypatch):
+    packages = {"rviz2": "/opt/ros"} if is_installed else {}
+    index = SimpleNamespace(get_packages_with_prefixes=lambda: packages)
+    monkeypatch.setitem(sys.modules, "ament_index_python", index)
+    if screen:
+        monkeypatch.setenv(screen, ":0")
+    nodes, _ = launch(file, **NEEDED)
+    viewers = {("rviz2",), ("robot_state_publisher",)}
+    assert viewers & set(nodes) == (viewers if is_installed and screen else set())
 
 
 def test_under_nav2_only_the_gate_and_the_page_command_the_robot():

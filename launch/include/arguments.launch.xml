@@ -15,7 +15,9 @@
   <arg name="global_tf" default="false" description="Keep /tf and /tf_static outside the namespace."/>
   <arg name="single_process" default="false" description="Run the nodes in one process, to save memory."/>
   <arg name="view" default="false" description="Serve the live page."/>
-  <arg name="rviz" default="true" description="Start RViz."/>
+  <let name="has_screen" value="$(eval 'any(map(__import__(&quot;os&quot;).getenv, (&quot;DISPLAY&quot;, &quot;WAYLAND_DISPLAY&quot;)))')"/>
+  <arg name="rviz" description="Start RViz. By default, if it is installed and there is a screen."
+       default="$(eval '$(var has_screen) and &quot;rviz2&quot; in __import__(&quot;ament_index_python&quot;).get_packages_with_prefixes()')"/>
   <arg name="rviz_config" default="$(find-pkg-share odometry_ros)/config/odometry_ros.rviz"
        description="The RViz configuration."/>
   <arg name="robot_state_publisher" default="$(var rviz)"

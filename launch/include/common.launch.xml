@@ -32,6 +32,7 @@
   </include>
 
   <node pkg="rviz2" exec="rviz2" args="-d $(var rviz_config)" if="$(var rviz)"/>
+  <log message="Starting without RViz. By default it starts only if it is installed and there is a screen." unless="$(var rviz)"/>
   <node pkg="robot_state_publisher" exec="robot_state_publisher" if="$(var robot_state_publisher)">
     <param name="robot_description" value="$(command 'cat &quot;$(var urdf_file)&quot;')" type="str"/>
   </node>
