@@ -36,6 +36,7 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-tornado</exec_depend>
@@ -44,7 +45,7 @@
   <exec_depend>python3-usb</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <test_depend>nav2_msgs</test_depend>
+  <test_depend condition="$ROS_DISTRO != rolling">nav2_msgs</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>robot_localization</test_depend>

@@ -38,6 +38,24 @@ def test_package_xml_lists_all_that_is_imported():
     assert [name for name in outside if not listed & {KEYS.get(name, name), f"python3-{name}"}] == []
 
 
+def test_package_xml_asks_for_no_nav2_on_rolling_which_has_none():
+    manifest = ElementTree.parse(ROOT / "package.xml").getroot()
+    nav2 = [(each.tag, each.get("condition")) for each in manifest if each.text.startswith("nav2")]
+    assert nav2 == [("test_depend", "$ROS_DISTRO != rolling")]
+
+
+@pytest.mark.parametrize("words", [["demo"], ["replay", "run.mcap"]], ids=" ".join)
+def test_with_only_what_rosdep_installs_the_one_missing_command_is_printed(tmp_path, words):
+    (tmp_path / "run.mcap").write_bytes(b"\x89MCAP0\r\n")
+    hide = f"import sys; sys.modules.update(dict.fromkeys({FROM_PIP}))"
+    code = f"{hide}; from odometry_ros.cli import main; sys.exit(main())"
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    command = [sys.executable, "-c", code, *words]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.count("\n") == 1
+    assert done.stderr.endswith(f"{sys.executable} -m pip install --upgrade rosbags mcap\n")
+
+
 @pytest.mark.parametrize("words", [[], ["replay"], ["nodes"], ["calibrate", "fit"]], ids=" ".join)
 def test_help_imports_neither_numpy_nor_ros(words):
     command = [sys.executable, "-X", "importtime", "-m", "odometry_ros", *words, "--help"]

@@ -12,6 +12,9 @@ from odometry_ros.core.errors import MISSING_OPENCV, InputError, JobError
 from odometry_ros.formats.outputs import without_stale_report
 
 _ROS_MODULES = ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs")
+_BAG_MODULES = ("rosbags", "mcap", "lz4", "backports")
+# Ubuntu 24.04's pip refuses to install without this variable, and 22.04's lacks the option of that name.
+_INSTALL_FOR_BAGS = f"PIP_BREAK_SYSTEM_PACKAGES=1 {sys.executable} -m pip install --upgrade rosbags mcap"
 # These keep millions of small values with no cycles among them. At Python's usual threshold,
 # searching them for cycles takes a quarter of the time.
 _BATCH_COMMANDS = ("replay", "tune", "map", "calibrate")
@@ -54,6 +57,8 @@ def node_main() -> int:
 def _missing(module: str) -> str:
     if module == "cv2":
         return MISSING_OPENCV
+    if module in _BAG_MODULES:
+        return f"bags need the Python package '{module}', which rosdep omits; run: {_INSTALL_FOR_BAGS}"
     if module in _ROS_MODULES or module.endswith("_msgs"):
         return f'this command needs ROS 2 ({module}); source your installation, or pip install ".[ros]"'
     return f"this command needs the Python package '{module}'; install it with pip"
