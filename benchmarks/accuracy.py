@@ -1,4 +1,8 @@
-"""Score the localiser on public logs of real robots, and print the tables of docs/benchmarks.md."""
+"""Score the localiser on public logs of real robots, and print the tables of docs/benchmarks.md.
+
+A full run is long, so `--rows ekf no-ids` picks rows. It needs FilterPy, which `./run test` installs. The
+start pose has a sigma of 0.01 m and 0.01 rad, and gaps of over 0.5 s in the truth are not scored.
+"""
 
 import argparse
 import sys

@@ -1,6 +1,8 @@
 """Drive for eight simulated hours, and watch the memory and the covariance. It needs no ROS.
 
 ./run python benchmarks/endurance.py [--hours N]
+
+Odometry comes at 5 Hz and sightings at 1 Hz, and the robot is blind for 30 s in each hour.
 """
 
 import argparse

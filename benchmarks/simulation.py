@@ -1,6 +1,9 @@
 """The localiser over many simulated runs: self-calibration, honesty, kidnapping and symmetry.
 
 ./run python benchmarks/simulation.py [--runs N] [TRIAL...]
+
+The start pose and the sensor's mount are off by 2 cm and 0.02 rad (one sigma). Sightings scatter by 2 cm
+and 0.015 rad, come 0.1 s late, and 2% are wild.
 """
 
 import argparse

@@ -1,4 +1,7 @@
-"""A simulated drive as arrays, and as a recording to replay."""
+"""A simulated drive as arrays, and as a recording to replay.
+
+Sightings are never late here, so `sensor_latency` has no effect.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""The state is a row of named blocks. The pose comes first; a sensor adds its blocks on first use."""
+"""The state is a row of named blocks. The pose comes first; a sensor adds its blocks on first use.
+
+Further reading: Kümmerle and others, "Simultaneous Calibration, Localization, and Mapping". For the
+persistent errors, see https://amsabatini.netlify.app/posts/post_2/index.html on Gauss-Markov processes.
+"""
 
 import functools
 import math

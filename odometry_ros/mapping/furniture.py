@@ -2,6 +2,8 @@
 
 Each free-standing thing on the map has a cumulative sum: the beams that end near it but not on it, less
 those that hit it. The building itself is taken to stay where it is.
+
+Furniture that touches a wall on the map counts as part of that wall.
 """
 
 from collections.abc import Mapping

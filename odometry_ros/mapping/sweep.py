@@ -4,6 +4,8 @@ The peaks on the coarse map are the candidates. Rounds of ICP then refine fewer 
 
 The work is cut into small slices, so that a live node can do other things between them. After each slice,
 a generator yields the seconds that it is estimated to have cost.
+
+Further reading: Olson, "Real-Time Correlative Scan Matching", 2009.
 """
 
 import cmath

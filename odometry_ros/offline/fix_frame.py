@@ -1,4 +1,7 @@
-"""Lay a new map into the frame of the fixes."""
+"""Lay a new map into the frame of the fixes.
+
+This moves the finished map. A live occupancy map only begins at the first fix's pose.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""summary.json. Programs read its keys, so they are only ever added to."""
+"""summary.json. Programs read its keys, so they are only ever added to.
+
+Under `calibration`, the names are those of the `odometry_*` and `sensor_*` parameters without that prefix.
+`delay@left_camera` belongs to one of several sensors, and `fix_delay` to the fixes. `gyro` has the gyro's
+`bias`, and the wheels' `turn_scale` and `drift`.
+"""
 
 import json
 import math

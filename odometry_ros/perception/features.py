@@ -2,6 +2,9 @@
 
 An outline that stops because something nearer hides it, or because the scanner's view or range ends,
 has no true end: such a point slides along the wall as the robot moves.
+
+A person's leg looks like a post. Each scan is taken as one instant, so a slow scanner on a fast robot blurs
+the result.
 """
 
 import cmath

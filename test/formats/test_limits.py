@@ -1,4 +1,4 @@
-"""Each limit in docs/files.md: what is at it is read, and what is beyond it is refused in words."""
+"""Each limit of a file or message: what is at it is read, and what is beyond it is refused in words."""
 
 import re
 import subprocess

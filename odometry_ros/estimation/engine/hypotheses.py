@@ -1,4 +1,8 @@
-"""Multiple hypothesis tracking: keep several ways of matching measurements until later ones decide."""
+"""Multiple hypothesis tracking: keep several ways of matching measurements until later ones decide.
+
+Further reading: Jensfelt and Kristensen, "Active Global Localization for a Mobile Robot Using Multiple
+Hypothesis Tracking", 2001.
+"""
 
 import itertools
 import math

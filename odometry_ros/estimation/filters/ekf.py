@@ -1,4 +1,7 @@
-"""The iterated extended Kalman filter."""
+"""The iterated extended Kalman filter.
+
+Further reading: Barrau and Bonnabel, "An EKF-SLAM algorithm with consistency properties", arXiv:1510.06263.
+"""
 
 import math
 from typing import NamedTuple

@@ -3,6 +3,9 @@
 Particles are poses. Given a pose, the other states are Gaussian, with a mean that is linear in the pose and
 a covariance that all particles share; both are read from the belief. No particle owns a calibration, so
 resampling cannot thin the calibrations out.
+
+Further reading: Grisetti and others, "Improving Grid-based SLAM with Rao-Blackwellized Particle Filters by
+Adaptive Proposals and Selective Resampling".
 """
 
 import math

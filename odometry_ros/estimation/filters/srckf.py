@@ -2,6 +2,8 @@
 
 It steps a triangular factor of the covariance by QR decompositions, so rounding cannot make the
 covariance indefinite. The covariance itself is formed only for others to read.
+
+Further reading: Arasaratnam and Haykin, "Cubature Kalman Filters", 2009.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The unscented Kalman filter, with van der Merwe's scaled sigma points."""
+"""The unscented Kalman filter, with van der Merwe's scaled sigma points.
+
+Further reading: Wan and van der Merwe, "The Unscented Kalman Filter", in Kalman Filtering and Neural
+Networks.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,6 +1,8 @@
 """Notice that the robot has moved without its wheels knowing: a push, or a slip.
 
 This is a likelihood ratio test for a step in the pose, on the innovations of about the last second.
+
+Further reading: Gustafsson, "The Marginalized Likelihood Ratio Test for Detecting Abrupt Changes".
 """
 
 import math

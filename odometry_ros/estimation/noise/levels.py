@@ -1,4 +1,8 @@
-"""Learn the parts of a variance from the errors that it is meant to describe."""
+"""Learn the parts of a variance from the errors that it is meant to describe.
+
+Further reading: Kim and others, "Sequential Mini-Batch Noise Covariance Estimator", 2022,
+doi:10.5772/intechopen.108917.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,6 +1,8 @@
 """Real sensors have outliers, so their errors follow Student's t and not a Gaussian.
 
 A score is an error's squared Mahalanobis length, and `axes` is the number of its components.
+
+Further reading: "Student's t Kalman Smoother", arXiv:1001.3907.
 """
 
 import math

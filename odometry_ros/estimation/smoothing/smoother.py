@@ -1,4 +1,7 @@
-"""Move poses, errors and landmarks until they fit all measurements, by reweighted Gauss-Newton."""
+"""Move poses, errors and landmarks until they fit all measurements, by reweighted Gauss-Newton.
+
+Further reading: Dellaert, "Factor Graphs and GTSAM: A Hands-on Introduction", 2012.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,6 +1,8 @@
 """Whether a sensor's points have a camera's axes or a body's, judged by the points and not by a name.
 
 REP 103 gives a body x forward and z up, and a camera's optical frame z forward and y down.
+
+For a camera that looks at the ceiling, TF must be right.
 """
 
 import math

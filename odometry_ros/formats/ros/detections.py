@@ -1,4 +1,8 @@
-"""From any detector's message to `landmarks` clouds. The bridge and the bag reader both use it."""
+"""From any detector's message to `landmarks` clouds. The bridge and the bag reader both use it.
+
+A tag's orientation is never used, because it flips when the tag is small or faces the camera. A message
+with no header is taken to be from the base.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,6 +1,8 @@
 """Find where the scans contradict the finished map. That needs no truth.
 
 Where a map is folded or doubled, the beams of one pass end in the open, or go through the walls of another.
+
+A map that is only bent goes unnoticed.
 """
 
 from collections.abc import Sequence

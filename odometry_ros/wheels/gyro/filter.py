@@ -6,6 +6,9 @@ Over a stretch of T seconds, in which the wheels drive S metres and turn W radia
 
 At rest only the bias is left. As the gyro warms up, its bias approaches bias + warming exponentially.
 The position is never corrected, since odometry must not jump.
+
+Further reading: Roumeliotis, Sukhatme and Bekey, "Circumventing Dynamic Modeling: Evaluation of the
+Error-State Kalman Filter applied to Mobile Robot Localization".
 """
 
 import math

@@ -5,6 +5,8 @@ Over some seconds it also shows the errors that last. This is a variogram, fitte
 It needs no pose, so it also works before the first one, and when the stated covariance is far too small.
 
 The model is an exponential one with a nugget.
+
+Further reading: "The VARIOGRAM Procedure: Characteristics of Semivariogram Models", in the SAS/STAT manual.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""How much a sensor's sightings scatter, and how much of their error persists. Both are learned."""
+"""How much a sensor's sightings scatter, and how much of their error persists. Both are learned.
+
+A margin is kept for persistent errors: one that all landmarks share looks like a shifted pose, and so
+cannot be measured.
+"""
 
 import itertools
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""The pose at which the pattern of anonymous landmarks fits the map, if there is just one."""
+"""The pose at which the pattern of anonymous landmarks fits the map, if there is just one.
+
+Further reading: Arras, Castellanos and Siegwart, "Feature-Based Multi-Hypothesis Localization and Tracking
+for Mobile Robots Using Geometric Constraints", 2002.
+"""
 
 import cmath
 import itertools

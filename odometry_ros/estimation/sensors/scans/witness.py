@@ -1,4 +1,7 @@
-"""What a mistake in a laser's set-up is called. No scan shows how the laser faces; only motion does."""
+"""What a mistake in a laser's set-up is called. No scan shows how the laser faces; only motion does.
+
+A turned mount shows after 0.5 to 1 m of driving. A map with a wrong resolution is only a `wrong_map`.
+"""
 
 import math
 
