@@ -9,7 +9,8 @@ from sensor_msgs.msg import PointCloud2, PointField
 from odometry_ros.catalogue.landmark_bridge import LandmarkBridgeParameters
 from odometry_ros.core.errors import InputError
 from odometry_ros.formats.ros.detections import DetectionDecoder, Detections, NotMetric
-from odometry_ros.nodes.support.base import ERROR, OK, RELIABLE, SENSOR, WARN, BaseNode, Health
+from odometry_ros.nodes.receiving.inputs import weaker_qos
+from odometry_ros.nodes.support.base import ERROR, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.support.outgoing import header, message_class
 from odometry_ros.nodes.support.transforms import TransformSender
 
@@ -60,8 +61,10 @@ class LandmarkBridge(BaseNode[LandmarkBridgeParameters]):
             return
         self._search.cancel()
         self._kind = publishers[0].topic_type
+        # A detection may carry its image or its cloud, and so large a message is lost unless it is reliable.
+        qos = weaker_qos(self, self.resolve_topic_name(self._topic), RELIABLE)
         try:
-            self.subscribe(message_class(self._kind), self._topic, self._on_message, SENSOR)
+            self.subscribe(message_class(self._kind), self._topic, self._on_message, qos)
         except (ImportError, AttributeError):
             package = self._kind.partition("/")[0]
             self._report(

@@ -26,9 +26,9 @@ def route_of(message):
     return [pose_of(stamped.pose) for stamped in message.poses]
 
 
-def scan_among(rover, walls, spoil=lambda ranges: None):
+def scan_among(rover, walls, spoil=lambda ranges: None, topic="scan"):
     """The list may change."""
-    publisher, settings = rover.ros.publisher(LaserScan, "scan"), WallSettings()
+    publisher, settings = rover.ros.publisher(LaserScan, topic), WallSettings()
 
     def scan():
         solids = Solids(settings, [*walls, Wall(-3, -1, -3, 1)], [])

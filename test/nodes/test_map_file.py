@@ -24,8 +24,8 @@ def write_map(folder, cells=CELLS):
     return str(folder / "map.yaml")
 
 
-def start_robot(ros, **world):
-    ros.start("robot_simulator", use_sim_time=True, speed=3.0, true_start_pose=START, **world)
+def start_robot(ros, *ros_arguments, **world):
+    ros.start("robot_simulator", *ros_arguments, use_sim_time=True, speed=3.0, true_start_pose=START, **world)
     ros.start("wheel_odometry", use_sim_time=True)
 
 

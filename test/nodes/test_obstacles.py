@@ -223,6 +223,17 @@ def test_a_volatile_map_is_planned_round(ros, rover, qos):
     assert max(abs(pose.y) for pose in route_of(ros.wait(lambda: paths)[0])) > 0.7
 
 
+def test_a_new_map_replaces_the_old_one_during_a_drive(ros, rover):
+    paths = ros.listen(Path, "path_smoothed")
+    show_map(ros, slice(0, 55))
+    rover.pass_cycles(6)
+    rover.blocked = True
+    send_goal(ros, 1.6, 0)
+    ros.wait(lambda: paths and max((pose.y for pose in route_of(paths[-1])), default=0) > 0.75)
+    show_map(ros, slice(25, 80))
+    ros.wait(lambda: min((pose.y for pose in route_of(paths[-1])), default=0) < -0.75)
+
+
 def test_a_goal_far_away_fails_with_its_true_reason(ros, rover):
     send_goal(ros, 1e6, 0)
     rover.says("failed: invalid path: the path is 1000000 m long; give it in metres")
