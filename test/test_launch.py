@@ -206,6 +206,12 @@ def test_scenarios_are_installed_whole(scenario, prefix):
     assert installed == {file.name for file in scenario.parent.iterdir()} >= {"scenario.yaml", "route.csv"}
 
 
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda file: file.parent.name)
+def test_a_scenario_states_its_sensors_mount_because_pip_installs_no_tf(scenario):
+    has_sensor = any(scenario.with_name(name).exists() for name in ("landmarks.csv", "walls.csv"))
+    assert "sensor_pose" in values_in(scenario) or not has_sensor
+
+
 def test_the_model_has_the_geometry_of_the_nxt_config():
     values = values_in(ROOT / "config/nxt.yaml")
     model = ElementTree.parse(ROOT / "config/nxt.urdf")

@@ -8,6 +8,7 @@
     wheel_radius: 0.033
     wheel_separation: 0.16
     robot_radius: 0.12
+    sensor_pose: [-0.03, 0.0, 0.0]
     max_linear_velocity: 0.2
     max_angular_velocity: 1.5
 
