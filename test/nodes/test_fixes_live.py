@@ -132,15 +132,16 @@ def test_a_sensor_with_no_transform_is_named_on_diagnostics(ros):
     ros.health("landmark_ekf", lambda message, _: "landmarks are dropped: no transform leads" in message)
 
 
-def test_satellite_time_that_is_a_little_behind_is_named(ros):
+@pytest.mark.parametrize(("lead", "way"), [(-1.5, "behind"), (1.5, "ahead of")])
+def test_satellite_time_that_is_a_little_off_is_named(ros, lead, way):
     localiser = Localiser(ros, use_gnss=True)
     fixes = ros.publisher(NavSatFix, "fix")
 
     def send():
         seconds = ros.probe.get_clock().now().nanoseconds / 1e9
         localiser.send(seconds, Pose())
-        fixes.publish(NavSatFix(header=header(ns(seconds - 1.5), ""), latitude=DATUM[0], longitude=DATUM[1]))
+        fixes.publish(NavSatFix(header=header(ns(seconds + lead), ""), latitude=DATUM[0], longitude=DATUM[1]))
 
     ros.probe.create_timer(0.1, send)
     message, _ = ros.health("landmark_ekf", lambda message, _: "clock_offset" in message)
-    assert "s behind the odometry's" in message and "stamp_on_arrival" in message
+    assert f"s {way} the odometry's" in message and "stamp_on_arrival" in message

@@ -4,11 +4,11 @@ from collections import Counter
 from typing import Any
 
 from odometry_ros.core.problems import Effect, Problem
-from odometry_ros.core.records import SECOND, Decision, Outcome, SensorId, Sighting, Status
-from odometry_ros.estimation.diagnosis.sentences import clock_offset
+from odometry_ros.core.records import Decision, Outcome, Sighting, Status
 from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.findings import sentences
 from odometry_ros.estimation.hints import hints_for
+from odometry_ros.nodes.localization.clocks import ClockWatch
 from odometry_ros.nodes.support.base import ERROR, OK, WARN, BaseNode, Health
 
 _POSE_FIX = "pose_fix"
@@ -16,7 +16,6 @@ _POSE_FIX = "pose_fix"
 _LEVELS = {Status.TRACKING: OK, Status.DEAD_RECKONING: OK, Status.WAITING: WARN, Status.LOST: ERROR}
 # A busy host delivers a burst of old messages now and then, above all at the start. That is no fault.
 _LATE_REPORTS = 3
-_LATENESS_SHOWN = 5 * SECOND
 _HARMLESS = Outcome.USED, Outcome.REPEATED
 
 
@@ -25,21 +24,19 @@ class LocalizerHealth:
         self._node, self._timeline = node, timeline
         self._totals: Counter[str] = Counter()
         self._recent: Counter[tuple[str, Outcome]] = Counter()
-        self._last_refusal = "none"
-        self._late_reports: Counter[str] = Counter()
-        """For each kind of measurement, in how many reports in a row most came too late."""
-        self._lateness: dict[str, tuple[int, Problem]] = {}
-        """For each kind of measurement: when the last late one came, and what says how late it was."""
+        self._last_refusal, self._late_reports = "none", 0
         self._logged: set[object] = set()
+        self._clocks = ClockWatch(node.settings.localizer.history)
+
+    def check_stamp(self, event: Any) -> None:
+        """Take in what a sensor has just sent."""
+        if self._timeline.present is not None:
+            self._clocks.hear(event.sensor_id, event.stamp, self._timeline.present, self._node.now())
 
     def count(self, decision: Decision) -> None:
         seen, outcome = decision.measured, decision.outcome
         kind = "sightings" if isinstance(seen, Sighting) else seen.name
         self._recent[kind, outcome] += 1
-        if outcome is Outcome.TOO_LATE:
-            sensor = SensorId("landmarks") if isinstance(seen, Sighting) else seen.sensor_id
-            now = self._timeline.present or 0
-            self._lateness[kind] = now, clock_offset(sensor, (decision.stamp - now) / SECOND)
         if outcome not in _HARMLESS:
             score = f" (score {decision.score:.0f})" if outcome is Outcome.OUTLIER else ""
             self._last_refusal = f"{f'id {seen.id}' if kind == 'sightings' else kind}: {outcome.value}{score}"
@@ -60,7 +57,7 @@ class LocalizerHealth:
             if count >= settings.max_landmarks:
                 self._node.warn("cap", f"the map is full at {count} landmarks; raise max_landmarks")
         values |= {f"learned {number}": text for number, text in enumerate(sentences(localizer), 1)}
-        self._count_late_reports(recent)
+        self._check_lateness(recent)
         level, message = _LEVELS[status], self._explain(status, {kind for kind, _ in recent})
         if problems := self._problems():
             values |= {f"problem {n}": f"{p.code}: {p.message} {p.remedy}" for n, p in enumerate(problems, 1)}
@@ -80,6 +77,12 @@ class LocalizerHealth:
         self._logged = {problem.key for problem in problems}
         return Health(level, message, values)
 
+    def _problems(self) -> list[Problem]:
+        problems = self._timeline.problems()
+        if any(problem.code == "clock_offset" for problem in problems):
+            return problems
+        return [*self._clocks.problems(self._timeline.present or 0), *problems]
+
     def _explain(self, status: Status, heard: set[str]) -> str:
         if status is Status.TRACKING:
             return status.value
@@ -98,23 +101,15 @@ class LocalizerHealth:
         if scans:
             if "scans" not in heard:
                 hint += ". " + self._node.explain_silence("scan", "no scan arrives on scan")
-        elif status is Status.WAITING and settings.use_gnss and not (fixes or "fixes" in self._lateness):
+        elif status is Status.WAITING and settings.use_gnss and not (fixes or "fixes" in heard):
             hint = self._node.explain_silence("fix", "no satellite fix has come on fix")
         return f"{status.value}: {hint}"
 
-    def _count_late_reports(self, recent: Counter[tuple[str, Outcome]]) -> None:
-        for kind in {kind for kind, _ in recent}:
-            total = sum(recent[kind, outcome] for outcome in Outcome)
-            is_late = recent[kind, Outcome.TOO_LATE] > total / 2
-            self._late_reports[kind] = self._late_reports[kind] + 1 if is_late else 0
-
-    def _problems(self) -> list[Problem]:
-        """The timeline names a clock only if it is further off than any link could explain."""
-        problems = self._timeline.problems()
-        if any(problem.code == "clock_offset" for problem in problems):
-            return problems
-        recently = (self._timeline.present or 0) - _LATENESS_SHOWN
-        for kind, (stamp, problem) in self._lateness.items():
-            if self._late_reports[kind] >= _LATE_REPORTS and stamp > recently:
-                problems.append(problem)
-        return problems
+    def _check_lateness(self, recent: Counter[tuple[str, Outcome]]) -> None:
+        late = [kind for (kind, outcome), count in recent.items() if outcome is Outcome.TOO_LATE and count]
+        if recent:
+            self._late_reports = self._late_reports + 1 if late else 0
+        if late and self._late_reports >= _LATE_REPORTS:
+            self._node.warn(
+                "late", f"{late[0]} arrive too late to be used; check their stamps, or raise history"
+            )
