@@ -145,6 +145,15 @@ def _configured(
     return state._replace(sigma=sigma, mean=mean)
 
 
+def given_errors(settings: CalibrationSettings) -> dict[str, object]:
+    """Return the parameters that make the run start from other errors than the usual ones."""
+    values = {name: getattr(settings, name) for name in _PARAMETERS}
+    given = {name: value for name, value in values.items() if value != _PARAMETERS[name].mean}
+    if settings.calibration_values:
+        given["calibration_values"] = list(settings.calibration_values)
+    return given
+
+
 def as_parameters(belief: Belief, settings: CalibrationSettings) -> dict[str, object]:
     """Return the parameters with which a later run starts from the errors that this belief has learned."""
     values = {name: getattr(settings, name) for name in _PARAMETERS}

@@ -128,12 +128,14 @@ def effective_errors(localizer: Localizer, from_travel: bool = False) -> dict[st
     return errors
 
 
-def sentences(localizer: Localizer) -> list[str]:
+def sentences(localizer: Localizer, with_given: bool = False) -> list[str]:
     """Return a sentence for each error that is both large enough to matter and clearly not chance.
 
     What was learned under a wrong set-up, or is too large for a sound one, is a problem and no finding.
+    `with_given` adds the errors that the run started from, which are in use before the drive has shown them.
     """
-    if localizer.judge.monitor.without_pose:
+    without_pose = localizer.judge.monitor.without_pose
+    if without_pose and not with_given:
         return []
     errors = effective_errors(localizer, from_travel=True)
     found = []
@@ -146,7 +148,9 @@ def sentences(localizer: Localizer) -> list[str]:
             wording = _plain_wording(kind, state)
         else:
             continue
-        value, sigma = errors[name]
+        value, sigma = (state.mean, math.inf) if without_pose else errors[name]
+        if with_given and abs(state.mean) > wording.least:
+            sigma = 0.0
         word = wording.if_positive if value > 0 else wording.if_negative
         limit = ORDINARY[Term.RANGE].tolerance if kind.endswith("_scale") else state.limit
         is_sound = abs(value - state.mean) < limit

@@ -229,7 +229,8 @@ class Mission:
                 # The robot may be in someone's arms, above a table.
                 self._report = _LOST
             elif isinstance(error, WaypointError):
-                self._skip([self._planned_visits[error.index]], Report(State.FAILED, str(error)))
+                refusal = Report(State.FAILED, str(error), HoldCause.UNREACHABLE)
+                self._skip([self._planned_visits[error.index]], refusal)
             else:
                 self.fail(str(error))
             return None

@@ -34,6 +34,7 @@ class HoldCause(Enum):
     LOST = "lost"
     STUCK = "stuck"
     NO_PROGRESS = "no_progress"
+    UNREACHABLE = "unreachable"
     INVALID_PATH = "invalid_path"
     INTERNAL_ERROR = "internal_error"
 

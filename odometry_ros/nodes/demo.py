@@ -1,8 +1,9 @@
 """Let the real nodes drive the simulator, and record all that they say."""
 
 import os
+import pathlib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import rclpy
@@ -34,7 +35,7 @@ class Scene:
     def __init__(self, process: Process, simulator: RobotSimulator) -> None:
         self.messages: list[tuple[str, str, int, bytes]] = []
         """Topic, type, stamp and bytes."""
-        self._node = rclpy.create_node("recorder", start_parameter_services=False)
+        self._node = rclpy.create_node("demo_recorder", start_parameter_services=False)
         self.simulator, self._start = simulator, simulator.stamp
         self._nodes = process.nodes
         self._newest: dict[str, bytes] = {}
@@ -97,15 +98,17 @@ def drive(
     is_over: Callable[[Scene], bool],
     step: float,
     invite: Callable[[str], None],
+    files: Sequence[pathlib.Path] = (),
 ) -> Scene:
-    """`values` names the nodes and gives their parameters. `is_over` is asked after every step.
+    """`values` names the nodes and gives their parameters, which were read from `files`.
 
+    `is_over` is asked after every step.
     A `step` of more seconds than the simulator's own makes a long run quick, since messages take the time.
     With `web_view`, `invite` gets the page's address. The run then waits for a browser, and ends at a signal.
     """
     length = max(STEP, round(step * SECOND))
     remaps = [word for topic in _MOVING_TOPICS for word in ("-r", f"{topic}:={_PRIVATE}/{topic}")]
-    with running(list(values), ["--ros-args", "--log-level", "warn", *remaps], values) as process:
+    with running(list(values), ["--ros-args", "--log-level", "warn", *remaps], values, files) as process:
         simulator = cast(RobotSimulator, process.nodes["robot_simulator"])
         if not simulator.brick:
             simulator.pace.cancel()

@@ -113,7 +113,8 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         self._sent_walls = self._world.solids.walls
         walls = [(*wall, kind_of(wall)) for wall in self._sent_walls]
         walls += [(*door, "open door") for door in self._world.doors if door not in self._sent_walls]
-        self._layout.send(world={"landmarks": landmarks, "walls": walls})
+        line = [pose[:2] for pose in self._world.line.poses] if self._world.line else []
+        self._layout.send(world={"landmarks": landmarks, "walls": walls, "line": line})
 
     def _send_changes(self) -> None:
         """Tell the live page of doors that have moved, and of where each person's legs are."""

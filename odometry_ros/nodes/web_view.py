@@ -13,9 +13,10 @@ from odometry_ros.nodes.navigation.routes import read_path
 from odometry_ros.nodes.support.base import OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.support.cmd_vel import CommandPublisher
 from odometry_ros.nodes.view.polling import Poller
-from odometry_ros.nodes.view.requests import Requests
-from odometry_ros.nodes.view.takeover import PLANNER, Takeover
+from odometry_ros.nodes.view.requests import Requests, Situation
+from odometry_ros.nodes.view.takeover import Takeover
 from odometry_ros.nodes.view.watching import Watcher
+from odometry_ros.view.activity import PLANNER, Activity, Drivers, progress_of
 from odometry_ros.view.commands import Command
 from odometry_ros.view.hand import HandDrive
 from odometry_ros.view.scene import Scene, thinned
@@ -34,6 +35,7 @@ class WebView(BaseNode[WebViewParameters]):
         self._scene, self._wheels = Scene(), CommandPublisher(self)
         self._hand = HandDrive(self.settings.limits, self.settings.chassis)
         self._requests, self._poller = Requests(self, self._scene), Poller()
+        self._drivers = Drivers()
         self._watcher: Watcher | None = None
         self._takeover: Takeover  # `_wake` makes both, when a browser comes
         self._paths: dict[str, Path] = {}
@@ -84,16 +86,19 @@ class WebView(BaseNode[WebViewParameters]):
         while self._inbox:
             command = self._inbox.popleft()
             if command.name == "drive":
-                self._hand.hold(command, time.monotonic())
+                if refusal := self._hand.hold(command, time.monotonic()):
+                    self._scene.tell(command.sender, refusal, good=False)
             elif command.name == "stop":
                 self._hand.stop()
                 self._takeover.hold(afresh=True)
                 self._takeover.proceed()
                 self._wheels.send(STILL)
+                self._drivers.forget_failures()
             elif command.name != "seen":
-                if command.name in ("goal", "waypoint") and not self._hand.held(time.monotonic()):
+                by_hand = self._hand.held(time.monotonic())
+                if command.name in ("goal", "waypoint") and not by_hand:
                     self._takeover.release()
-                self._requests.carry_out(command, watcher.pose, PLANNER in self._takeover.reports)
+                self._requests.carry_out(command, Situation(watcher.pose, self._takeover.running(), by_hand))
         if not self._hand.held(time.monotonic()):
             self._drive()
 
@@ -108,8 +113,18 @@ class WebView(BaseNode[WebViewParameters]):
             self._watcher.refresh()
             self._requests.recorder.add(None if self._watcher.lost else self._watcher.pose)
             self._draw_paths(self._watcher)
-            reports = {name: (each.state.value, each.reason) for name, each in self._takeover.reports.items()}
-            self._scene.show(drivers=reports, by_hand=self._hand.held(time.monotonic()))
+            self._show_drivers(self._watcher)
+
+    def _show_drivers(self, watcher: Watcher) -> None:
+        running = self._takeover.running()
+        by_hand = self._hand.held(time.monotonic())
+        self._drivers.locate(watcher.pose, by_hand)
+        activity = Activity("Driven by hand") if by_hand else self._drivers.activity(running, watcher.grid)
+        self._scene.show(
+            drivers={name: report.state.value for name, report in running.items()},
+            activity=activity._asdict() if activity else None,
+            heading_for=progress_of(running[PLANNER]) if PLANNER in running else "",
+        )
 
     def _drive(self) -> None:
         now = time.monotonic()
@@ -133,7 +148,9 @@ class WebView(BaseNode[WebViewParameters]):
                 self._undrawn.add(layer)
 
     def _wake(self) -> Watcher:
-        self._watcher, self._takeover = Watcher(self, self._scene), Takeover(self)
+        self._watcher = Watcher(self, self._scene)
+        self._takeover = Takeover(self, self._drivers.hear)
+        self._requests.saves.show()
         self._undrawn = {*self._paths}
         self._scene.show(sideways=self.settings.chassis.holonomic, frame=self.settings.frames.map_frame)
         self._timer.reset()

@@ -15,6 +15,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#1668c7", "#e08a1e", "#1d9a6c", "#d1343e", "
 INK, GREY, PALE = "#1d2630", "#7b8794", "#e8ecf0"
 WIDTH = 9.5  # inches
 
+_COLUMNS_WHEN_WRAPPED = 6
 _MOST_POINTS, _MOST_PIXELS = 6000, 800
 _BUCKETS = 700  # about one for each pixel
 
@@ -70,19 +71,20 @@ def draw_grid(axes: Axes, grid: Grid, walls: str = INK) -> None:
     axes.grid(False)  # its lines would hide thin walls
 
 
-def legend_above(axes: Axes) -> None:
+def legend_above(axes: Axes, most_columns: int = 7) -> int:
+    """Return how many rows the legend has."""
     count = len(axes.get_legend_handles_labels()[0])
+    rows = 1 if count <= most_columns else math.ceil(count / min(most_columns, _COLUMNS_WHEN_WRAPPED))
     if count:
-        rows = 1 if count <= 7 else math.ceil(count / 6)
-        columns = math.ceil(count / rows)
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncol=columns,
+            ncol=math.ceil(count / rows),
             frameon=False,
             fontsize=9,
             borderaxespad=0.2,
         )
+    return rows
 
 
 def thinned(rows: Array) -> Array:

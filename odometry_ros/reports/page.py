@@ -60,7 +60,7 @@ def write_page(path: Path, page: Page) -> None:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters["embedded"] = _embedded
+    environment.filters["drawings"] = _drawings
     template = files("odometry_ros.reports").joinpath("page.html").read_text(encoding="utf-8")
     write_text(path, environment.from_string(template).render(page=page))
 
@@ -87,6 +87,15 @@ def duration_text(seconds: float) -> str:
 def share_text(share: float) -> str:
     """Rounding never turns a few into none, or most into all."""
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _drawings(figure: "Figure") -> tuple[str, str]:
+    """Return the figure for a wide screen, and for a phone. It is left in the second form."""
+    from odometry_ros.reports.narrowing import narrow
+
+    wide = _embedded(figure)
+    narrow(figure)
+    return wide, _embedded(figure)
 
 
 def _embedded(figure: "Figure") -> str:

@@ -49,6 +49,7 @@ class World:
         """`lights` is the number of light sensors. The doors among the walls keep to `door_times`."""
         random = [np.random.default_rng([settings.seed, stream]) for stream in range(6)]
         self.landmarks = landmarks = list(landmarks)
+        self.line = line
         self.doors = [wall for wall in walls if isinstance(wall, Door)]
         self.people: list[Person] = []
         self.has_laser = bool(walls or people or (landmarks and settings.walls.post_radius))

@@ -133,7 +133,7 @@ class Link(_Guarded, websocket.WebSocketHandler):
         if self._sent_at is None:
             self._sent_at = now
             try:
-                sent = self.write_message(self.server.scene.frame(now, self._known))
+                sent = self.write_message(self.server.scene.frame(now, self._known, self._number))
                 sent.add_done_callback(lambda done: done.cancelled() or done.exception())
             except websocket.WebSocketClosedError:
                 self.drop()

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 import json
 import math
 from typing import Any
@@ -12,21 +13,34 @@ from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
 _MOST_POINTS, _MOST_PIXELS = 1000, 1024
+_MOST_NOTICES = 32
 
 
 class Scene:
     def __init__(self) -> None:
         self._layers: dict[str, str] = {}
+        self._notices: dict[int, str] = {}
+        """The newest one for each browser."""
+        self._numbers = itertools.count()
 
     def show(self, **layers: object) -> None:
         self._layers = self._layers | {name: json.dumps(_plain(value)) for name, value in layers.items()}
 
+    def tell(self, browser: int, text: str, good: bool) -> None:
+        """Give one browser a notice, as the answer to what its user did."""
+        notice = json.dumps({"number": next(self._numbers), "text": text, "good": good})
+        others = [(number, kept) for number, kept in self._notices.items() if number != browser]
+        self._notices = dict([*others, (browser, notice)][-_MOST_NOTICES:])
+
     def clear(self) -> None:
         self._layers = {}
 
-    def frame(self, time: float, known: dict[str, str]) -> str:
+    def frame(self, time: float, known: dict[str, str], browser: int | None = None) -> str:
         """The layers that differ from those that a browser knows. `known` is brought up to date."""
-        news = {name: text for name, text in self._layers.items() if known.get(name) != text}
+        layers = self._layers
+        if browser is not None and (notice := self._notices.get(browser)):
+            layers = layers | {"notice": notice}
+        news = {name: text for name, text in layers.items() if known.get(name) != text}
         known.update(news)
         return "{" + ",".join(f'"{name}":{text}' for name, text in {"time": time, **news}.items()) + "}"
 

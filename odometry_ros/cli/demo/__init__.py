@@ -4,7 +4,7 @@ import os
 import random
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -75,7 +75,8 @@ def run(arguments: Namespace) -> None:
             umbmark.run_umbmark(values, _drive, out, arguments.report)
             return
         prepare_folder(out, [*_OUTPUTS, *output_names(arguments.report)], inputs)
-        scene = _drive(values, task.is_over, max(demo.demo_step, _WATCHED_STEP if arguments.view else 0.0))
+        step = max(demo.demo_step, _WATCHED_STEP if arguments.view else 0.0)
+        scene = _drive(values, task.is_over, step, list(parameters.files()))
     write_mcap(out / "run.mcap", scene.messages)
     # The recording has the odometry ready, so the wheels' parameters would have no effect on a replay.
     kept = {**values["landmark_ekf"], "use_sim_time": None}
@@ -174,7 +175,10 @@ def _add_page(demo: DemoParameters, parameters: Parameters, values: dict[str, di
 
 
 def _drive(
-    values: dict[str, dict[str, object]], is_over: Callable[["Scene"], bool], step: float = 0.0
+    values: dict[str, dict[str, object]],
+    is_over: Callable[["Scene"], bool],
+    step: float = 0.0,
+    files: Sequence[Path] = (),
 ) -> "Scene":
     _keep_to_ourselves()
     from odometry_ros.nodes.demo import drive  # ROS reads its environment as it loads
@@ -190,7 +194,7 @@ def _drive(
             bar.update(scene.seconds - bar.n)
             return is_over(scene)
 
-        return drive(values, watch, step, _invite)
+        return drive(values, watch, step, _invite, files)
 
 
 def _invite(address: str) -> None:

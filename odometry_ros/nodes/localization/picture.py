@@ -7,6 +7,7 @@ from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import Landmark, Outcome
 from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.findings import sentences
+from odometry_ros.nodes.localization.calibration_files import calibration_files
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.values import PICTURE, ValuePublisher
 
@@ -15,7 +16,10 @@ _ALL_EVERY = 5
 
 class PicturePublisher:
     def __init__(self, node: BaseNode[Any], landmarks: Callable[[], Sequence[Landmark]]) -> None:
-        self._output, self._landmarks, self._sent = ValuePublisher(node, PICTURE), landmarks, 0
+        self._output = ValuePublisher(node, PICTURE)
+        self._landmarks = landmarks
+        self._sent = 0
+        self._files = calibration_files(node.parameter_files, node.get_name(), node.settings.localizer)
 
     def publish(self, timeline: Timeline, mount: Pose) -> None:
         if not self._output.readers:
@@ -26,7 +30,8 @@ class PicturePublisher:
         if not self._sent % _ALL_EVERY:
             self._output.send(
                 landmarks=[(mark.x, mark.y, mark.id) for mark in self._landmarks()],
-                learned=sentences(timeline.localizer),
+                learned=sentences(timeline.localizer, with_given=True),
+                calibration_files=self._files,
                 problems=[
                     {"code": each.code, "message": each.message, "remedy": each.remedy, "ids": each.ids}
                     for each in timeline.problems()

@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 SILENCE = 2.0
 """Seconds without a usable message, after which a topic counts as silent."""
-ONLOOKERS = re.compile("rviz|web_view|rosbag2_recorder|foxglove|rosbridge|_ros2cli")
+ONLOOKERS = re.compile("rviz|web_view|rosbag2_recorder|demo_recorder|foxglove|rosbridge|_ros2cli")
 """Finds the names of nodes that only watch."""
 _SHOWN = 3.0  # s; longer than SILENCE, so that a topic is never called silent between two drops
 _MEMORY = 10  # messages

@@ -7,6 +7,8 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -88,9 +90,15 @@ def running(
     names: Sequence[str],
     ros_arguments: Sequence[str],
     values: Mapping[str, Mapping[str, object]] | None = None,
+    value_files: Sequence[Path] = (),
 ) -> Iterator[Process]:
-    """`values` are parameters by node, which win over those in the arguments."""
+    """`values` are parameters by node, which win over those in the arguments.
+
+    `value_files` are the files that they were read from.
+    """
     _start_ros(ros_arguments)
+    files = [Path(word) for option, word in pairwise(ros_arguments) if option == "--params-file"]
+    files += value_files
     process = Process()
     signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     # A signal that the caller ignores, as nohup does with SIGHUP, stays ignored.
@@ -99,7 +107,7 @@ def running(
     try:
         for name in names:
             overrides = [Parameter(key, value=value) for key, value in (values or {}).get(name, {}).items()]
-            process.nodes[name] = create_node(name, parameter_overrides=overrides)
+            process.nodes[name] = create_node(name, parameter_overrides=overrides, parameter_files=files)
             process.executor.add_node(process.nodes[name])
         _warn_of_unknown_parameters(list(process.nodes.values()))
         yield process

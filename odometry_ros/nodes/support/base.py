@@ -2,8 +2,9 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Generic, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -45,7 +46,11 @@ class Health(NamedTuple):
 class BaseNode(Node, Generic[S]):
     """Subclasses take only keyword options, which pass through to rclpy's Node."""
 
-    def __init__(self, name: str, kind: type[S], **options: Any) -> None:
+    def __init__(
+        self, name: str, kind: type[S], parameter_files: Sequence[Path] = (), **options: Any
+    ) -> None:
+        self.parameter_files = parameter_files
+        """Where the parameters came from, as far as that is known."""
         self.owned = ExitStack()
         """What must be closed with the node, and rclpy would leave open: threads, ports, action servers."""
         super().__init__(name, **options)

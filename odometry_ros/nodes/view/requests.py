@@ -1,8 +1,8 @@
 """Pass a user's clicks on to the other nodes, and say what came of them."""
 
-import itertools
 import math
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
@@ -14,13 +14,17 @@ from odometry_ros.nodes.support.base import RELIABLE, BaseNode
 from odometry_ros.nodes.support.outgoing import covariance_matrix, header, write_pose
 from odometry_ros.nodes.support.values import EDIT, ValuePublisher
 from odometry_ros.nodes.view.routes import DriveRecorder
-from odometry_ros.nodes.view.takeover import PLANNER
+from odometry_ros.nodes.view.saves import Saves
+from odometry_ros.view.activity import LINE_FOLLOWER, PLANNER
 from odometry_ros.view.commands import Command
 from odometry_ros.view.scene import Scene
+from odometry_ros.view.wording import sentence
 
 _CLICK = Covariance(xx=0.25, yy=0.25, yawyaw=0.0685)  # as from RViz
 _NO_PLANNER = "No planner is running. Start navigation instead of localization."
+_FOLLOWS_A_LINE = "This robot follows a line, and takes no goals. You can drive it by hand."
 _NO_LOCALISER = "The localiser is not running."
+_BY_HAND = "The robot is being driven by hand, so it takes no goal. Try again once the driver has let go."
 _SERVERS = {
     "save_map": "landmark_ekf",
     "save_calibration": "landmark_ekf",
@@ -29,9 +33,21 @@ _SERVERS = {
 }
 
 
+class Situation(NamedTuple):
+    robot: Pose | None
+    drivers: Collection[str]
+    """The names of our nodes that can drive the robot."""
+    by_hand: bool
+
+    @property
+    def why_no_planner(self) -> str:
+        return _FOLLOWS_A_LINE if LINE_FOLLOWER in self.drivers else _NO_PLANNER
+
+
 class Requests:
     def __init__(self, node: BaseNode[Any], scene: Scene) -> None:
-        self._node, self._scene, self._numbers = node, scene, itertools.count()
+        self._node = node
+        self._scene = scene
         self._goals = node.create_publisher(PoseStamped, "goal_pose", RELIABLE)
         self._points = node.create_publisher(PointStamped, "clicked_point", RELIABLE)
         self._poses = node.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
@@ -40,25 +56,27 @@ class Requests:
             name: node.create_client(Trigger, f"{server}/{name}") for name, server in _SERVERS.items()
         }
         self.recorder = DriveRecorder(node, scene)
+        self.saves = Saves(scene)
 
-    def carry_out(self, command: Command, robot: Pose | None, our_planner: bool) -> None:
+    def carry_out(self, command: Command, situation: Situation) -> None:
         try:
             if command.name in self._services:
-                self._call(command.name)
+                self._call(command, situation)
             elif command.name == "record":
                 self.recorder.begin()
             elif command.name == "discard_drive":
                 self.recorder.discard()
             elif command.name == "save_drive":
-                self._save_drive()
+                self._save_drive(command.sender)
             elif command.name in ("carry", "move"):
                 self._edits.send(**command.values)
             else:
-                self._point_at(command, robot, our_planner)
+                self._point_at(command, situation)
         except InputError as error:
-            self._say(str(error), good=False)
+            self._scene.tell(command.sender, str(error), good=False)
 
-    def _point_at(self, command: Command, robot: Pose | None, our_planner: bool) -> None:
+    def _point_at(self, command: Command, situation: Situation) -> None:
+        robot = situation.robot
         place = Pose(**{"yaw": math.nan, **command.values})
         head = header(self._node.now(), self._node.settings.frames.map_frame)
         if command.name == "pose":
@@ -67,18 +85,21 @@ class Requests:
             write_pose(given.pose.pose, place._replace(yaw=command.values.get("yaw", kept)))
             given.pose.covariance = covariance_matrix(_CLICK)
             self._send(self._poses, given, _NO_LOCALISER)
+        elif situation.by_hand:
+            raise InputError(_BY_HAND)
         elif robot is None:  # it would set off at some later time, when nobody expects it
-            raise InputError("The robot does not know where it is yet. Drive it by hand, or set its pose.")
+            raise InputError("The robot does not know where it is yet. Drive it by hand, or press Set pose.")
         elif command.name == "waypoint":
             point = PointStamped(header=head)
             point.point.x, point.point.y = place[:2]
-            self._send(self._points, point, _NO_PLANNER)
+            self._send(self._points, point, situation.why_no_planner)
         else:
             goal = PoseStamped(header=head)
             write_pose(goal.pose, place._replace(yaw=command.values.get("yaw", direction(robot, place))))
-            if our_planner and math.isnan(place.yaw):  # Nav2 has no way to say that any heading will do
+            # Nav2 has no way to say that any heading will do.
+            if PLANNER in situation.drivers and math.isnan(place.yaw):
                 goal.pose.orientation.z = goal.pose.orientation.w = 0.0
-            self._send(self._goals, goal, _NO_PLANNER)
+            self._send(self._goals, goal, situation.why_no_planner)
 
     def _send(self, publisher: Any, message: Any, unheard: str) -> None:
         readers = self._node.get_subscriptions_info_by_topic(publisher.topic_name)
@@ -86,24 +107,28 @@ class Requests:
             raise InputError(unheard)
         publisher.publish(message)
 
-    def _call(self, name: str) -> None:
+    def _call(self, command: Command, situation: Situation) -> None:
         def tell(future: Any) -> None:
             answer = future.result()
-            if answer and name == "take_back":
-                self._say(f"{answer.message.capitalize()}.", answer.success)
+            if answer and command.name == "take_back":
+                self._scene.tell(command.sender, sentence(answer.message), answer.success)
             elif answer:
-                self._say(f"{'Saved' if answer.success else 'Not saved:'} {answer.message}", answer.success)
+                what = command.name.removeprefix("save_")
+                self._tell_of_save(command.sender, what, answer.message, answer.success)
 
-        client = self._services[name]
+        client = self._services[command.name]
         if not client.service_is_ready():
-            raise InputError(_NO_PLANNER if _SERVERS[name] == PLANNER else _NO_LOCALISER)
+            raise InputError(situation.why_no_planner if _SERVERS[command.name] == PLANNER else _NO_LOCALISER)
+        if command.name != "take_back":  # a large map takes a while
+            self._scene.tell(command.sender, "Saving…", good=True)
         client.call_async(Trigger.Request()).add_done_callback(tell)
 
-    def _save_drive(self) -> None:
+    def _save_drive(self, browser: int) -> None:
         try:
-            self._say(f"Saved {self.recorder.save()}", good=True)
+            self._tell_of_save(browser, "route", self.recorder.save(), success=True)
         except InputError as error:
-            self._say(f"Not saved: {error}", good=False)
+            self._tell_of_save(browser, "route", str(error), success=False)
 
-    def _say(self, text: str, good: bool) -> None:
-        self._scene.show(notice={"number": next(self._numbers), "text": text, "good": good})
+    def _tell_of_save(self, browser: int, what: str, answer: str, success: bool) -> None:
+        text = self.saves.succeed(what, answer) if success else self.saves.fail(what, answer)
+        self._scene.tell(browser, text, success)

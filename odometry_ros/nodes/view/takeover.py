@@ -1,6 +1,7 @@
 """Make every other driver leave cmd_vel, and keep it from coming back while a person has the wheel."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from std_srvs.srv import Trigger
 from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.support.base import BaseNode
 from odometry_ros.nodes.support.status import subscribe_status
+from odometry_ros.view.activity import LINE_FOLLOWER, PLANNER
 
-PLANNER, DRIVERS = "path_planner", ("waypoint_follower", "line_follower", "umbmark_driver")
+DRIVERS = ("waypoint_follower", LINE_FOLLOWER, "umbmark_driver")
 _NAV2_ACTIONS = (
     "follow_gps_waypoints",
     "follow_waypoints",
@@ -35,17 +37,29 @@ _DISCOVERY = 2.0  # s. New clients may need this long to find their servers.
 
 
 class Takeover:
-    def __init__(self, node: BaseNode[Any]) -> None:
+    def __init__(self, node: BaseNode[Any], on_report: Callable[[str, Report], None]) -> None:
+        self._node = node
+        self._pass_on = on_report
         self.reports: dict[str, Report] = {}
         self._clients = {name: node.create_client(Trigger, f"{name}/cancel") for name in (PLANNER, *DRIVERS)}
         for action in _NAV2_ACTIONS:  # an empty request cancels every goal
             self._clients[action] = node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
-        for name in (PLANNER, *DRIVERS):
-            subscribe_status(node, f"{name}/status", partial(self._on_report, name))
+        self._statuses = {
+            name: subscribe_status(node, f"{name}/status", partial(self._on_report, name))
+            for name in (PLANNER, *DRIVERS)
+        }
         self._due: set[str] = set()
         self._answers: list[Any] = []
         self._until = self._patience = 0.0
         self._discovered_at = time.monotonic() + _DISCOVERY
+
+    def running(self) -> dict[str, Report]:
+        """Return the reports of the drivers that are still there."""
+        return {
+            name: report
+            for name, report in self.reports.items()
+            if self._node.count_publishers(self._statuses[name].topic_name)
+        }
 
     def hold(self, afresh: bool = False) -> None:
         """Call it for as long as the others must stay away."""
@@ -76,6 +90,7 @@ class Takeover:
 
     def _on_report(self, name: str, report: Report) -> None:
         self.reports[name] = report
+        self._pass_on(name, report)
         if report.state in _COMMANDING and time.monotonic() < self._until:
             self._ask(PLANNER, name)
             self.proceed()

@@ -12,6 +12,7 @@ from std_msgs.msg import String
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import OdometrySample, Status
 from odometry_ros.formats.ros.messages import odometry_sample
+from odometry_ros.mapping.grid import Grid
 from odometry_ros.nodes.navigation.grids import KnownObstacles
 from odometry_ros.nodes.navigation.placed_scans import PlacedScans
 from odometry_ros.nodes.receiving.inputs import SILENCE
@@ -19,10 +20,15 @@ from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE
 from odometry_ros.nodes.support.transforms import TransformReader
 from odometry_ros.nodes.support.values import PEOPLE, PICTURE, WORLD, subscribe_values
 from odometry_ros.nodes.view.routes import RouteWatcher
+from odometry_ros.view.cards import Complaints
 from odometry_ros.view.scene import Scene, grid_layer, scan_layer
+from odometry_ros.view.wording import with_buttons
 
 _POSES = ("odom", "odometry/map", "ground_truth")
-_GRID_PERIOD, _LONGEST_TEXT, _MOST_NODES = 1.0, 1000, 30
+_GRID_PERIOD = 1.0  # s
+_LONGEST_TEXT = 1000
+# A localiser that is running has been heard within so many seconds.
+_DISCOVERY = 1.5
 
 
 class Watcher:
@@ -34,7 +40,8 @@ class Watcher:
         self.pose: Pose | None = None
         self._tracks = {topic: deque[OdometrySample](maxlen=40) for topic in _POSES}
         self._newest: dict[str, tuple[float, Any]] = {}
-        self._reports: dict[str, tuple[float, dict[str, object]]] = {}
+        self._complaints = Complaints()
+        self._discovered_at = time.monotonic() + _DISCOVERY
         self._status, self._grid_due = "", 0.0
         self._drawn: dict[str, Any] = {}
         for topic in _POSES:
@@ -53,6 +60,11 @@ class Watcher:
     def lost(self) -> bool:
         return self._status == Status.LOST.value
 
+    @property
+    def grid(self) -> Grid | None:
+        """The map that the page shows."""
+        return self._drawn.get("grid")
+
     def start_afresh(self) -> None:
         self._scans.start_afresh()
         self.frames.clear()
@@ -63,28 +75,29 @@ class Watcher:
         odometry, estimate, truth = map(self._fresh, _POSES)
         estimate = estimate if self._status != Status.WAITING.value else None
         self.pose = estimate and estimate.pose
-        recent = time.monotonic() - 2 * SILENCE
-        self._reports = {name: kept for name, kept in self._reports.items() if kept[0] > recent}
+        cards = self._complaints.cards(self._status, time.monotonic())
         moment = (estimate or odometry or truth or OdometrySample(0, Pose())).stamp  # the page compares them
         self._scene.show(
-            status=self._status if self._node.count_publishers(self._statuses.topic_name) else "",
+            status=self._shown_status(),
             robot=estimate and {"pose": estimate.pose, "ellipse": estimate.covariance.ellipse()},
             odometry=odometry and self._pose_at("odom", moment),
             truth=truth and self._pose_at("ground_truth", moment),
-            reports=[report for _, report in self._reports.values() if not self._outdated(report)],
+            reports=[card._asdict() for card in cards],
         )
-        for name in ("landmarks", "learned", "problems", "checking"):
+        for name in ("landmarks", "learned", "calibration_files", "checking"):
             self._draw(name, self._fresh(name, 10 * SILENCE), lambda value: value)
+        self._draw("problems", self._fresh("problems", 10 * SILENCE), _problems_layer)
         self._draw("sightings", self._fresh("sightings") if estimate else None, self._sightings)
         self._draw("scan", self._fresh("scan"), scan_layer)
         self._routes.refresh()
         if time.monotonic() > self._grid_due:
             self._refresh_grid()
 
-    def _outdated(self, report: dict[str, object]) -> bool:
-        """The localiser's report begins with its status, and comes up to a second later than that."""
-        status = str(report["message"]).partition(":")[0]
-        return status in (Status.LOST.value, Status.WAITING.value) and self._status == Status.TRACKING.value
+    def _shown_status(self) -> str | None:
+        """It is empty if there is no localiser, and None while that cannot be told yet."""
+        if self._status and self._node.count_publishers(self._statuses.topic_name):
+            return self._status
+        return "" if time.monotonic() > self._discovered_at else None
 
     def _sightings(self, values: dict[str, Any]) -> dict[str, object]:
         return values | {"robot": self._pose_at("odometry/map", values["stamp"])}
@@ -95,7 +108,7 @@ class Watcher:
 
     def _refresh_grid(self) -> None:
         grid = self._grids.newest().placed(self._node.settings.frames.map_frame)
-        drawn = self._drawn.get("grid")
+        drawn = self.grid
         if grid and not (drawn and drawn.cells is grid.cells and drawn.origin == grid.origin):
             self._grid_due = time.monotonic() + _GRID_PERIOD
             self._draw("grid", grid, grid_layer)
@@ -125,10 +138,17 @@ class Watcher:
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         """Of this robot's nodes. Problems and a driver's status are left out, as they are shown already."""
         for status in message.status:
+            if status.hardware_id != self._node.get_namespace():
+                continue
             values = {pair.key: pair.value for pair in status.values}
-            if status.level == OK or "problem 1" in values or values.get("status") == status.message:
-                self._reports.pop(status.name, None)
-            elif status.hardware_id == self._node.get_namespace() and len(self._reports) < _MOST_NODES:
-                name, text = status.name[:_LONGEST_TEXT], status.message[:_LONGEST_TEXT]
-                report = {"node": name, "message": text, "error": status.level == ERROR}
-                self._reports[status.name] = time.monotonic(), report
+            is_a_problem = "problem 1" in values and values["problem 1"] in status.message
+            name = status.name[:_LONGEST_TEXT]
+            if status.level == OK or is_a_problem or values.get("status") == status.message:
+                self._complaints.withdraw(name)
+            else:
+                text = status.message[:_LONGEST_TEXT]
+                self._complaints.add(name, text, status.level == ERROR, time.monotonic())
+
+
+def _problems_layer(problems: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [problem | {"remedy": with_buttons(problem["remedy"])} for problem in problems]

@@ -36,6 +36,11 @@ export class Camera {
     this.fitting = false;
   }
 
+  fitAtOnce(points) {
+    this.fitting = true;
+    while (this.fit(points));
+  }
+
   // Glide towards the view that holds these points. Returns whether it is still on its way.
   fit(points) {
     if (!this.fitting || !points.length) return false;

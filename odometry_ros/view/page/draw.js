@@ -6,6 +6,7 @@ import { compose, distance } from "./scene.js";
 const MOST_LABELS = 200;
 const BODY = 0.25; // m, the radius of a person
 const LEG = 0.06; // m
+const TAPE = 0.019; // m
 const WALLS = {
   wall: { stroke: "truth", alpha: 0.3 },
   glass: { stroke: "glass", width: 7, alpha: 0.7 },
@@ -20,6 +21,7 @@ export function draw(camera, scene, sketch) {
   const { robot, truth, world, people, scan, sightings, status } = scene.layers;
   if (scene.grid) drawGrid(pen, scene.grid);
   drawRuler(pen);
+  pen.line(world?.line ?? [], { stroke: "tape", width: Math.max(TAPE * camera.scale, 7), alpha: 0.3 });
   for (const wall of world?.walls ?? []) drawWall(pen, wall);
   for (const legs of people ?? []) drawPerson(pen, legs);
   if (scene.following) drawPath(pen, scene.layers);
@@ -27,7 +29,7 @@ export function draw(camera, scene, sketch) {
   pen.line(scene.tracks.odometry, { stroke: "odometry" });
   pen.line(scene.tracks.estimate, { stroke: "estimate", width: 2.5 });
   if (scene.jump) pen.line(scene.jump, { stroke: "estimate", width: 1.5, dash: [2, 6] });
-  if (scene.layers.errand) drawRoute(pen, scene.layers);
+  if (scene.errand) drawRoute(pen, scene.errand, scene.layers.progress);
   pen.dots(scan ?? [], 1.5, { fill: "scan" });
   if (sightings?.robot) drawSightings(pen, sightings);
   drawLandmarks(pen, scene.layers, scene.suspects());
@@ -37,6 +39,7 @@ export function draw(camera, scene, sketch) {
     if (!robot || distance(truth, robot.pose) * camera.scale > 17) pen.arrow(truth, 11, { fill: "truth" });
   }
   if (robot) drawRobot(pen, robot, status === "lost" ? "refused" : "estimate");
+  if (scene.failure) drawFailure(pen, scene.failure);
   if (sketch) {
     pen.line(sketch, { stroke: "ink", dash: [5, 5] });
     const [[x, y], [endX, endY]] = sketch;
@@ -83,9 +86,7 @@ function drawRuler(pen) {
       const ends = [low, high].map(([x, y]) => (axis ? [x, count * step] : [count * step, y]));
       const [x, y] = pen.at(ends[0]);
       pen.line(ends, { stroke: "quiet", width: 1, alpha: count ? 0.12 : 0.35 });
-      pen.context.globalAlpha = 0.7;
       if (axis ? y < height - 20 : x > 30) pen.text(`${+(count * step).toFixed(3)} m`, [x + 4, y - 4], "quiet");
-      pen.context.globalAlpha = 1;
     }
   }
 }
@@ -98,18 +99,26 @@ function drawPath(pen, { route, path, errand }) {
   pen.dots(shown.slice(-1), 8, { stroke: "path", width: 3 });
 }
 
-// A stop is a large dot. A ring marks the next waypoint, and one that was skipped is red.
-function drawRoute(pen, { errand: { taught, waypoints }, progress }) {
-  pen.line(waypoints, { stroke: "route", width: 1.5, dash: [6, 5] });
+// A stop is a large dot. A ring marks the next waypoint, and one that was skipped is a red cross.
+function drawRoute(pen, { taught, waypoints }, progress) {
+  const isMissed = ([, , index]) => progress?.missed.includes(index);
+  pen.line(waypoints.filter((waypoint) => !isMissed(waypoint)), { stroke: "route", width: 1.5, dash: [6, 5] });
   for (const waypoint of waypoints) {
     const [, , index, pause, name] = waypoint;
-    const colour = progress?.missed.includes(index) ? "refused" : "route";
+    const colour = isMissed(waypoint) ? "refused" : "route";
     const numbered = !taught && waypoints.length > 1 && waypoints.length <= MOST_LABELS;
     if (index === progress?.next) pen.dots([waypoint], 11, { stroke: "route" });
-    if (!taught || pause !== null) pen.dots([waypoint], pause === null ? 4 : 7, { fill: colour });
+    if (isMissed(waypoint)) pen.cross(waypoint, 6, colour);
+    else if (!taught || pause !== null) pen.dots([waypoint], pause === null ? 4 : 7, { fill: colour });
     const [x, y] = pen.at(waypoint);
     if (name || numbered) pen.text(name || index + 1, [x + 13, y + 16], colour);
   }
+}
+
+function drawFailure(pen, { place, label }) {
+  const [x, y] = pen.at(place);
+  pen.cross(place, 9, "refused");
+  pen.text(label, [x, y - 17], "refused", "center");
 }
 
 // With no bearing, a sighting is a circle. With no range, it is drawn one metre long.

@@ -8,14 +8,20 @@ const KEYS = {
   KeyQ: [0, 1, 0], KeyE: [0, -1, 0],
 };
 const DEAD_ZONE = 0.15;
+const STOP_PERIOD = 250; // ms between the stops of a space bar that is held down
+
+const isSpace = (event) => event.code === "Space" || event.key === " ";
 
 export class Drive {
   held = new Map();
   moving = false;
+  stoppedAt = -Infinity;
 
-  constructor(send, onStop) {
+  constructor(send, mayDrive, onStop) {
     this.send = send;
+    this.mayDrive = mayDrive;
     const stop = () => {
+      this.stoppedAt = performance.now();
       this.letGo();
       send("stop");
       onStop();
@@ -25,14 +31,18 @@ export class Drive {
     button.onpointerdown = stop;
     button.onclick = (event) => event.detail || stop();
     addEventListener("keydown", (event) => {
+      if (isSpace(event)) {
+        event.preventDefault();
+        if (!event.repeat || performance.now() - this.stoppedAt > STOP_PERIOD) stop();
+        return;
+      }
       if (event.ctrlKey || event.metaKey || event.altKey) return this.letGo(); // a key's release may go unseen
-      if (event.code === "Space" || KEYS[event.code]) event.preventDefault();
-      if (event.repeat) return;
-      if (event.code === "Space") stop();
-      if (KEYS[event.code]) this.held.set(event.code, KEYS[event.code]);
+      if (!KEYS[event.code]) return;
+      event.preventDefault();
+      if (!event.repeat && mayDrive()) this.held.set(event.code, KEYS[event.code]);
     });
     addEventListener("keyup", (event) => {
-      if (event.code === "Space") event.preventDefault(); // it would press the button that has the focus
+      if (isSpace(event)) event.preventDefault(); // it would press the button that has the focus
       this.letGo(event.code);
     });
     for (const type of ["blur", "pagehide", "contextmenu"]) addEventListener(type, () => this.letGo());
@@ -51,7 +61,7 @@ export class Drive {
     };
     stick.onpointerdown = (event) => {
       stick.setPointerCapture(event.pointerId);
-      if (event.button === 0) lean(event);
+      if (event.button === 0 && this.mayDrive()) lean(event);
     };
     stick.onpointermove = (event) => this.held.has("stick") && lean(event);
     stick.onpointerup = stick.onpointercancel = stick.onlostpointercapture = () => this.letGo("stick");

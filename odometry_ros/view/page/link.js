@@ -2,7 +2,7 @@
 //
 // A command is lost if the connection is down, but a stop is repeated on each new one until it has arrived.
 // The node sends a frame only once the last is answered. So a stop has arrived when an answer that was sent
-// after it brings a new frame.
+// after it brings a new frame. The same tells whether the user's last request has arrived.
 
 const RETRY = 1500; // ms
 const SILENCE = 3000;
@@ -11,6 +11,7 @@ const CONNECTING = 10000;
 export class Link {
   stopPending = false;
   answeredSinceStop = false;
+  framesToConfirm = 0; // until the last request is known to have arrived
 
   constructor(onFrame, onLoss, onStopPending) {
     this.onFrame = onFrame;
@@ -25,7 +26,8 @@ export class Link {
       clearTimeout(watchdog);
       socket.onopen = socket.onmessage = socket.onclose = null;
       socket.close();
-      this.onLoss(reason);
+      this.onLoss(reason, this.framesToConfirm > 0);
+      this.framesToConfirm = 0;
       setTimeout(() => this.connect(), RETRY);
     };
     let watchdog = setTimeout(lose, CONNECTING);
@@ -49,7 +51,14 @@ export class Link {
     if (this.socket.readyState === WebSocket.OPEN) this.socket.send(JSON.stringify({ do: command, ...values }));
   }
 
+  // A command that is sent only once, so that the user must be told if it may be lost.
+  request(command, values) {
+    this.framesToConfirm = 2;
+    this.send(command, values);
+  }
+
   answer() {
+    this.framesToConfirm = Math.max(this.framesToConfirm - 1, 0);
     if (this.answeredSinceStop) this.setStopPending(false);
     this.send("seen");
     this.answeredSinceStop = true;

@@ -5,16 +5,13 @@ import { distance } from "./scene.js";
 const STATUSES = {
   tracking: ["good", "Tracking", "The sensors agree with the map."],
   dead_reckoning: ["unsure", "Dead reckoning", "No sensor confirms the pose just now."],
-  waiting: ["unsure", "Waiting", "The robot does not know where it is yet. Drive it by hand, or set its pose."],
-  lost: ["bad", "Lost", "The sensors disagree with the map, so the robot holds still. Drive it by hand, or set its pose."],
+  waiting: ["unsure", "Waiting", "The robot does not know where it is yet. Drive it by hand, or press Set pose."],
+  lost: ["bad", "Lost", "The sensors disagree with the map, so the robot holds still. Drive it by hand, or press Set pose."],
 };
 const CHECKING = ["unsure", "Checking", "The robot has been found again. It holds still for a moment, while that is checked."];
-const NO_LOCALISER = ["unsure", "No localiser", "Nothing publishes localization_status. You can still drive by hand."];
+const CONNECTING = ["", "Connecting", ""];
+const NO_LOCALISER = ["unsure", "No localiser", "Nothing is running that finds the robot's pose. You can still drive by hand."];
 const OFFLINE = "If the nodes were started again, open the new address that they printed.";
-const DOING = {
-  planning: "Planning a path", following: "Following the path", holding: "Holding still", arrived: "Arrived",
-  canceled: "Stopped", failed: "Gave up", paused: "Pausing",
-};
 const NOTICE_TIME = 8000; // ms
 const STOP_TIME = 400; // ms. On a working connection, a stop is confirmed sooner.
 
@@ -31,51 +28,70 @@ function element(tag, className, ...children) {
 // Only a change touches the page, so that text can be selected and copied.
 function fill(id, ...children) {
   const [target, made] = [byId(id), element("div", "", ...children)];
-  if (target.textContent !== made.textContent) target.replaceChildren(...made.childNodes);
+  if (target.textContent === made.textContent) return;
+  const unfolded = [...target.querySelectorAll("details")].map((details) => details.open);
+  made.querySelectorAll("details").forEach((details, index) => (details.open = unfolded[index]));
+  target.replaceChildren(...made.childNodes);
 }
 
 export function showPanel(scene) {
-  const { status, world, learned, sideways, drivers, checking } = scene.layers;
-  const known = status === "lost" && checking ? CHECKING : STATUSES[status];
-  const [mood, name, meaning] = scene.online
-    ? (Object.hasOwn(STATUSES, status) ? known : NO_LOCALISER)
-    : ["bad", "Not connected", scene.reason || OFFLINE];
-  document.body.classList.toggle("offline", !scene.online);
+  const { world, sideways, drivers, activity, truth, scan } = scene.layers;
+  const [mood, name, meaning] = describeStatus(scene);
+  document.body.classList.toggle("offline", scene.lost);
   byId("status").className = mood;
   fill("status-name", name);
   fill("status-meaning", meaning);
-  fill("doing", scene.online ? doing(scene.layers) : "");
+  showActivity(scene.online ? activity : null);
   fill("problems", ...(scene.online ? problems(scene.layers, scene.suspects()) : []));
-  fill("learned", ...(learned?.length ? learned : ["nothing yet"]).map((text) => element("li", "", text)));
+  showLearned(scene.layers);
+  showSaves(scene.layers);
   showPoses(scene);
-  showRoute(scene.layers);
+  showRoute(scene);
   byId("sideways").hidden = !sideways;
   const shown = { waypoint: drivers?.path_planner, carry: world, move: world?.landmarks.length };
   for (const [tool, wanted] of Object.entries(shown)) document.querySelector(`[data-tool=${tool}]`).hidden = !wanted;
-  for (const key of ["truth", "scan"]) document.querySelector(`#legend .${key}`).hidden = !scene.layers[key];
+  const drawn = { truth, scan, tape: world?.line.length };
+  for (const [key, wanted] of Object.entries(drawn)) document.querySelector(`#legend .${key}`).hidden = !wanted;
 }
 
-function doing({ by_hand, drivers = {} }) {
-  if (by_hand) return "Driven by hand";
-  const { path_planner: planner = [], ...others } = drivers;
-  const [state, reason] = ["planning", "paused", "failed"].includes(planner[0]) ? planner : (Object.values(others)[0] ?? []);
-  return !state || state === "idle" ? "" : [DOING[state] ?? state, reason].filter(Boolean).join(": ");
+function describeStatus({ lost, reason, layers: { status, checking } }) {
+  if (lost) return ["bad", "Not connected", reason || OFFLINE];
+  if (typeof status !== "string") return CONNECTING;
+  if (status === "lost" && checking) return CHECKING;
+  return Object.hasOwn(STATUSES, status) ? STATUSES[status] : NO_LOCALISER;
 }
 
-function showRoute({ errand, progress, recorded, drivers }) {
-  const planner = drivers?.path_planner;
-  const count = planner ? (errand?.waypoints.length ?? 0) : 0;
-  const shown = {
-    take_back: count && !errand.taught && !recorded, save_route: count && !errand.taught && !recorded,
-    record: !recorded, save_drive: recorded, discard_drive: recorded,
-  };
+function showActivity(activity) {
+  const { text = "", mood = "", note, remedy } = activity ?? {};
+  Object.assign(byId("doing"), { hidden: !activity, className: mood });
+  fill("doing", element("h3", "", text), note ? element("p", "", note) : "", whatToDo(remedy));
+}
+
+function showLearned({ learned, calibration_files: files }) {
+  const source = files?.length ? `in ${files.join(" and ")}` : "that it was given as parameters";
+  const nothing = files ? "no error that is large enough to mention" : "nothing yet";
+  byId("calibration").hidden = !files;
+  fill("calibration", files ? `It started with the calibration ${source}. Now in use:` : "");
+  fill("learned", ...(learned?.length ? learned : [nothing]).map((text) => element("li", "", text)));
+}
+
+function showSaves({ saved, unsaved }) {
+  for (const what of ["route", "calibration", "map"]) {
+    const place = saved?.[what] ? element("p", "good", saved[what]) : "";
+    const failure = unsaved?.[what] ? element("p", "bad", ...quoted(unsaved[what])) : "";
+    fill(`saved-${what}`, place, failure);
+  }
+}
+
+function showRoute({ errand, layers: { progress, recorded, drivers, heading_for: headingFor } }) {
+  const isClicked = errand && !errand.taught && !recorded;
+  const shown = { take_back: isClicked, save_route: isClicked, record: !recorded, save_drive: recorded, discard_drive: recorded };
   for (const [id, wanted] of Object.entries(shown)) byId(id).hidden = !wanted;
   if (recorded) return fill("route-summary", "Recording. Drive the robot, and then save the drive.");
-  if (!count) return fill("route-summary", "Click waypoints, or record a drive.");
+  if (!errand) return fill("route-summary", drivers?.path_planner ? "Click waypoints, or record a drive." : "Record a drive to make one.");
   const total = errand.waypoints.at(-1)[2] + 1;
-  const [state, news] = planner;
   const sentences = [describeRoute(errand.taught, total, progress?.next ?? null)];
-  if (news && ["idle", "planning", "planned", "paused"].includes(state)) sentences.push(`${news[0].toUpperCase()}${news.slice(1)}.`);
+  if (headingFor) sentences.push(`${headingFor[0].toUpperCase()}${headingFor.slice(1)}.`);
   fill("route-summary", sentences.join(" "));
 }
 
@@ -85,16 +101,33 @@ function describeRoute(taught, total, next) {
 }
 
 function problems({ problems, reports }, { doubted }) {
-  const quoted = (text) => text.split("`").map((part, index) => (index % 2 ? element("code", "", part) : part));
-  const card = (mood, title, message, remedy) => element("article", mood,
+  const misplaced = (id) => ({
+    title: `Landmark ${id} does not fit`,
+    message: "It is not seen where the map has it, so its sightings are refused.",
+    remedy: "Put it back, or correct its place in the landmark map.",
+  });
+  return [
+    ...(problems ?? []).map((problem) => card({ ...problem, title: `Problem: ${problem.code}`, error: true })),
+    ...doubted.map(misplaced).map(card),
+    ...(reports ?? []).map(card),
+  ];
+}
+
+function card({ title, message, remedy, error, details }) {
+  return element("article", error ? "bad" : "unsure",
     element("h3", "", title),
     element("p", "", ...quoted(message)),
-    remedy ? element("p", "", element("b", "", "What to do: "), ...quoted(remedy)) : "");
-  return [
-    ...(problems ?? []).map(({ code, message, remedy }) => card("bad", `Problem: ${code}`, message, remedy)),
-    ...doubted.map((id) => card("unsure", `Landmark ${id} does not fit`, "It is not seen where the map has it, so its sightings are refused.")),
-    ...(reports ?? []).map(({ node, message, error }) => card(error ? "bad" : "unsure", node, message)),
-  ];
+    whatToDo(remedy),
+    details ? element("details", "", element("summary", "", "Details"), details) : "");
+}
+
+function whatToDo(remedy) {
+  return remedy ? element("p", "", element("b", "", "What to do: "), ...quoted(remedy)) : "";
+}
+
+// What stands between backticks is code.
+function quoted(text) {
+  return text.split("`").map((part, index) => (index % 2 ? element("code", "", part) : part));
 }
 
 function showPoses({ layers: { robot, truth }, odometry }) {
@@ -112,7 +145,8 @@ function showPoses({ layers: { robot, truth }, odometry }) {
 
 let timer;
 export function showNotice({ text, good }) {
-  Object.assign(byId("notice"), { textContent: text, className: good ? "good" : "", hidden: false });
+  fill("notice", ...quoted(text));
+  Object.assign(byId("notice"), { className: good ? "good" : "", hidden: false });
   clearTimeout(timer);
   timer = setTimeout(() => (byId("notice").hidden = true), NOTICE_TIME);
 }

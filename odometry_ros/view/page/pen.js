@@ -55,6 +55,20 @@ export class Pen {
   }
 
   text(words, [x, y], name, align = "left") {
-    Object.assign(this.context, { fillStyle: colour(name), textAlign: align }).fillText(words, x, y);
+    const { context } = this;
+    Object.assign(context, { fillStyle: colour(name), strokeStyle: colour("paper"), lineWidth: 3, textAlign: align });
+    context.strokeText(words, x, y); // a pale rim, so that it can be read on a wall
+    context.fillText(words, x, y);
+  }
+
+  cross(place, size, name) {
+    const trace = (path) => {
+      for (const side of [-size, size]) {
+        path.moveTo(-size, side);
+        path.lineTo(size, -side);
+      }
+    };
+    this.shape(trace, { pose: place.slice(0, 2), stroke: "paper", width: 7 });
+    this.shape(trace, { pose: place.slice(0, 2), stroke: name, width: 3 });
   }
 }

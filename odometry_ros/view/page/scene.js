@@ -18,6 +18,7 @@ const inverse = ([x, y, yaw]) => compose([0, 0, -yaw], [-x, -y]);
 export class Scene {
   layers = {};
   online = false;
+  lost = false; // whether a connection has failed. Before the first frame, it is neither this nor online.
   refusals = new Map(); // by id
 
   constructor() {
@@ -34,6 +35,7 @@ export class Scene {
     const { robot: before, odometry: odometryBefore } = this.layers;
     if (!this.online) this.layers = {};
     this.online = true;
+    this.lost = false;
     const { robot, odometry } = Object.assign(this.layers, frame);
     if (frame.grid) this.loadGrid(frame.grid);
     if (frame.sightings) this.countRefusals(frame.sightings.seen);
@@ -73,18 +75,35 @@ export class Scene {
   }
 
   get following() {
-    const [state] = this.layers.drivers?.waypoint_follower ?? ["following"]; // Nav2 tells us nothing
+    const state = this.layers.drivers?.waypoint_follower ?? "following"; // Nav2 tells us nothing
     return state === "following" || state === "holding";
+  }
+
+  // The planner's route. A goal that was refused is no route.
+  get errand() {
+    const { errand, progress, drivers } = this.layers;
+    if (!errand?.waypoints.length || !drivers?.path_planner) return null;
+    return errand.waypoints.length === 1 && progress?.missed.length ? null : errand;
+  }
+
+  // Where the robot has failed to go, for as long as the panel says so.
+  get failure() {
+    const { activity, errand, progress } = this.layers;
+    if (!activity?.mark) return null;
+    const waypoints = errand?.waypoints ?? [];
+    const missed = waypoints.filter(([, , index]) => progress?.missed.includes(index));
+    const place = activity.place ?? missed.at(-1) ?? waypoints.at(-1);
+    return place ? { place, label: activity.mark } : null;
   }
 
   // All that the view should hold. Odometry alone is left out once there is an estimate, as it may run far off.
   extent() {
-    const { robot, truth, landmarks, world, path, grid, scan, errand } = this.layers;
+    const { robot, truth, landmarks, world, path, grid, scan } = this.layers;
     const walls = world?.walls.flatMap(([x1, y1, x2, y2]) => [[x1, y1], [x2, y2]]);
     const track = this.tracks[robot ? "estimate" : "odometry"];
-    return [[robot?.pose, truth], track, landmarks, world?.landmarks, walls, path, errand?.waypoints, grid?.corners ?? scan]
-      .flat()
-      .filter(Boolean);
+    const places = [robot?.pose, truth, this.failure?.place];
+    const simulated = [world?.landmarks, world?.line, walls];
+    return [places, track, landmarks, ...simulated, path, this.errand?.waypoints, grid?.corners ?? scan].flat().filter(Boolean);
   }
 }
 

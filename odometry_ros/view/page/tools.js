@@ -1,12 +1,13 @@
 // What the mouse and the fingers do on the map: pan and zoom, or use the chosen tool.
 
+import { showNotice } from "./panel.js";
 import { distance } from "./scene.js";
 
 const DRAG = 12; // pixels; less is a click
 const HINTS = {
   none: "Choose a tool, or drag the map.",
   goal: "Click where the robot should go. Drag to give it a heading too.",
-  waypoint: "Click each place to visit. Press Waypoints again to finish.",
+  waypoint: "Click each place to visit, and drag to move the map. Press Waypoints again to finish.",
   pose: "Press where the robot is, and drag in the direction that it faces.",
   carry: "Click where to put the robot. The localiser is not told.",
   move: "Drag a landmark to a new place. The map is not told.",
@@ -17,7 +18,7 @@ export class Tools {
   sketch = null; // from where to where a tool is being dragged
 
   constructor(camera, scene, send, redraw) {
-    Object.assign(this, { camera, scene, send });
+    Object.assign(this, { camera, scene, send, redraw });
     const listen = (type, handle) =>
       camera.canvas.addEventListener(type, (event) => {
         handle.call(this, event, [event.offsetX, event.offsetY]);
@@ -38,25 +39,34 @@ export class Tools {
     this.choose("none");
   }
 
+  get aiming() {
+    return this.tool !== "none";
+  }
+
   choose(tool) {
     this.tool = tool;
     this.sketch = null;
     for (const button of this.buttons) button.setAttribute("aria-pressed", button.dataset.tool === tool);
-    this.camera.canvas.classList.toggle("aiming", tool !== "none");
+    this.camera.canvas.classList.toggle("aiming", this.aiming);
     document.getElementById("hint").textContent = HINTS[tool];
+    if (this.scene.online) this.redraw();
   }
 
   press(event, pixel) {
     this.camera.canvas.setPointerCapture(event.pointerId);
     this.pointers.set(event.pointerId, pixel);
     const place = this.camera.toMap(pixel);
-    this.sketch = this.tool !== "none" && this.pointers.size === 1 && event.button === 0 ? [place, place] : null;
+    this.sketch = this.aiming && this.pointers.size === 1 && event.button === 0 ? [place, place] : null;
   }
 
   drag(event, pixel) {
     const before = this.pointers.get(event.pointerId);
     const [, other] = [...this.pointers].find(([id]) => id !== event.pointerId) ?? [];
     if (!before) return;
+    if (this.sketch && this.tool === "waypoint") {
+      if (distance(before, pixel) <= DRAG) return; // it is still a click
+      this.sketch = null;
+    }
     if (this.sketch) {
       this.sketch[1] = this.camera.toMap(pixel);
     } else if (other) {
@@ -84,7 +94,10 @@ export class Tools {
     const dragged = pixels(start, end) > DRAG;
     if (this.tool === "move") {
       const gaps = this.scene.layers.world?.landmarks.map((mark) => pixels(mark, start)) ?? [];
-      if (!dragged || Math.min(...gaps) > 3 * DRAG) return false;
+      if (!dragged || Math.min(...gaps) > 3 * DRAG) {
+        showNotice({ text: "Press on a landmark, and drag it to its new place." });
+        return false;
+      }
       this.send("move", { index: gaps.indexOf(Math.min(...gaps)), x: end[0], y: end[1] });
     } else if (this.tool === "carry" || this.tool === "waypoint") {
       this.send(this.tool, { x: end[0], y: end[1] });
