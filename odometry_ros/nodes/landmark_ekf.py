@@ -44,7 +44,7 @@ from odometry_ros.nodes.localization.walls import open_map
 from odometry_ros.nodes.support.base import LATCHED, OK, WARN, BaseNode, Health
 from odometry_ros.nodes.support.datum import Anchor
 from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
-from odometry_ros.nodes.support.saving import logged, save
+from odometry_ros.nodes.support.saving import save
 
 _SILENCE = 2.0
 
@@ -83,8 +83,10 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         self.start_afresh()
         self.every(0.2, self._tick)
         self._folder = path_of(self.settings.saving.save_folder)
-        self.serve("~/save_map", lambda: logged(self, "map", self._save_map()))
-        self.serve("~/save_calibration", self._save_calibration)
+        self.serve("~/save_map", self._save_map)
+        self.serve(
+            "~/save_calibration", lambda: save(self._folder / "calibration.yaml", self._write_calibration)
+        )
         self.owned.callback(self._save_unsaved_map)
 
     def start_afresh(self) -> None:
@@ -177,9 +179,6 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
                 )
             except InputError as error:
                 print(f"landmark_ekf: the map is lost: {error}", file=sys.stderr)
-
-    def _save_calibration(self) -> str:
-        return logged(self, "calibration", save(self._folder / "calibration.yaml", self._write_calibration))
 
     def _write_calibration(self, path: Path) -> None:
         remarks = "\n".join(

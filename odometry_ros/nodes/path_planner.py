@@ -28,7 +28,7 @@ from odometry_ros.nodes.navigation.routes import RouteSender, waypoint
 from odometry_ros.nodes.navigation.scripts import ScriptServer
 from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.support.datum import AnchorReader
-from odometry_ros.nodes.support.saving import logged, save_route
+from odometry_ros.nodes.support.saving import save_route
 from odometry_ros.nodes.support.status import subscribe_status
 from odometry_ros.nodes.support.transforms import TransformReader
 
@@ -236,8 +236,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
             raise InputError("there is no route yet; click some waypoints first")
         if errand is self._misplaced:
             raise InputError("the map's origin has moved since this route was made; click it anew")
-        where = save_route(self.settings.saving.save_folder, route, self._anchors.datum)
-        return logged(self, "route", where)
+        return save_route(self.settings.saving.save_folder, route, self._anchors.datum)
 
     def _on_follower(self, report: Report) -> None:
         self._follower_report = report

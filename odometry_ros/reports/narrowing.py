@@ -18,7 +18,8 @@ def narrow(figure: Figure) -> None:
     """Change the figure in place. Its letters keep their size, and its plots give way."""
     first = figure.axes[0]
     height = figure.get_figheight()
-    if first.get_gridspec().ncols > 1:
+    layout = first.get_gridspec()
+    if layout and layout.ncols > 1:
         _stack(figure)
         height = _STACKED_HEIGHT * len(figure.axes)
     elif first.get_aspect() != "auto":

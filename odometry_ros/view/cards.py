@@ -1,12 +1,15 @@
 """The cards that tell of a node's trouble, from what the nodes report about their health."""
 
+import re
 from typing import NamedTuple
 
 from odometry_ros.core.records import Status
 from odometry_ros.view.wording import advice_on, sentence
 
-# While the nodes start, each misses the others for a moment. So a complaint must last so many seconds.
-_CONFIRMED_AFTER = 1.5
+# While the nodes start, each misses the others for a moment. Each reports once a second, and a fault
+# gets its card when so many of the node's last reports have told of it.
+_CONFIRMING = 3
+_REMEMBERED = 6
 # A node that has not reported for so many seconds has ended.
 _FORGOTTEN_AFTER = 4.0
 _MOST_NODES = 30
@@ -42,9 +45,17 @@ class Card(NamedTuple):
 
 class _Complaint(NamedTuple):
     text: str
-    error: bool
-    first_heard: float
-    last_heard: float
+    heard_at: float
+    cards: list[Card]
+    history: list[set[str]]
+    """The faults in each of the node's last reports, since it was last well."""
+
+    def confirmed(self) -> list[Card]:
+        return [
+            card
+            for card in self.cards
+            if sum(_fault_of(card) in faults for faults in self.history) >= _CONFIRMING
+        ]
 
 
 class Complaints:
@@ -55,8 +66,11 @@ class Complaints:
 
     def add(self, node: str, text: str, error: bool, now: float) -> None:
         earlier = self._by_node.get(node)
-        if earlier or len(self._by_node) < _MOST_NODES:
-            self._by_node[node] = _Complaint(text, error, earlier.first_heard if earlier else now, now)
+        if not earlier and len(self._by_node) >= _MOST_NODES:
+            return
+        cards = _cards_of(node, text, error)
+        history = [*(earlier.history if earlier else []), {_fault_of(card) for card in cards}]
+        self._by_node[node] = _Complaint(text, now, cards, history[-_REMEMBERED:])
 
     def withdraw(self, node: str) -> None:
         self._by_node.pop(node, None)
@@ -66,14 +80,18 @@ class Complaints:
         self._by_node = {
             node: complaint
             for node, complaint in self._by_node.items()
-            if now - complaint.last_heard < _FORGOTTEN_AFTER and not _status_covers(complaint.text, status)
+            if now - complaint.heard_at < _FORGOTTEN_AFTER and not _status_covers(complaint.text, status)
         }
-        by_advice: dict[tuple[str, str], Card] = {}
-        for node, complaint in self._by_node.items():
-            if complaint.last_heard - complaint.first_heard >= _CONFIRMED_AFTER:
-                for card in _cards_of(node, complaint):
-                    by_advice.setdefault((card.message, card.remedy), card)
-        return list(by_advice.values())
+        by_fault: dict[str, Card] = {}
+        for complaint in self._by_node.values():
+            for card in complaint.confirmed():
+                by_fault.setdefault(_fault_of(card), card)
+        return list(by_fault.values())
+
+
+def _fault_of(card: Card) -> str:
+    """Leave out the numbers, since they change while the fault stays."""
+    return re.sub(r"-?[\d.]+", "", card.message)
 
 
 def _status_covers(text: str, status: str) -> bool:
@@ -85,10 +103,9 @@ def _status_covers(text: str, status: str) -> bool:
     return reported_status in without_pose and status not in ("", reported_status)
 
 
-def _cards_of(node: str, complaint: _Complaint) -> list[Card]:
+def _cards_of(node: str, text: str, error: bool) -> list[Card]:
     title = _PARTS.get(node.rpartition("/")[2], node)
-    details = f"{node}: {complaint.text}"
     return [
-        Card(title, sentence(fault), remedy or _LOOK_IN_THE_LOG, complaint.error, details)
-        for fault, remedy in advice_on(complaint.text)
+        Card(title, sentence(fault), remedy or _LOOK_IN_THE_LOG, error, f"{node}: {text}")
+        for fault, remedy in advice_on(text)
     ]

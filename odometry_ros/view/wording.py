@@ -39,7 +39,9 @@ _PHRASES = (
         "Click a place with more room around it.",
     ),
     Phrase("it is outside the map$", "it is outside the map", _CLICK_THE_FLOOR),
-    Phrase("it is outside the mapped area", "it lies in unseen space, and no way leads there", _CLICK_THE_FLOOR),
+    Phrase(
+        "it is outside the mapped area", "it lies in unseen space, and no way leads there", _CLICK_THE_FLOOR
+    ),
     Phrase(
         "the robot stands inside an obstacle",
         "on the map, the robot stands inside an obstacle",
@@ -62,6 +64,17 @@ _PHRASES = (
     ),
     # Drives that are held up, or given up
     Phrase(r"(.*); gave up after the blocked_timeout of (\S+) s", r"\1, even after \2 s", _CLEAR_THE_WAY),
+    Phrase("^(an obstacle blocks the path|something stands on the goal)$", r"\1", _CLEAR_THE_WAY),
+    Phrase(
+        "^an obstacle is too near for the scanner to measure$",
+        "an obstacle is too near for the laser to measure",
+        "Take it away, or drive the robot clear by hand.",
+    ),
+    Phrase(
+        "the pose is too uncertain for the room beside the path",
+        "the pose is too uncertain for the room beside the path",
+        "Press Set pose, or drive it on by hand.",
+    ),
     Phrase(
         "the wheels turn, but the robot does not move",
         "the wheels turn, but the robot does not move",
@@ -128,7 +141,7 @@ _PHRASES = (
     ),
     # The robot and its sensors
     Phrase(
-        "no (?:odometry|wheel positions|poses) arrives? on",
+        "no (?:odometry|wheel positions|poses|fresh pose) arrives? on",
         "the robot does not report how its wheels move",
         _START_DRIVER,
     ),
@@ -201,11 +214,20 @@ _HINTS = (
     (r"; if (\S+) is meant, remap (\S+) to it(?:\. |$)", r"If `\1` is the one, remap `\2` to it."),
     (r"; it is published as (\w+), but must be (\w+)", r"Make its driver send `\2`, and not `\1`."),
 )
-_BUTTONS = (
+_PAGE_WORDS = (
     ("give its pose on initialpose", "press Set pose"),
     ("give initial_pose", "press Set pose"),
     ("the map server that publishes on map", "the map server"),
     ("If odom shows", "If the row Odometry shows"),
+    ("messages on odom are", "the odometry's messages are"),
+    ("messages on joint_states are", "the wheels' positions are"),
+    ("messages on scan are", "the laser's scans are"),
+    ("messages on imu are", "the gyro's readings are"),
+    ("messages on landmarks are", "the sightings are"),
+    ("messages on fix are", "the satellite fixes are"),
+    ("messages on initialpose are", "the poses from Set pose are"),
+    ("messages on goal_pose are", "the goals are"),
+    ("messages on clicked_point are", "the waypoints are"),
 )
 
 
@@ -220,11 +242,11 @@ def advice_on(text: str) -> list[Advice]:
     return known or [_as_it_came(text)]
 
 
-def with_buttons(remedy: str) -> str:
-    """Name what is on the page, where a problem's remedy names a topic that does the same."""
-    for words, replacement in _BUTTONS:
-        remedy = remedy.replace(words, replacement)
-    return remedy
+def in_page_words(text: str) -> str:
+    """Name what is on the page, where the text names a topic for the same thing."""
+    for words, replacement in _PAGE_WORDS:
+        text = text.replace(words, replacement)
+    return text
 
 
 def sentence(clause: str) -> str:
@@ -236,5 +258,5 @@ def sentence(clause: str) -> str:
 
 def _as_it_came(text: str) -> Advice:
     """By custom, a node's text gives the remedy after its first semicolon."""
-    fault, _, remedy = with_buttons(text).partition("; ")
+    fault, _, remedy = in_page_words(text).partition("; ")
     return Advice(fault, remedy and sentence(remedy))

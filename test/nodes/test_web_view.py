@@ -61,7 +61,7 @@ def test_stop_drops_a_goal_that_waits_in_the_planner_and_ends_line_following_and
     ros.health("path_planner", lambda _, values: values["waypoints"] == "1")
     tab, commands = open_tab(ros), ros.listen(Twist, "cmd_vel")
     ros.wait(lambda: len(tab.follow().get("drivers", ())) == 3)
-    assert tab.layers["drivers"]["umbmark_driver"][0] == "waiting"  # for a pose, and then it would set off
+    assert tab.layers["drivers"]["umbmark_driver"] == "waiting"  # for a pose, and then it would set off
     tab.send("goal", x=1, y=0)
     assert "does not know where it is" in ros.wait(lambda: tab.follow().get("notice"))["text"]
     tab.send("stop")
@@ -135,7 +135,7 @@ def test_a_robot_that_is_tracking_again_is_not_reported_lost(ros):
     ros.probe.create_timer(0.1, lambda: reports.publish(DiagnosticArray(status=[lost])))
 
     def reported():
-        return any(report["message"] == lost.message for report in tab.follow().get("reports", ()))
+        return any(lost.message in report["details"] for report in tab.follow().get("reports", ()))
 
     statuses.publish(String(data="lost"))
     ros.wait(reported)

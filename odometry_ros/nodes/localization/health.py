@@ -51,7 +51,7 @@ class LocalizerHealth:
                 self._node.warn("cap", f"the map is full at {count} landmarks; raise max_landmarks")
         values |= {f"learned {number}": text for number, text in enumerate(sentences(localizer), 1)}
         self._check_lateness(recent)
-        level, message = _LEVELS[status], self._explain(status, {kind for kind, _ in recent})
+        level, message = _LEVELS[status], self._explain(status)
         if problems := self._timeline.problems():
             values |= {f"problem {n}": f"{p.code}: {p.message} {p.remedy}" for n, p in enumerate(problems, 1)}
             level = (
@@ -70,7 +70,7 @@ class LocalizerHealth:
         self._logged = {problem.key for problem in problems}
         return Health(level, message, values)
 
-    def _explain(self, status: Status, heard: set[str]) -> str:
+    def _explain(self, status: Status) -> str:
         if status is Status.TRACKING:
             return status.value
         judge = self._timeline.localizer.judge
@@ -86,7 +86,7 @@ class LocalizerHealth:
         scans = settings.match_scans and ("scans" in sensors or not other_sensors)
         hint = getattr(hints_for(scans, fixes), status.value)
         if scans:
-            if "scans" not in heard:
+            if self._node.is_silent("scan"):
                 hint += ". " + self._node.explain_silence("scan", "no scan arrives on scan")
         elif status is Status.WAITING and settings.use_gnss and not fixes:
             hint = self._node.explain_silence("fix", "no satellite fix has come on fix")

@@ -34,6 +34,9 @@ class Traffic:
         self.dropped, self._reason, self._dropped_at = self.dropped + 1, reason, time.monotonic()
         self._share += (1 - self._share) / _MEMORY
 
+    def is_silent(self) -> bool:
+        return time.monotonic() - self._used_at > SILENCE
+
     def refusal(self) -> str:
         """Why messages are dropped, if that is what now happens to most of them."""
         now = time.monotonic()

@@ -109,6 +109,10 @@ class BaseNode(Node, Generic[S]):
         self.streams[topic] = SensorStream(self, topic, callback)
         return self._listen(kind, topic, self.streams[topic].receive, qos)
 
+    def is_silent(self, topic: str) -> bool:
+        """Tell whether the topic has lately given no message of use."""
+        return self._traffic[topic].is_silent()
+
     def explain_silence(self, topic: str, nothing: str) -> str:
         """Why a topic gives nothing of use. `nothing` says that no message arrives, for when that is so."""
         hint = silence_hint(self, self.resolve_topic_name(topic), self._inputs[topic].__name__)

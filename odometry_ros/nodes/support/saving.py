@@ -4,9 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from rclpy.logging import LoggingSeverity, get_logger
-from rclpy.node import Node
-
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.geodesy import Datum
 from odometry_ros.core.routes import Waypoint
@@ -34,14 +31,6 @@ def save(
 
 def save_route(folder: str, route: Sequence[Waypoint], datum: Datum) -> str:
     return save(path_of(folder) / "route.csv", lambda path: write_waypoints(path, route, datum))
-
-
-def logged(node: Node, what: str, where: str) -> str:
-    """Log where something was saved, even if the log is set to warnings only, and return `where`."""
-    logger = get_logger(f"{node.get_logger().name}.saving")
-    logger.set_level(LoggingSeverity.INFO)
-    logger.info(f"saved the {what}: {where}")
-    return where
 
 
 @contextmanager

@@ -56,7 +56,7 @@ class Requests:
             name: node.create_client(Trigger, f"{server}/{name}") for name, server in _SERVERS.items()
         }
         self.recorder = DriveRecorder(node, scene)
-        self.saves = Saves(scene)
+        self.saves = Saves(node, scene)
 
     def carry_out(self, command: Command, situation: Situation) -> None:
         try:

@@ -8,7 +8,7 @@ from odometry_ros.core.routes import Waypoint
 from odometry_ros.navigation.legs import length_of
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
 from odometry_ros.nodes.support.datum import AnchorReader
-from odometry_ros.nodes.support.saving import logged, save_route
+from odometry_ros.nodes.support.saving import save_route
 from odometry_ros.nodes.support.transforms import TransformReader
 from odometry_ros.nodes.support.values import PROGRESS, ROUTE, subscribe_values
 from odometry_ros.view.scene import Scene, thinned
@@ -83,4 +83,4 @@ class DriveRecorder:
         route = [Waypoint(*pose) for pose in (*self._poses, self._latest)]
         where = save_route(self._node.settings.saving.save_folder, route, self._anchors.datum)
         self.discard()
-        return logged(self._node, "route", where)
+        return where

@@ -22,7 +22,7 @@ from odometry_ros.nodes.support.values import PEOPLE, PICTURE, WORLD, subscribe_
 from odometry_ros.nodes.view.routes import RouteWatcher
 from odometry_ros.view.cards import Complaints
 from odometry_ros.view.scene import Scene, grid_layer, scan_layer
-from odometry_ros.view.wording import with_buttons
+from odometry_ros.view.wording import in_page_words
 
 _POSES = ("odom", "odometry/map", "ground_truth")
 _GRID_PERIOD = 1.0  # s
@@ -151,4 +151,4 @@ class Watcher:
 
 
 def _problems_layer(problems: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [problem | {"remedy": with_buttons(problem["remedy"])} for problem in problems]
+    return [problem | {"remedy": in_page_words(problem["remedy"])} for problem in problems]

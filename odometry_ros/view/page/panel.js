@@ -72,7 +72,8 @@ function showLearned({ learned, calibration_files: files }) {
   const nothing = files ? "no error that is large enough to mention" : "nothing yet";
   byId("calibration").hidden = !files;
   fill("calibration", files ? `It started with the calibration ${source}. Now in use:` : "");
-  fill("learned", ...(learned?.length ? learned : [nothing]).map((text) => element("li", "", text)));
+  const sentences = learned?.length === 0 ? [nothing] : (learned ?? ["not known yet"]);
+  fill("learned", ...sentences.map((text) => element("li", "", text)));
 }
 
 function showSaves({ saved, unsaved }) {
