@@ -85,7 +85,7 @@ class Drivers:
         activity = _plain(name, report)
         if skip := _SKIP.search(planner.reason):
             return _with_skip(activity, *skip.groups())
-        if activity and grid and planner.goal is not None and _is_unseen(planner.goal, grid):
+        if activity and grid and _explores(planner, grid):
             return activity._replace(note=_EXPLORING)
         return activity
 
@@ -146,6 +146,9 @@ def _with_skip(activity: Activity | None, waypoint: str, reason: str) -> Activit
     return shown._replace(mood="unsure", note=note, remedy=shown.remedy or remedy)
 
 
-def _is_unseen(goal: complex, grid: Grid) -> bool:
-    place = np.array([goal])
-    return bool(grid.covers(place)[0] and grid.values_at(place)[0] < 0)
+def _explores(planner: Report, grid: Grid) -> bool:
+    """Tell whether the goal lies in unseen space. Until it is planned, it may yet be refused."""
+    if planner.goal is None or planner.state is State.PLANNING:
+        return False
+    place = np.array([planner.goal])
+    return bool(not grid.covers(place)[0] or grid.values_at(place)[0] < 0)

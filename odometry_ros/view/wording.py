@@ -33,8 +33,9 @@ _SENSOR_DRIVER = "Check the sensor's cable, and start its driver."
 
 _PHRASES = (
     # Goals that are refused
+    Phrase("it is 0.00 m from an obstacle", "it lies on an obstacle", _CLICK_THE_FLOOR),
     Phrase(
-        r"it is (\S+) m from an obstacle, and robot_radius and safety_margin need (\S+) m",
+        r"it is (?!0.00)(\S+) m from an obstacle, and robot_radius and safety_margin need (\S+) m",
         r"it is \1 m from an obstacle, and the robot needs \2 m",
         "Click a place with more room around it.",
     ),

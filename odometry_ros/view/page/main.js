@@ -4,7 +4,7 @@ import { Camera } from "./camera.js";
 import { draw } from "./draw.js";
 import { Drive } from "./drive.js";
 import { Link } from "./link.js";
-import { showNotice, showPanel, showStopPending } from "./panel.js";
+import { hideNotice, showNotice, showPanel, showStopPending } from "./panel.js";
 import { distance, Scene } from "./scene.js";
 import { Tools } from "./tools.js";
 
@@ -23,6 +23,7 @@ function isConnected() {
 
 function request(command, values) {
   if (!isConnected()) return;
+  hideNotice(); // an earlier refusal would pass for the answer
   link.request(command, values);
   if (command === "pose") setTimeout(() => scene.clearTracks(), 700); // once the localiser has taken it
 }

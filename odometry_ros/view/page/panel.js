@@ -149,7 +149,11 @@ export function showNotice({ text, good }) {
   fill("notice", ...quoted(text));
   Object.assign(byId("notice"), { className: good ? "good" : "", hidden: false });
   clearTimeout(timer);
-  timer = setTimeout(() => (byId("notice").hidden = true), NOTICE_TIME);
+  timer = setTimeout(hideNotice, NOTICE_TIME);
+}
+
+export function hideNotice() {
+  byId("notice").hidden = true;
 }
 
 let stopTimer;
