@@ -53,3 +53,6 @@ new MutationObserver(() => {
   const notice = document.getElementById("notice")?.textContent;
   if (notice && notice !== spies.notices.at(-1)) spies.notices.push(notice);
 }).observe(document, { childList: true, subtree: true });
+
+// Painting without a graphics card costs more than all the nodes do, so the tests see fewer frames.
+window.requestAnimationFrame = (paint) => setTimeout(paint, 150);

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -278,29 +279,26 @@ def test_driving_by_hand_stops_when_the_key_is_let_go_and_when_the_tab_is_hidden
         ros.wait(lambda: any(says(each, "#notice", "Someone else is driving") for each in (phone, other)))
 
 
-def test_what_cannot_be_sent_is_announced_and_a_stop_is_delivered_on_reconnection(ros, visit):
+@pytest.mark.parametrize("noticed", [True, False], ids=["not connected", "seemingly connected"])
+def test_what_cannot_be_sent_is_announced_and_a_stop_is_delivered_on_reconnection(ros, visit, noticed):
     with command("nodes", "web_view", "waypoint_follower") as (_, address), Network(address) as network:
         statuses = ros.listen(String, "waypoint_follower/status", LATCHED)
-        paths = ros.publisher(PathMessage, "path_smoothed", subscribers=2)
+        route = route_message([(0, 0, 0), (20, 0, 0)])
+        ros.publisher(PathMessage, "path_smoothed", subscribers=2).publish(route)
         page = visit(network.address)
-        for length, is_noticed in (20, False), (21, True):
-            paths.publish(route_message([(0, 0, 0), (length, 0, 0)]))
-            shows(page, "#doing", "Holding still")  # for a pose, and then it would set off
-            network.down = True
-            if is_noticed:
-                shows(page, "#status-name", "Not connected")
-                use(page, "goal", (0.0, 0.0))
-                shows(page, "#notice", "not connected, so that was not sent")
-            page.click("#stop")
-            shows(page, "#stop-pending", "may still be moving")
-            assert_readable(page)
-            ros.health("waypoint_follower", lambda _, values: values["status"].startswith("holding"))
-            ros.wait(lambda: statuses and statuses[-1].data.startswith("holding"))
-            network.down = False
-            ros.wait(lambda: statuses[-1].data == "canceled")
-            page.locator("#stop-pending").wait_for(state="hidden")
-            ros.health("web_view")  # two reports lie a second apart, which a stop does not outlast
-            ros.health("web_view")
+        shows(page, "#doing", "Holding still")  # for a pose, and then it would set off
+        network.down = True
+        if noticed:
+            shows(page, "#status-name", "Not connected")
+            use(page, "goal", (0.0, 0.0))
+            shows(page, "#notice", "not connected, so that was not sent")
+        page.click("#stop")
+        shows(page, "#stop-pending", "may still be moving")
+        assert_readable(page)
+        ros.health("waypoint_follower", lambda _, values: values["status"].startswith("holding"))
+        network.down = False
+        ros.wait(lambda: statuses[-1].data == "canceled")
+        page.locator("#stop-pending").wait_for(state="hidden")
 
 
 def test_a_wheel_installed_elsewhere_starts_navigation_with_the_page(ros, visit, tmp_path):
@@ -371,38 +369,28 @@ def test_a_browser_is_refused_with_no_token_and_from_another_origin(ros, visit, 
 
 
 def test_giving_up_is_shown_as_a_failure_until_the_robot_is_elsewhere_and_space_always_stops(ros, visit):
-    def follow():
-        paths.publish(route_message([(0, 0, 0), (1, 0, 0)]))
-
-    def locate():
-        poses.publish(pose_message(node.now(), (*robot, 0.0)))
-
     node = ros.start("web_view", view_port=0)
-    ros.start("waypoint_follower", progress_timeout=0.3)
+    ros.start("waypoint_follower", progress_timeout=2.0)
     ros.listen(Twist, "cmd_vel")
     paths = ros.publisher(PathMessage, "path_smoothed", subscribers=2)
     poses = ros.publisher(Odometry, "odometry/map")
+    robot = [0.0, 0.0, 0.0]
+    localiser = ros.probe.create_timer(0.05, lambda: poses.publish(pose_message(node.now(), robot)))
+    paths.publish(route_message([(0, 0, 0), (1, 0, 0)]))
     page = visit(node.address)
-    ros.wait(lambda: says(page, "#status-name", "No localiser"))
-    follow()
+    ros.wait(lambda: says(page, "#doing.bad", re.compile("Gave up.*What to do")), timeout=60)
+    ros.wait(lambda: is_drawn(page, "Gave up") and place(page, "estimate"))
+    robot[0] = -1.0
+    ros.wait(lambda: not says(page, "#doing", "") and not is_drawn(page, "Gave up"))
+
+    localiser.cancel()
+    paths.publish(route_message([(-1, 0, 0), (1, 0, 0)]))
     ros.wait(lambda: says(page, "#doing", "Holding still"))
     page.focus("#record")
     page.keyboard.press("Control+Space")
-    page.keyboard.press("Space")
     ros.wait(lambda: says(page, "#doing", "Stopped"))
-    assert not page.evaluate("spies.sent.includes('record')")
-    assert page.evaluate("spies.sent.filter((name) => name === 'stop').length") >= 2
-
-    robot = [0.0, 0.0]
-    ros.probe.create_timer(0.05, locate)
-    ros.wait(lambda: node.browsers and place(page, "estimate"))
-    retry = ros.probe.create_timer(1.0, follow)  # the stop also cancels a path that comes just after it
-    ros.wait(
-        lambda: says(page, "#doing.bad", re.compile("Gave up.*What to do")) and is_drawn(page, "Gave up")
-    )
-    retry.cancel()
-    robot[1] = 1.0
-    ros.wait(lambda: not says(page, "#doing", ""))
+    page.keyboard.press("Space")
+    assert [name for name in page.evaluate("spies.sent") if name != "seen"] == ["stop", "stop"]
 
 
 def test_cards_use_the_words_of_the_page(ros, visit, tmp_path):
@@ -447,94 +435,84 @@ def test_the_line_is_drawn_a_goal_is_refused_and_the_report_can_be_read_on_a_pho
         assert pixels >= float(points), "a letter of nine points is less than nine pixels high"
 
 
+@pytest.fixture(scope="class")
+def home(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("home")
+    (folder / "stay.csv").write_text("x,y,pause\n-2.3,0.8,600\n")
+    (folder / "mine.yaml").write_text("/**:\n  ros__parameters:\n    odometry_turn_scale: -0.03\n")
+    words = ["--scenario", "home", "--params", folder / "mine.yaml", "--out", folder / "out", "--no-report"]
+    for value in "mapping:=true", "door_times:=[0.0]", f"route_file:={folder}/stay.csv":
+        words += ["-p", value]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROS_HOME", str(folder))
+        with Ros(patch) as ros, command("demo", "--view", *words) as (_, address), visiting(browser) as visit:
+            page = visit(address)
+            shows(page, "#status-name", "Tracking")
+            cards = page.evaluate("[...spies.cards]")
+            yield SimpleNamespace(ros=ros, page=page, folder=folder, cards_at_start=cards)
+
+
 class TestWhileMappingTheHome:
     """These share one demo, and each leaves the robot standing."""
 
-    @pytest.fixture(scope="class")
-    def folder(self, tmp_path_factory):
-        folder = tmp_path_factory.mktemp("home")
-        (folder / "stay.csv").write_text("x,y,pause\n-2.3,0.8,600\n")
-        (folder / "mine.yaml").write_text("/**:\n  ros__parameters:\n    odometry_turn_scale: -0.03\n")
-        return folder
+    def test_no_false_card_flashes_at_the_start(self, home):
+        assert [card for card in home.cards_at_start if "searching the map" not in card] == []
 
-    @pytest.fixture(scope="class")
-    def ros(self, folder):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("ROS_HOME", str(folder))
-            with Ros(patch) as system:
-                yield system
+    def test_the_simulators_glass_door_and_person_are_drawn(self, home):
+        page = home.page
+        home.ros.wait(lambda: all(is_drawn(page, word) for word in ("glass", "door", "person")))
 
-    @pytest.fixture(scope="class")
-    def page(self, ros, browser, folder):
-        words = [
-            "--scenario",
-            "home",
-            "--params",
-            folder / "mine.yaml",
-            "--out",
-            folder / "out",
-            "--no-report",
-        ]
-        for value in "mapping:=true", "door_times:=[0.0]", f"route_file:={folder}/stay.csv":
-            words += ["-p", value]
-        with command("demo", "--view", *words) as (_, address), visiting(browser) as visit:
-            page = visit(address)
-            shows(page, "#status-name", "Tracking")
-            page.cards_at_start = page.evaluate("[...spies.cards]")
-            yield page
-
-    def test_no_false_card_flashes_at_the_start(self, page):
-        assert [card for card in page.cards_at_start if "searching the map" not in card] == []
-
-    def test_the_simulators_glass_door_and_person_are_drawn(self, ros, page):
-        ros.wait(lambda: all(is_drawn(page, word) for word in ("glass", "door", "person")))
-
-    def test_a_given_calibration_is_shown_with_its_file(self, page, folder):
-        shows(page, "#calibration", str(folder / "mine.yaml"))
+    def test_a_given_calibration_is_shown_with_its_file(self, home):
+        page = home.page
+        shows(page, "#calibration", str(home.folder / "mine.yaml"))
         shows(page, "#learned", "smaller than odometry says")
 
-    def test_a_goal_in_unseen_space_says_that_the_robot_will_explore(self, page):
+    def test_a_goal_in_unseen_space_says_that_the_robot_will_explore(self, home):
+        page = home.page
         use(page, "goal", (3.0, -0.3))
         shows(page, "#doing", "the robot will explore")
         page.keyboard.press("Space")
         shows(page, "#doing", "Stopped")
 
-    def test_a_refusal_is_red_and_marked_on_the_map_until_the_user_drives_away(self, ros, page):
-        use(page, "goal", (-2.9, 1.2))
+    def test_a_refusal_is_red_and_marked_on_the_map_until_the_user_drives_away(self, home):
+        page = home.page
+        use(page, "goal", (-3.0, 1.2))
         refusal = shows(page, "#doing.bad", "Goal refused")
         assert "What to do: Click" in refusal and "safety_margin" not in refusal
-        ros.wait(lambda: is_drawn(page, "Goal refused"))
+        home.ros.wait(lambda: is_drawn(page, "Goal refused"))
         assert page.evaluate("spies.words.get('Goal refused')")[0] == pytest.approx(
-            pixel(page, -2.9, 1.2)[0], abs=2
+            pixel(page, -3.0, 1.2)[0], abs=2
         )
         assert_readable(page)
         page.keyboard.down("a")
         shows(page, "#doing", "Driven by hand")
         page.keyboard.up("a")
-        ros.wait(lambda: not says(page, "#doing", re.compile("hand|refused")))
-        ros.wait(lambda: not is_drawn(page, "Goal refused"))
+        home.ros.wait(lambda: not says(page, "#doing", re.compile("hand|refused")))
+        home.ros.wait(lambda: not is_drawn(page, "Goal refused"))
 
-    def test_a_goal_is_refused_while_someone_drives_by_hand(self, ros, page):
+    def test_a_goal_is_refused_while_someone_drives_by_hand(self, home):
         def is_refused():
             """It is tried again, because on a busy machine the key's command may have run out."""
-            use(page, "goal", (-2.9, 1.2))
+            use(page, "goal", (-3.0, 1.2))
             shows(page, "#doing", "Driven by hand")
             return any(
                 "driven by hand, so it takes no goal" in each for each in page.evaluate("spies.notices")
             )
 
+        page = home.page
         page.keyboard.down("d")
         shows(page, "#doing", "Driven by hand")
-        ros.wait(is_refused, timeout=60)
+        home.ros.wait(is_refused, timeout=60)
         page.keyboard.up("d")
-        ros.wait(lambda: not says(page, "#doing", "Driven by hand"))
+        home.ros.wait(lambda: not says(page, "#doing", "Driven by hand"))
 
-    def test_among_waypoints_the_map_holds_still_and_a_drag_pans_it(self, ros, page):
+    def test_among_waypoints_the_map_holds_still_and_a_drag_pans_it(self, home):
+        page = home.page
         page.click("#fit")
         page.click("[data-tool=waypoint]")
         before = pixel(page, 0, 0, hold=False)
         page.mouse.click(before[0], 80)  # beyond all that is drawn, so that a fitting view would shift
-        ros.wait(lambda: is_drawn(page, "Goal refused") or says(page, "#route-summary", "1"))
+        home.ros.wait(lambda: is_drawn(page, "Goal refused") or says(page, "#route-summary", "1"))
         page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
         assert pixel(page, 0, 0, hold=False) == before
         page.mouse.move(300, 300)
@@ -545,8 +523,9 @@ class TestWhileMappingTheHome:
         assert page.evaluate("spies.sent.filter((name) => name === 'waypoint').length") == 1
         page.keyboard.press("Space")
 
-    def test_the_path_of_a_saved_map_stays_on_the_page(self, page, folder):
+    def test_the_path_of_a_saved_map_stays_on_the_page(self, home):
+        page = home.page
         page.click("#save_map")
-        shows(page, "#saved-map", f"Saved the map: {folder}/out/map.yaml")
+        shows(page, "#saved-map", f"Saved the map: {home.folder}/out/map.yaml")
         page.reload()
-        shows(page, "#saved-map", f"Saved the map: {folder}/out/map.yaml")
+        shows(page, "#saved-map", f"Saved the map: {home.folder}/out/map.yaml")

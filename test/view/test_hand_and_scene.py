@@ -103,3 +103,31 @@ def test_each_beam_is_drawn_from_the_pose_of_its_moment():
     scan = Scan(0, 0.0, math.pi / 2, np.ones(2), 0.1, 8.0, beam_time=0.1)
     points = scan_layer(PlacedScan("", scan, Pose(), [Pose(), Pose(1, 0, math.pi / 2)]))
     np.testing.assert_allclose(points, [(1, 0), (0, 0)], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "command", "words"),
+    [
+        ("differential", key(1.0, forward=0.0, left=1.0), "cannot move sideways"),
+        ("ackermann", key(1.0, forward=0.0, turn=1.0), "cannot turn on the spot"),
+        ("differential", key(0.0), "too slow"),
+    ],
+)
+def test_a_key_that_moves_nothing_is_explained_once(kind, command, words):
+    drive = hand(drive=kind)
+    answers = [drive.hold(command, 1.0) for _ in range(5)]
+    assert [words in answer for answer in answers if answer] == [True]
+
+
+def test_a_second_driver_and_one_who_was_stopped_are_told_why_nothing_moves():
+    drive = hand()
+    assert not drive.hold(key(0.0), 0.0)
+    assert "Someone else" in drive.hold(key(0.0, sender=1), 0.0)
+    drive.stop()
+    assert "pressed Stop" in drive.hold(key(0.1), 0.1)
+
+
+def test_a_notice_reaches_only_the_browser_that_it_answers():
+    scene = Scene()
+    scene.tell(1, "No.", good=False)
+    assert ["notice" in json.loads(scene.frame(0.0, {}, browser)) for browser in (0, 1)] == [False, True]
