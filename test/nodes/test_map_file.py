@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from nav_msgs.msg import OccupancyGrid, Odometry
 from PIL import Image
+from rover import pose_message
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
 from odometry_ros.core.records import Wall
 from odometry_ros.formats.occupancy import grid_of
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.nodes.support.base import LATCHED
+from odometry_ros.nodes.support.outgoing import header
 from odometry_ros.simulation.maps import draw_map
 
 WALLS = [Wall(0, 0, 6, 0), Wall(6, 0, 6, 3), Wall(6, 3, 0, 4), Wall(0, 4, 0, 0), Wall(4, 0, 4, 1.2)]
@@ -76,6 +79,22 @@ def test_the_advice_to_a_waiting_robot_fits_its_sensors(ros, tmp_path, has_landm
     start_robot(ros, sensor_range=0.0)
     ros.start("landmark_ekf", use_sim_time=True, map_file=write_map(tmp_path), landmarks_file=landmarks_file)
     ros.health("landmark_ekf", lambda message, _: message.startswith("waiting") and advice in message)
+
+
+def test_a_laser_whose_scans_have_not_been_judged_yet_is_not_called_silent(ros, tmp_path):
+    node = ros.start("landmark_ekf", map_file=write_map(tmp_path))
+    odometry = ros.publisher(Odometry, "odom")
+    scans = ros.publisher(LaserScan, "scan")
+
+    def sense():
+        odometry.publish(pose_message(node.now(), (), "odom"))
+        scans.publish(
+            LaserScan(header=header(node.now(), ""), angle_increment=0.1, range_max=5.0, ranges=[3.0])
+        )
+
+    ros.probe.create_timer(0.1, sense)
+    ros.wait(lambda: not node.is_silent("scan"))
+    assert "no scan arrives" not in node.health().message
 
 
 @pytest.mark.parametrize(

@@ -410,6 +410,21 @@ def test_cards_use_the_words_of_the_page(ros, visit, tmp_path):
     assert "initialpose" in page.inner_text("#problems details")
 
 
+def test_a_brief_complaint_gets_no_card(ros, visit):
+    page = visit(ros.start("web_view", view_port=0).address)
+    reports = ros.publisher(DiagnosticArray, "/diagnostics")
+
+    def complain(name):
+        status = DiagnosticStatus(level=DiagnosticStatus.WARN, name=name, message=name, hardware_id="/")
+        reports.publish(DiagnosticArray(status=[status]))
+
+    ros.wait(lambda: says(page, "#status-name", "No localiser"))
+    complain("brief")
+    ros.probe.create_timer(0.1, lambda: complain("lasting"))
+    ros.wait(lambda: says(page, "#problems article", "lasting"))
+    assert not any("brief" in card for card in page.evaluate("[...spies.cards]"))
+
+
 def test_the_line_is_drawn_a_goal_is_refused_and_the_report_can_be_read_on_a_phone(ros, visit, tmp_path):
     with command("demo", "--view", "--scenario", "line", "--out", tmp_path) as (_, address):
         page = visit(address)
