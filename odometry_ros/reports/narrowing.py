@@ -1,5 +1,6 @@
 """Lay a figure out anew for a phone. Merely scaled down, its letters would be four pixels high."""
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -24,7 +25,8 @@ def narrow(figure: Figure) -> None:
         height = _STACKED_HEIGHT * len(figure.axes)
     elif first.get_aspect() != "auto":
         height = (_WIDTH - _LABELS) * first.get_data_ratio() + _LABELS
-    legend_rows = sum(legend_above(axes, _LEGEND_COLUMNS) for axes in figure.axes if axes.get_legend())
+    with rc_context({"legend.columnspacing": 0.8, "legend.handlelength": 1.3}):
+        legend_rows = sum(legend_above(axes, _LEGEND_COLUMNS) for axes in figure.axes if axes.get_legend())
     for axes in figure.axes:
         _slant_long_labels(axes)
     figure.set_size_inches(_WIDTH, height + _LEGEND_ROW * legend_rows)

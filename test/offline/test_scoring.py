@@ -76,4 +76,4 @@ def test_names_stay_text_everywhere_on_a_page(tmp_path):
     section = Section(name, [name, [name], PageTable([name], [[name]])])
     write_page(tmp_path / "page.html", Page(name, name, [Headline(name, name, name)], [section], [name]))
     page = (tmp_path / "page.html").read_text()
-    assert (name in page, page.count("&lt;b&gt;lab")) == (False, 12)
+    assert (name in page, page.count("&lt;b&gt;lab")) == (False, 13)
