@@ -58,7 +58,7 @@ class LocalizerHealth:
                 self._node.warn("cap", f"the map is full at {count} landmarks; raise max_landmarks")
         values |= {f"learned {number}": text for number, text in enumerate(sentences(localizer), 1)}
         self._check_lateness(recent)
-        level, message = _LEVELS[status], self._explain(status, {kind for kind, _ in recent})
+        level, message = _LEVELS[status], self._explain(status)
         if problems := self._problems():
             values |= {f"problem {n}": f"{p.code}: {p.message} {p.remedy}" for n, p in enumerate(problems, 1)}
             level = (
@@ -83,7 +83,7 @@ class LocalizerHealth:
             return problems
         return [*self._clocks.problems(self._timeline.present or 0), *problems]
 
-    def _explain(self, status: Status, heard: set[str]) -> str:
+    def _explain(self, status: Status) -> str:
         if status is Status.TRACKING:
             return status.value
         judge = self._timeline.localizer.judge
@@ -99,9 +99,9 @@ class LocalizerHealth:
         scans = settings.match_scans and ("scans" in sensors or not other_sensors)
         hint = getattr(hints_for(scans, fixes), status.value)
         if scans:
-            if "scans" not in heard:
+            if self._node.is_silent("scan"):
                 hint += ". " + self._node.explain_silence("scan", "no scan arrives on scan")
-        elif status is Status.WAITING and settings.use_gnss and not (fixes or "fixes" in heard):
+        elif status is Status.WAITING and settings.use_gnss and not fixes and self._node.is_silent("fix"):
             hint = self._node.explain_silence("fix", "no satellite fix has come on fix")
         return f"{status.value}: {hint}"
 

@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 SILENCE = 2.0
 """Seconds without a usable message, after which a topic counts as silent."""
-ONLOOKERS = re.compile("rviz|web_view|rosbag2_recorder|foxglove|rosbridge|_ros2cli")
+ONLOOKERS = re.compile("rviz|web_view|rosbag2_recorder|demo_recorder|foxglove|rosbridge|_ros2cli")
 """Finds the names of nodes that only watch."""
 _SHOWN = 3.0  # s; longer than SILENCE, so that a topic is never called silent between two drops
 _MEMORY = 10  # messages
@@ -33,6 +33,9 @@ class Traffic:
     def drop(self, reason: str) -> None:
         self.dropped, self._reason, self._dropped_at = self.dropped + 1, reason, time.monotonic()
         self._share += (1 - self._share) / _MEMORY
+
+    def is_silent(self) -> bool:
+        return time.monotonic() - self._used_at > SILENCE
 
     def refusal(self) -> str:
         """Why messages are dropped, if that is what now happens to most of them."""

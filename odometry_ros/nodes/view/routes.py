@@ -79,7 +79,7 @@ class DriveRecorder:
     def save(self) -> str:
         """Say where the route is. If it cannot be saved, the recording goes on."""
         if self._latest is None or length_of(self._poses) < _SHORTEST:
-            raise InputError(f"the drive is shorter than {_SHORTEST} m. Drive on, and then save it.")
+            raise InputError(f"the drive is shorter than {_SHORTEST} m; drive on, and then save it")
         route = [Waypoint(*pose) for pose in (*self._poses, self._latest)]
         where = save_route(self._node.settings.saving.save_folder, route, self._anchors.datum)
         self.discard()
