@@ -12,6 +12,8 @@ from odometry_ros.core.records import SECOND
 
 LONGEST_DELAY = 2 * SECOND
 """No link delays a message for longer. A stamp that is further from the odometry's is from another clock."""
+MOST_AHEAD = SECOND
+"""Nothing arrives before it is measured. A stamp that leads its arrival by more is from another clock."""
 
 # A fault must last for this long and for this many messages. A driver may send each value several times.
 _PATIENCE = 3 * SECOND

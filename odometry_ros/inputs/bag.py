@@ -9,7 +9,7 @@ from typing import Any
 
 from odometry_ros.core.errors import InputError
 from odometry_ros.core.records import SECOND
-from odometry_ros.core.streams import is_untimely
+from odometry_ros.core.streams import MOST_AHEAD, is_untimely
 from odometry_ros.formats.bags.frames import FrameTree
 from odometry_ros.formats.bags.reader import Bag, open_bag
 from odometry_ros.formats.ros.mounts import TRANSFORMS
@@ -146,9 +146,10 @@ class BagInput:
             return
         arrivals = [(self._arrival(event.stamp, received), event) for received, event in heard]
         lead = median(event.stamp - arrival for arrival, event in arrivals)
-        if is_untimely(lead, longest_delay):
+        if lead > MOST_AHEAD or is_untimely(lead, longest_delay):
             for arrival, event in arrivals:
-                if is_untimely(event.stamp - arrival, longest_delay):
+                own_lead = event.stamp - arrival
+                if own_lead > MOST_AHEAD or is_untimely(own_lead, longest_delay):
                     self.recording.arrivals[event.sensor_id.name, event.stamp] = arrival
         elif abs(lead) > _SAME_CLOCK and not longest_delay:
             # `lead` is the least that the offset can be. The user is told the likeliest.

@@ -126,7 +126,6 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
         elif isinstance(event, LaserScan) and self._mapping:
             self._mapping.hear(event)
         else:
-            self._health.check_stamp(event)
             self._timeline.add(event, clock=self.now())
         if self._mapping:
             self._mapping.work(self._timeline, self._output.status)

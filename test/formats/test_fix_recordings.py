@@ -186,10 +186,21 @@ def test_live_fixes_wait_a_moment_for_the_antennas_transform():
     assert [from_message(satellite(t, frame="gps"), live).mount for t in (102, 100)] == [Pose()] * 2
 
 
-@pytest.mark.parametrize("lead", [-1.6, 2])
-def test_fixes_that_are_stamped_by_another_clock_are_named(tmp_path, lead):
-    (warning,) = read(bag(tmp_path, pose_fix=lambda t: pose_fix(t + lead))).warnings
-    assert f"stamped {lead:+.1f} s from the odometry" in warning
+def test_fixes_that_may_be_late_or_on_another_clock_get_a_warning(tmp_path):
+    (warning,) = read(bag(tmp_path, pose_fix=lambda t: pose_fix(t - 1.6))).warnings
+    assert "stamped -1.6 s from the odometry" in warning
+
+
+def test_fixes_that_are_stamped_after_their_arrival_are_named_and_not_used(tmp_path):
+    def early(t):
+        message = pose_fix(t + 1.5)
+        message.pose.pose.position.y = t - 100
+        return message
+
+    summary = replay(bag(tmp_path, pose_fix=early), "-p", "initial_pose:=[5, 0, 1.5708]", "--no-report")
+    assert [problem["code"] for problem in summary["problems"]] == ["clock_offset"]
+    assert summary["verdict"] == "failed"
+    assert summary["final_pose"][1] == pytest.approx(TIMES[-1] - 100, abs=0.01)
 
 
 def test_a_fix_in_another_frame_is_refused(tmp_path):

@@ -243,21 +243,20 @@ def test_silent_odometry_means_waiting_until_it_returns(ros, mapped):
     ros.wait(lambda: not localiser.status_is("waiting"))
 
 
-def test_a_burst_of_late_sightings_is_no_fault_but_a_stream_of_them_is_explained(ros, mapped, monkeypatch):
-    warnings, steps = [], iter(range(100, 10**6))
-    monkeypatch.setattr(
-        "odometry_ros.nodes.support.base.BaseNode.warn", lambda _, subject, text: warnings.append(subject)
-    )
+def test_a_burst_of_late_sightings_is_no_fault_but_a_stream_of_them_is_explained(ros, mapped):
+    steps = iter(range(100, 10**6))
     localiser = mapped(initial_pose=START)
     localiser.move(10)
     for stamp in range(1, 4):
         localiser.see(8 + stamp / 10, ORIGIN)
     message, _ = ros.health("landmark_ekf", lambda _, values: any("later than" in key for key in values))
-    assert "arrive, but are refused: arrived later" in message and "late" not in warnings
+    assert "arrive, but are refused: arrived later" in message and "clock_offset" not in message
 
     def late():
-        localiser.move((seconds := next(steps) / 10) + 0.1)
-        localiser.see(seconds - 2, ORIGIN)
-        return "late" in warnings
+        seconds = next(steps) / 10
+        localiser.send(seconds + 0.1, ORIGIN)
+        localiser.see(seconds - 1.5, ORIGIN)
 
-    ros.wait(late)
+    ros.probe.create_timer(0.1, late)
+    message, _ = ros.health("landmark_ekf", lambda message, _: "clock_offset" in message)
+    assert "s behind the odometry's" in message and "raise history" in message

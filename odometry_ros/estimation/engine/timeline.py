@@ -24,7 +24,7 @@ from odometry_ros.core.records import (
     order,
     tie_break,
 )
-from odometry_ros.core.streams import Untimely, is_untimely
+from odometry_ros.core.streams import MOST_AHEAD, Untimely, is_untimely
 from odometry_ros.estimation.diagnosis.diagnosis import Diagnosis
 from odometry_ros.estimation.diagnosis.messages import JournalEntry
 from odometry_ros.estimation.diagnosis.setups import KnownErrors
@@ -169,6 +169,9 @@ class Timeline:
 
     def _is_untimely(self, event: Event, present: int, clock: int) -> bool:
         """An event that is ahead of the odometry but not of the receiver's clock has only overtaken it."""
+        shares_clock = abs(present - clock) < MOST_AHEAD
+        if shares_clock and event.stamp - max(present, clock) > MOST_AHEAD:
+            return True
         overtook = event.stamp > present and abs(event.stamp - clock) < SECOND
         return is_untimely(event.stamp - present, self._history) and not overtook
 

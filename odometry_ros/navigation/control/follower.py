@@ -166,7 +166,7 @@ class Follower:
         if stamp - now > self._timeout:
             return self.hold(now, "the pose is stamped in the future; check use_sim_time and the clocks")
         if now - stamp > self._timeout:
-            return self.hold(now, "the pose is stale; if it still arrives, check use_sim_time and the clocks")
+            return self.hold(now, "the pose is stale; if it arrives, check use_sim_time, clocks and load")
         if self._displacement.carried:
             self._progress.stalled_for = 0.0
             return self.hold(now, "the robot is being moved, or its pose has just been corrected")

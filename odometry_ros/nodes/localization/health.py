@@ -4,11 +4,11 @@ from collections import Counter
 from typing import Any
 
 from odometry_ros.core.problems import Effect, Problem
-from odometry_ros.core.records import Decision, Outcome, Sighting, Status
+from odometry_ros.core.records import SECOND, Decision, Outcome, SensorId, Sighting, Status
 from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.findings import sentences
 from odometry_ros.estimation.hints import hints_for
-from odometry_ros.nodes.localization.clocks import ClockWatch
+from odometry_ros.estimation.diagnosis.sentences import clock_offset
 from odometry_ros.nodes.support.base import ERROR, OK, WARN, BaseNode, Health
 
 _POSE_FIX = "pose_fix"
@@ -26,17 +26,16 @@ class LocalizerHealth:
         self._recent: Counter[tuple[str, Outcome]] = Counter()
         self._last_refusal, self._late_reports = "none", 0
         self._logged: set[object] = set()
-        self._clocks = ClockWatch(node.settings.localizer.history)
-
-    def check_stamp(self, event: Any) -> None:
-        """Take in what a sensor has just sent."""
-        if self._timeline.present is not None:
-            self._clocks.hear(event.sensor_id, event.stamp, self._timeline.present, self._node.now())
+        self._lateness: Problem | None = None
+        """It names the last message that came too late to be used."""
 
     def count(self, decision: Decision) -> None:
         seen, outcome = decision.measured, decision.outcome
         kind = "sightings" if isinstance(seen, Sighting) else seen.name
         self._recent[kind, outcome] += 1
+        if outcome is Outcome.TOO_LATE and self._timeline.present is not None:
+            sensor = SensorId("landmarks" if kind == "sightings" else kind)
+            self._lateness = clock_offset(sensor, (decision.stamp - self._timeline.present) / SECOND)
         if outcome not in _HARMLESS:
             score = f" (score {decision.score:.0f})" if outcome is Outcome.OUTLIER else ""
             self._last_refusal = f"{f'id {seen.id}' if kind == 'sightings' else kind}: {outcome.value}{score}"
@@ -57,7 +56,9 @@ class LocalizerHealth:
             if count >= settings.max_landmarks:
                 self._node.warn("cap", f"the map is full at {count} landmarks; raise max_landmarks")
         values |= {f"learned {number}": text for number, text in enumerate(sentences(localizer), 1)}
-        self._check_lateness(recent)
+        if recent:
+            has_late = any(outcome is Outcome.TOO_LATE for _, outcome in recent)
+            self._late_reports = self._late_reports + 1 if has_late else 0
         level, message = _LEVELS[status], self._explain(status)
         if problems := self._problems():
             values |= {f"problem {n}": f"{p.code}: {p.message} {p.remedy}" for n, p in enumerate(problems, 1)}
@@ -79,9 +80,10 @@ class LocalizerHealth:
 
     def _problems(self) -> list[Problem]:
         problems = self._timeline.problems()
-        if any(problem.code == "clock_offset" for problem in problems):
-            return problems
-        return [*self._clocks.problems(self._timeline.present or 0), *problems]
+        is_named = any(problem.code == "clock_offset" for problem in problems)
+        if self._lateness and self._late_reports >= _LATE_REPORTS and not is_named:
+            return [self._lateness, *problems]
+        return problems
 
     def _explain(self, status: Status) -> str:
         if status is Status.TRACKING:
@@ -104,12 +106,3 @@ class LocalizerHealth:
         elif status is Status.WAITING and settings.use_gnss and not fixes and self._node.is_silent("fix"):
             hint = self._node.explain_silence("fix", "no satellite fix has come on fix")
         return f"{status.value}: {hint}"
-
-    def _check_lateness(self, recent: Counter[tuple[str, Outcome]]) -> None:
-        late = [kind for (kind, outcome), count in recent.items() if outcome is Outcome.TOO_LATE and count]
-        if recent:
-            self._late_reports = self._late_reports + 1 if late else 0
-        if late and self._late_reports >= _LATE_REPORTS:
-            self._node.warn(
-                "late", f"{late[0]} arrive too late to be used; check their stamps, or raise history"
-            )
