@@ -100,7 +100,9 @@ def plain_least_squares(legs: list[Leg], geometry: DriveSettings) -> DriveSettin
 
 def score(runs: list[Run], settings: OdometrySettings) -> tuple[float, float, float]:
     """Mean end error and largest error in mm, and the share of the truth inside the 95% ellipse."""
-    ends, largest, inside = [], 0.0, []
+    ends = []
+    largest = 0.0
+    inside = []
     for samples, truth in runs:
         track = list(map(DeadReckoning(settings).update, samples))
         errors = np.array([sample.pose[:2] for sample in track]) - truth[:, :2]

@@ -88,7 +88,8 @@ def read_mrclam(folder: Path) -> list[Log]:
     robots = sorted(path.name.split("_")[0] for path in folder.glob("Robot*_Odometry.dat"))
     logs = []
     for robot in robots or ["Robot1"]:
-        odometry, truth = table(f"{robot}_Odometry"), table(f"{robot}_Groundtruth")
+        odometry = table(f"{robot}_Odometry")
+        truth = table(f"{robot}_Groundtruth")
         odometry = _during(odometry, truth)
         sightings = _during(table(f"{robot}_Measurement"), odometry)
         sightings[:, 1] = [subjects.get(code, _UNLISTED_BARCODES + code) for code in sightings[:, 1].tolist()]
@@ -105,12 +106,10 @@ def read_woods(file: Path) -> list[Log]:
         data = loadmat(str(file), appendmat=False)
         odometry = np.hstack([data["t"], data["v"], data["om"]])
         truth = np.hstack([data["t"], data["x_true"], data["y_true"], data["th_true"]])
-        truth, ranges, bearings, places = (
-            truth[data["true_valid"][:, 0] != 0],
-            data["r"],
-            data["b"],
-            data["l"],
-        )
+        truth = truth[data["true_valid"][:, 0] != 0]
+        ranges = data["r"]
+        bearings = data["b"]
+        places = data["l"]
         ahead, of_v, of_w, of_range, of_bearing = (
             data[name].item() for name in ("d", "v_var", "om_var", "r_var", "b_var")
         )

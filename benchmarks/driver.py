@@ -29,7 +29,8 @@ class Driver:
         self._smoothing = load(SmootherSettings, values)
         self._lookout = Lookout(settings.clearance.robot_radius, self.follower.collisions.reach)
         self._history = PoseHistory()
-        self._given, self._command = given, STILL
+        self._given = given
+        self._command = STILL
         if given:
             self.mission.world.obstacles.set_map(given)
 
@@ -71,7 +72,8 @@ class Driver:
             self.follower.end(stamp, mission.report)
 
     def _follow(self, sample: OdometrySample, status: Status) -> Twist:
-        follower, stamp = self.follower, sample.stamp
+        follower = self.follower
+        stamp = sample.stamp
         if status in (Status.LOST, Status.WAITING):
             return follower.hold(stamp, f"the localiser is {status.value}")
         if blindness := self._lookout.blindness(stamp, SCAN_TIMEOUT):

@@ -41,18 +41,22 @@ def main() -> int:
     hours = parser.parse_args().hours
     folder = resources.files("odometry_ros.simulation") / "scenarios" / "default"
     values = {**read_parameters([folder / "scenario.yaml"]).of("robot_simulator"), **OVERRIDES}
-    landmarks, route = (
-        read_landmarks(folder / "landmarks.csv"),
-        with_headings(read_route(folder / "route.csv")),
-    )
+    landmarks = read_landmarks(folder / "landmarks.csv")
+    route = with_headings(read_route(folder / "route.csv"))
     world = World(load(WorldSettings, values), landmarks, None, 0)
     wheels = DeadReckoning(load(OdometrySettings, values))
     localiser = make_timeline(load(LocalizerSettings, values), landmarks, live=True)
     follower = Follower(load(FollowerSettings, values))
-    stamp, command, laps, failures, blocks, definite = 1_800_000_000 * SECOND, STILL, 0, 0, [], True
+    stamp = 1_800_000_000 * SECOND
+    command = STILL
+    laps = 0
+    failures = 0
+    blocks = []
+    definite = True
     print("hour  laps  failed  RMSE (cm)  least eigenvalue  Python blocks  peak memory (MB)")
     for hour in range(1, hours + 1):
-        least, squares = math.inf, 0.0
+        least = math.inf
+        squares = 0.0
         for step in range(HOUR):
             stamp += SECOND // RATE
             world.body.drive(command, 1 / RATE)

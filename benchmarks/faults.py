@@ -24,7 +24,9 @@ from odometry_ros.nodes.running.runtime import running
 from odometry_ros.nodes.support.base import LATCHED
 
 NODES = ("nxt_driver", "wheel_odometry", "landmark_ekf", "path_planner", "path_smoother", "waypoint_follower")
-GOAL, OUTAGE, PATIENCE = Pose(1.4, 0.0), 3.0, 40.0
+GOAL = Pose(1.4, 0.0)
+OUTAGE = 3.0
+PATIENCE = 40.0
 MAP = resources.files("odometry_ros.simulation") / "scenarios/default/landmarks.csv"
 
 
@@ -45,7 +47,8 @@ class Rig(contextlib.ExitStack):
         self._arguments = ["--ros-args", "--log-level", "error"]
         self._arguments += [word for name, value in values.items() for word in ("-p", f"{name}:={value}")]
         self._process = self.enter_context(running(["robot_simulator"], self._arguments))
-        self.world, self.status = self._process.nodes["robot_simulator"], ""
+        self.world = self._process.nodes["robot_simulator"]
+        self.status = ""
         self.world.subscribe(String, "waypoint_follower/status", self._on_status, LATCHED)
 
     def spawn(self, names: Sequence[str], host: str = "") -> subprocess.Popen:
@@ -74,7 +77,8 @@ class Rig(contextlib.ExitStack):
         mend()
         self.wait(lambda: self.status.startswith(("arrived", "failed", "idle")))
         self.wait(lambda: False, OUTAGE)
-        miss, onward = distance(self.world.pose, GOAL), distance(self.world.pose, after)
+        miss = distance(self.world.pose, GOAL)
+        onward = distance(self.world.pose, after)
         print(
             f"{name}: {distance(before, after):.2f} m during the fault, {onward:.2f} m after it, "
             f"{miss:.3f} m from the goal; {self.status}",

@@ -28,7 +28,9 @@ from odometry_ros.nodes.support.transforms import TransformSender
 from odometry_ros.simulation.robot import Body, BodySettings
 from odometry_ros.simulation.sensors import LandmarkSensorSettings, SimulatedLandmarkSensor
 
-RATE, WARM_UP, SAMPLES = 100, 300, 1500
+RATE = 100
+WARM_UP = 300
+SAMPLES = 1500
 GYRO_READINGS = 2  # for each sample of the wheels
 LANDMARKS = [Landmark(n, 2 * math.cos(1.7 * n), 0.5 + 2 * math.sin(1.7 * n)) for n in range(4)]
 RELAY = [sys.executable, str(Path(__file__).with_name("relay.py"))]
@@ -39,7 +41,9 @@ class Bench:
     """Feeds one process in a namespace of its own, and times its answers."""
 
     def __init__(self, node: Node, name: str, process: subprocess.Popen, topics: Sequence[str]) -> None:
-        self.process, self.latencies, self._sent = process, [], {}
+        self.process = process
+        self.latencies = []
+        self._sent = {}
         self._from_wheels = topics[0] == "joint_states"
         self._motion = node.create_publisher(
             JointState if self._from_wheels else Odometry, f"/{name}/{topics[0]}", 10
@@ -94,11 +98,10 @@ def running(name: str, command: Sequence[str]) -> Iterator[subprocess.Popen]:
 
 def feed(node: Node, benches: Sequence[Bench], samples: int) -> list[float]:
     """Each bench's processor seconds after the warm-up. They take turns, fed by a robot driving circles."""
-    random, executor = np.random.default_rng(0), SingleThreadedExecutor()
-    body, sensor = (
-        Body(BodySettings(), random),
-        SimulatedLandmarkSensor(LandmarkSensorSettings(), LANDMARKS, random),
-    )
+    random = np.random.default_rng(0)
+    executor = SingleThreadedExecutor()
+    body = Body(BodySettings(), random)
+    sensor = SimulatedLandmarkSensor(LandmarkSensorSettings(), LANDMARKS, random)
     executor.add_node(node)
     while not all(bench.connected() for bench in benches):
         executor.spin_once(timeout_sec=0.1)

@@ -21,7 +21,8 @@ from odometry_ros.navigation.scanning.placed_scan import PlacedScan, PoseHistory
 from odometry_ros.simulation.world import WorldSettings
 
 HOME = Path(str(resources.files("odometry_ros.simulation") / "scenarios" / "home"))
-STEP, SECONDS = SECOND // 50, 60
+STEP = SECOND // 50
+SECONDS = 60
 
 
 def scans() -> list[PlacedScan]:
@@ -29,7 +30,8 @@ def scans() -> list[PlacedScan]:
     values = read_parameters([HOME / "scenario.yaml"]).of("robot_simulator")
     files = {"walls_file": str(HOME / "walls.csv"), "people_file": str(HOME / "people.csv")}
     world = read_world(load(WorldSettings, {**values, **files, "scan_beams": 360}), 0)
-    history, placed = PoseHistory(), []
+    history = PoseHistory()
+    placed = []
     for stamp in range(SECOND, SECONDS * SECOND, STEP):
         world.step(Twist(0.1, 0.0, 0.6), STEP / SECOND)
         history.add_pose(stamp, world.body.pose)

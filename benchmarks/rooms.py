@@ -30,7 +30,8 @@ from odometry_ros.wheels.dead_reckoning import DeadReckoning, OdometrySettings
 
 ROOMS = (1, 2, 3, 4, 5)
 STEP = SECOND // 20
-LONGEST_RUN, COAST = 120 * SECOND, SECOND
+LONGEST_RUN = 120 * SECOND
+COAST = SECOND
 
 
 class Run(NamedTuple):
@@ -54,11 +55,14 @@ def drive(planner: str, room: int, seed: int) -> Run:
     """The seed's two lowest bits choose which wheels are 2% too large, and which 2% too small."""
     wheels = [1.02 if seed >> bit & 1 else 0.98 for bit in (0, 1)]
     values = scenario(room) | {"planner": planner, "seed": seed, "true_radius_multipliers": wheels}
-    world, features = read_world(load(WorldSettings, values), 0), load(FeatureSettings, values)
+    world = read_world(load(WorldSettings, values), 0)
+    features = load(FeatureSettings, values)
     odometry = DeadReckoning(load(OdometrySettings, values))
     timeline = make_timeline(load(LocalizerSettings, values), [], live=True)
-    body, mount = world.body, world.sensor.mount
-    driver, track = Driver(values), []
+    body = world.body
+    mount = world.sensor.mount
+    driver = Driver(values)
+    track = []
     route = read_route(Path(str(values["route_file"])))
     driver.go(route, body.pose)
     for stamp in range(SECOND, SECOND + LONGEST_RUN, STEP):
@@ -76,7 +80,8 @@ def drive(planner: str, room: int, seed: int) -> Run:
         if not driver.follower.report.active:
             break
     body.drive(STILL, COAST / SECOND)
-    goal, believed = route[-1], estimate.pose
+    goal = route[-1]
+    believed = estimate.pose
     errors = distance(body.pose, goal), distance(body.pose, believed), distance(believed, goal)
     return Run(str(driver.follower.report), body.contacts, stamp / SECOND - 1, *errors, track)
 
@@ -127,7 +132,8 @@ def main() -> None:
         "| Planner | Room | Arrived | Contacts | Goal error, cm | Estimate's, cm | Control's, cm | Time, s |"
     )
     print("|---" * 8 + "|")
-    seeds, results = range(1, arguments.seeds + 1), {}
+    seeds = range(1, arguments.seeds + 1)
+    results = {}
     with ProcessPoolExecutor(2) as pool:
         cases = [(planner, room) for planner in arguments.planners for room in arguments.rooms]
         jobs = {case: [pool.submit(drive, *case, seed) for seed in seeds] for case in cases}

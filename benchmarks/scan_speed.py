@@ -21,13 +21,16 @@ from odometry_ros.mapping.nearby import match_near
 from odometry_ros.mapping.walls import walls_of
 from odometry_ros.simulation.walls import Solids, WallSettings
 
-SIZE, CELL, SECONDS = 50.0, 0.05, 30
+SIZE = 50.0
+CELL = 0.05
+SECONDS = 30
 ANGLES = np.linspace(-math.pi, math.pi, 360, endpoint=False)
 
 
 def warehouse(random):
     """A square hall with boxes in it, and its map. The middle is clear."""
-    cells, walls = np.zeros((round(SIZE / CELL),) * 2, np.int8), []
+    cells = np.zeros((round(SIZE / CELL),) * 2, np.int8)
+    walls = []
     boxes = np.hstack([random.uniform(1, SIZE - 5, (120, 2)), random.uniform(0.5, 3, (120, 2))])
     boxes = [box for box in boxes if math.dist(box[:2], (SIZE / 2 - 1, SIZE / 2)) > 5]
     for x, y, width, depth in [(0.1, 0.1, SIZE - 0.2, SIZE - 0.2), *boxes]:
@@ -56,7 +59,9 @@ class Plain:
         for _ in range(10):
             arms = points * np.exp(1j * pose[2])
             at = self.cells(arms + complex(*pose[:2]))
-            errors, by_x, by_y = self.gaps[at], self.by_x[at], self.by_y[at]
+            errors = self.gaps[at]
+            by_x = self.by_x[at]
+            by_y = self.by_y[at]
             jacobian = np.array([by_x, by_y, by_y * arms.real - by_x * arms.imag])
             weighted = jacobian / (1 + (errors / 0.05) ** 2)
             pose = pose - np.linalg.solve(weighted @ jacobian.T + 1e-6 * np.eye(3), weighted @ errors)
@@ -64,7 +69,8 @@ class Plain:
 
     def search(self, points, pose):
         """First the best pose on a coarse grid of ±0.2 m and ±0.4 rad, with 60 beams."""
-        shifts, turns = np.linspace(-0.2, 0.2, 5), pose[2] + np.linspace(-0.4, 0.4, 33)
+        shifts = np.linspace(-0.2, 0.2, 5)
+        turns = pose[2] + np.linspace(-0.4, 0.4, 33)
         places = complex(*pose[:2]) + (shifts + 1j * shifts[:, None]).ravel()
         ends = places[:, None, None] + np.exp(1j * turns)[:, None] * points[::6]
         place, turn = divmod(np.minimum(self.gaps[self.cells(ends)], 0.3).sum(axis=2).argmin(), len(turns))
@@ -74,7 +80,9 @@ class Plain:
 def main():
     random = np.random.default_rng(0)
     solids, grid = warehouse(random)
-    walls, plain, start = walls_of(grid), Plain(grid), Pose(SIZE / 2, SIZE / 2 - 1)
+    walls = walls_of(grid)
+    plain = Plain(grid)
+    start = Pose(SIZE / 2, SIZE / 2 - 1)
     ticks = range(50 * SECONDS)
     odometry = [
         OdometrySample(n * SECOND // 50, advance(Pose(), Twist(0.3, 0, 0.2).scaled(n / 50))) for n in ticks
@@ -109,9 +117,11 @@ def main():
     def live(late, matching=True, **values):
         """The longest time that one event took, and the stamp of the first pose. Scans come `late` ticks."""
         timeline = make_timeline(LocalizerSettings(match_scans=True, **values), [], live=True)
-        longest, found = 0.0, math.inf
+        longest = 0.0
+        found = math.inf
         for tick, sample in enumerate(odometry):
-            began, (number, phase) = time.process_time(), divmod(tick - late, 5)
+            began = time.process_time()
+            number, phase = divmod(tick - late, 5)
             if matching and number >= 0 and not phase:
                 timeline.add(LaserScan.of(scans[number], "laser", Pose(), walls))
             timeline.add(sample)

@@ -57,8 +57,10 @@ def score_map(log: Log, built: dict[int, complex]) -> Score:
     ids = log.landmarks[:, 0].astype(int).tolist()
     if missing := sorted(set(ids) - set(built)):
         raise JobError(f"{log.name}: the map has no landmarks {missing}")
-    true, found = log.landmarks[:, 1:] @ (1, 1j), np.array([built[number] for number in ids])
-    true, found = true - true.mean(), found - found.mean()
+    true = log.landmarks[:, 1:] @ (1, 1j)
+    found = np.array([built[number] for number in ids])
+    true = true - true.mean()
+    found = found - found.mean()
     turn = np.angle(np.sum(true * found.conj()))
     return Score(_rms(np.abs(found * np.exp(1j * turn) - true)))
 

@@ -50,7 +50,8 @@ class Run:
         self._sensor = SimulatedLandmarkSensor(load(LandmarkSensorSettings, values), landmarks, random)
         self._wheels = DeadReckoning(load(OdometrySettings, values))
         self.timeline = make_timeline(load(LocalizerSettings, values), landmarks)
-        self._stamp, self._goal = 0, Pose(1.0, 0.0)
+        self._stamp = 0
+        self._goal = Pose(1.0, 0.0)
 
     def roam(self, seconds: float, ids: bool = True) -> Iterator[Estimate]:
         """The estimates as they are published. Like the follower, it holds still while lost."""
@@ -88,7 +89,9 @@ class Run:
 
 
 def calibration(runs: int, mount_error: float = 0.02) -> str:
-    close, inside, squares = 0, [], []
+    close = 0
+    inside = []
+    squares = []
     for seed in range(runs):
         run = Run(seed, ROOM, mount_error)
         for step, estimate in enumerate(run.roam(300)):
@@ -120,7 +123,9 @@ def kidnapping(runs: int) -> str:
 
 
 def symmetry(runs: int) -> str:
-    late, longest, lost = 0, 0.0, 0
+    late = 0
+    longest = 0.0
+    lost = 0
     for seed in range(runs):
         run = Run(seed, SQUARE, sensor_range=10)
         list(run.roam(10, ids=False))

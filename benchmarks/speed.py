@@ -54,7 +54,8 @@ def localiser(events: Sequence[Event], landmarks: Sequence[Landmark], start: Seq
 
 def circling(seconds: int) -> Log:
     """A robot on a circle of 1 m, at 50 Hz, that sees four landmarks five times a second."""
-    t, random = np.arange(seconds * 50) / 50, np.random.default_rng(0)
+    t = np.arange(seconds * 50) / 50
+    random = np.random.default_rng(0)
     truth = np.column_stack([t, np.sin(0.3 * t), 1 - np.cos(0.3 * t), 0.3 * t])
     seen = []
     for now, x, y, yaw in truth[::10].tolist():
@@ -93,12 +94,14 @@ def large_map(folder: Path) -> Rows:
 
 
 def smoothing(_: Path) -> Rows:
-    points, ratio = np.cumsum(np.random.default_rng(0).normal(0.01, 0.02, (10_000, 2)), axis=0), 100
+    points = np.cumsum(np.random.default_rng(0).normal(0.01, 0.02, (10_000, 2)), axis=0)
+    ratio = 100
     exact = relax(points, ratio)
 
     def descend() -> None:
         """With the step that converges fastest."""
-        step, path = 2 / (2 + 4 * ratio), points.copy()
+        step = 2 / (2 + 4 * ratio)
+        path = points.copy()
         while np.abs(path - exact).max() > 1e-4:
             for _ in range(20):
                 path[1:-1] += step * (points[1:-1] - path[1:-1] + ratio * np.diff(path, 2, axis=0))

@@ -14,7 +14,8 @@ class TextbookEkf(ExtendedKalmanFilter):
 
     def __init__(self, log: Log) -> None:
         super().__init__(dim_x=3, dim_z=2)
-        self._noise, self._ahead = log.noise, log.sensor_ahead
+        self._noise = log.noise
+        self._ahead = log.sensor_ahead
         self.x, self.P = np.array(log.start), START_SIGMA**2 * np.eye(3)
         self.R = np.diag([log.noise.range, log.noise.bearing])
 
@@ -32,7 +33,8 @@ class TextbookEkf(ExtendedKalmanFilter):
 
     def see(self, place: tuple[float, float], distance: float, bearing: float) -> None:
         x, y, yaw = self.x.tolist()
-        arm_x, arm_y = self._ahead * math.cos(yaw), self._ahead * math.sin(yaw)
+        arm_x = self._ahead * math.cos(yaw)
+        arm_y = self._ahead * math.sin(yaw)
         dx, dy = place[0] - x - arm_x, place[1] - y - arm_y
         r = math.hypot(dx, dy)
         jacobian = np.array(
@@ -52,10 +54,13 @@ class TextbookEkf(ExtendedKalmanFilter):
 
 def run_textbook(log: Log) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The time, the pose and its covariance at each odometry sample. Headings are not wrapped."""
-    ekf, places = TextbookEkf(log), {number: (x, y) for number, x, y in log.landmarks.tolist()}
+    ekf = TextbookEkf(log)
+    places = {number: (x, y) for number, x, y in log.landmarks.tolist()}
     waiting = sorted(log.only_landmarks().sightings.tolist(), reverse=True)
-    now, held = log.odometry[0, 0].item(), (0.0, 0.0)
-    poses, covariances = [], []
+    now = log.odometry[0, 0].item()
+    held = (0.0, 0.0)
+    poses = []
+    covariances = []
 
     def drive_to(time: float) -> None:
         nonlocal now

@@ -28,7 +28,9 @@ class Film:
     """A screenshot has no mouse pointer, so one is drawn in."""
 
     def __init__(self, page: Page) -> None:
-        self.page, self.pictures, self.mouse = page, list[Image.Image](), (330.0, 250.0)
+        self.page = page
+        self.pictures = list[Image.Image]()
+        self.mouse = (330.0, 250.0)
 
     def shoot(self, count: int = 1) -> None:
         for _ in range(count):

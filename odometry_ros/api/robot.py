@@ -77,7 +77,7 @@ class Robot:
             raise InputError(f"laps is {laps!r}; give a whole number, or 0 for ever")
         if isinstance(route, str | os.PathLike):
             file = RouteFile(path_of(os.fspath(route)))
-            waypoints = self._link.anchor().place(file)
+            waypoints = self._link.map_origin().place(file)
         else:
             waypoints = [_waypoint(number, row) for number, row in enumerate(route, 1)]
         if not waypoints:

@@ -21,7 +21,7 @@ _SWITCHES = {
     "global_tf": False,
     "single_process": False,
 }
-"""With their defaults. One that is named after a node starts that node."""
+"""Each switch has its default. One that is named after a node starts that node."""
 _PARAMETERS = (
     "landmarks_file",
     "mapping",
@@ -100,7 +100,8 @@ def plan(job: str, words: Sequence[str]) -> Plan:
     if "namespace" in given:
         remaps["__ns"] = "/" + given["namespace"].strip("/")
     if drives and not on["smooth"]:
-        parameters["turn_threshold"], remaps["waypoint_follower:path_smoothed"] = "0.0", "path"
+        parameters["turn_threshold"] = "0.0"
+        remaps["waypoint_follower:path_smoothed"] = "path"
     files = [given["params_file"]] if "params_file" in given else []
     nodes = [node for node in catalogue.NODES if wanted.get(node)]
     shared = [node for node in nodes if node in _SHARING and on["single_process"]]

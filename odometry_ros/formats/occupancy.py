@@ -21,7 +21,8 @@ from odometry_ros.formats.text import read_text, read_yaml
 from odometry_ros.mapping.grid import MOST_CELLS, OCCUPIED, Grid
 
 IMAGE_SUFFIX = ".pgm"
-_FINEST, _COARSEST = 0.001, 100.0
+_FINEST = 0.001
+_COARSEST = 100.0
 _MODES = ("trinary", "scale", "raw")
 
 
@@ -33,7 +34,8 @@ def grid_of(message: Any) -> Grid:
         raise InputError(
             f"the grid is {info.width} by {info.height} but has {len(message.data)} cells; mend its publisher"
         )
-    place, turn = info.origin.position, info.origin.orientation
+    place = info.origin.position
+    turn = info.origin.orientation
     origin = pose_of(info.origin) if turn.w or turn.z else Pose(place.x, place.y)
     if not abs(origin.x) + abs(origin.y) < 1e8:
         raise InputError("the grid's origin is not in finite metres; mend its publisher")
@@ -45,7 +47,8 @@ def read_map(path: Path) -> tuple[Grid, Path]:
     keys = read_yaml(path)
     if not isinstance(keys, dict) or not isinstance(keys.get("image"), str):
         raise InputError(f"{path}: it names no image; give a map_server YAML file")
-    origin, mode = keys.get("origin"), str(keys.get("mode", "trinary")).lower()
+    origin = keys.get("origin")
+    mode = str(keys.get("mode", "trinary")).lower()
     if not isinstance(origin, list) or len(origin) != 3:
         raise InputError(f"{path}: 'origin' is {origin!r}; give [x, y, yaw]")
     if mode not in _MODES:

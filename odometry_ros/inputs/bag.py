@@ -1,4 +1,4 @@
-"""From a bag's topics to a recording, decoded just as the nodes decode them."""
+"""Turn a bag's topics into a recording, decoded just as the nodes decode them."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
@@ -54,7 +54,8 @@ class BagInput:
     """A bag that is being read into a recording."""
 
     def __init__(self, bag: Bag, options: ReadOptions) -> None:
-        self.bag, self.options = bag, options
+        self.bag = bag
+        self.options = options
         self.recording = Recording(bag.path, bag.files)
         self.topics = bag.topics
         """Once the odometry is chosen, these are without the topics of other robots."""
@@ -91,7 +92,7 @@ class BagInput:
         return self.in_lap([self._on_arrival(*item) for item in stream] if source.from_user else stream)
 
     def read_needed(self, topic: str, decode: Callable[[Any, int], Any]) -> Stream:
-        """For a topic that the job cannot do without: it is an error if all its messages are bad."""
+        """Read a topic that the job cannot do without. It is an error if all its messages are bad."""
         stream = self.read(topic, decode)
         if not stream:
             raise InputError(f"{self.bag.path}: {(self.bag.warnings() or [topic + ' is empty'])[-1]}")
@@ -101,7 +102,8 @@ class BagInput:
         """The odometry of the longest lap. From now on `in_lap` keeps to that lap."""
         stamps = [sample.stamp for _, sample in motion]
         lap = self.recording.choose_lap(stamps)
-        own, self._looped = motion[lap.start : lap.stop], len(lap) < len(motion)
+        own = motion[lap.start : lap.stop]
+        self._looped = len(lap) < len(motion)
         self._jump = find_jump(
             self.recording, stamps[lap.start : lap.stop], [received for received, _ in own]
         )

@@ -22,14 +22,19 @@ class ClockJump(NamedTuple):
 
 
 def find_jump(recording: Recording, stamps: Sequence[int], received: Sequence[int] = ()) -> ClockJump:
-    """From the odometry's stamps and, in a bag, their times of arrival. Any long gap is warned of."""
+    """Find the jump from the odometry's stamps and, in a bag, their times of arrival.
+
+    Any long gap is warned of.
+    """
     times = np.array(stamps)
     steps = np.diff(times)
     if len(steps) < 3 or steps.max() < max(_LONG_GAP, 20 * np.median(steps)):
         return ClockJump()
     after = int(steps.argmax()) + 1
-    gap, start = int(steps[after - 1]), stamps[after - 1]
-    middle, waited = start + gap // 2, received[after] - received[after - 1] if received else gap
+    gap = int(steps[after - 1])
+    start = stamps[after - 1]
+    middle = start + gap // 2
+    waited = received[after] - received[after - 1] if received else gap
     # One stray stamp is no jump, and the stamps of the two clocks must be easy to tell apart.
     clean = after <= len(stamps) - 3 and times[:after].max() < middle < times[after:].min()
     jump = f"from {start / SECOND:.1f} s to {stamps[after] / SECOND:.1f} s"

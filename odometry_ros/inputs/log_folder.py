@@ -36,7 +36,8 @@ class LogInput:
     """A log folder that is being read into a recording."""
 
     def __init__(self, recording: Recording, options: ReadOptions) -> None:
-        self.recording, self.options = recording, options
+        self.recording = recording
+        self.options = options
         self.context = Context(
             options.frames,
             options.mount,
@@ -44,7 +45,9 @@ class LogInput:
             fixes=options.fixes,
             has_stored_map=options.has_stored_map,
         )
-        self._laps, self._lap, self._jump = 1, 0, ClockJump()
+        self._laps = 1
+        self._lap = 0
+        self._jump = ClockJump()
 
     def events(self, source: Source) -> list[Any]:
         if source.read_file:
@@ -72,8 +75,10 @@ class LogInput:
     def choose_lap(self, motion: Table) -> None:
         """From now on `rows` keeps to the odometry's longest lap."""
         stamps = motion.columns["t"].tolist()
-        laps, lap = split_laps(stamps), self.recording.choose_lap(stamps)
-        self._laps, self._lap = len(laps), laps.index(lap)
+        laps = split_laps(stamps)
+        lap = self.recording.choose_lap(stamps)
+        self._laps = len(laps)
+        self._lap = laps.index(lap)
         self._jump = find_jump(self.recording, stamps[lap.start : lap.stop])
 
     def rows(self, table: Table, *names: str, by_time: bool = True) -> list[tuple[Any, ...]]:

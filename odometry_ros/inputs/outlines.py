@@ -7,7 +7,8 @@ import numpy as np
 from odometry_ros.core.scans import Scan
 from odometry_ros.formats.ros.mounts import Mount
 
-_MOST_SCANS, _MOST_BEAMS = 600, 360
+_MOST_SCANS = 600
+_MOST_BEAMS = 360
 
 
 class Outlines:
@@ -16,7 +17,8 @@ class Outlines:
     def __init__(self) -> None:
         self.scans: list[tuple[int, Any]] = []
         """Each stamp, and the returns as x + iy in the base frame."""
-        self._offered, self._stride = 0, 1
+        self._offered = 0
+        self._stride = 1
 
     def add(self, scan: Scan, mount: Mount) -> None:
         if self._offered % self._stride == 0:

@@ -30,7 +30,7 @@ def read_recording(path: Path, options: ReadOptions) -> Recording:
 
 
 def read_truth(path: Path) -> list[TruePose]:
-    """From a table like truth.csv, such as a replay's trajectory.csv."""
+    """Read a table like truth.csv, such as a replay's trajectory.csv."""
     truth = LogInput(Recording(path), ReadOptions()).decode(TRUTH, read_table(path, (TIME, *TRUTH.columns)))
     if not truth:
         raise InputError(f"{path}: there are no poses; add a row for each")

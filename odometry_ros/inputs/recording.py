@@ -85,7 +85,7 @@ class Recording:
     sources: dict[str, str] = field(default_factory=dict)
     """The topic or file that was read, by the source's name."""
     wheels: list[WheelSample] = field(default_factory=list)
-    """As recorded. Empty unless the odometry was computed from them."""
+    """These are the samples as they were recorded. Empty unless the odometry was computed from them."""
     odometry: list[OdometrySample] = field(default_factory=list)
     gyro: "GyroHistory | None" = None
     """If there is one, the odometry holds its turns."""

@@ -59,7 +59,8 @@ def _of_its_types(topics: dict[str, str], source: Source) -> list[str]:
 
 
 def _named(reader: "BagReader", source: Source, name: str) -> str:
-    bag, fitting = reader.bag, _of_its_types(reader.bag.topics, source)
+    bag = reader.bag
+    fitting = _of_its_types(reader.bag.topics, source)
     topic = next((one for one in bag.topics if one.strip("/") == name.strip("/")), "")
     if topic in fitting:
         return topic

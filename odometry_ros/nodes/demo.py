@@ -29,14 +29,15 @@ _LAG, _LONGEST_WATCHED = 0.2, 600.0  # s. A watched run has no end, so only its 
 _PRIVATE = f"/demo_{os.getpid()}"
 
 
-class Scene:
+class DemoRun:
     """The run so far."""
 
     def __init__(self, process: Process, simulator: RobotSimulator) -> None:
         self.messages: list[tuple[str, str, int, bytes]] = []
         """Topic, type, stamp and bytes."""
         self._node = rclpy.create_node("demo_recorder", start_parameter_services=False)
-        self.simulator, self._start = simulator, simulator.stamp
+        self.simulator = simulator
+        self._start = simulator.stamp
         self._nodes = process.nodes
         self._newest: dict[str, bytes] = {}
         publishers = {each.topic_name: each for node in process.nodes.values() for each in node.publishers}
@@ -95,11 +96,11 @@ class Scene:
 
 def drive(
     values: Mapping[str, Mapping[str, object]],
-    is_over: Callable[[Scene], bool],
+    is_over: Callable[[DemoRun], bool],
     step: float,
     invite: Callable[[str], None],
     files: Sequence[pathlib.Path] = (),
-) -> Scene:
+) -> DemoRun:
     """`values` names the nodes and gives their parameters, which were read from `files`.
 
     `is_over` is asked after every step.
@@ -112,7 +113,7 @@ def drive(
         simulator = cast(RobotSimulator, process.nodes["robot_simulator"])
         if not simulator.brick:
             simulator.pace.cancel()
-        scene = Scene(process, simulator)
+        scene = DemoRun(process, simulator)
         time.sleep(_DISCOVERY)
         if page := cast(Any, process.nodes.get("web_view")):
             invite(page.address)

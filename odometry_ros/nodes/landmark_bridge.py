@@ -84,14 +84,16 @@ class LandmarkBridge(BaseNode[LandmarkBridgeParameters]):
     def _publish(self, detections: Detections) -> None:
         stamp, frame, points, mount = detections
         if mount is not None:  # a cloud can name its sensor's frame, but not place it
-            frame, base = self._mount_frame, self.settings.frames.base_frame
+            frame = self._mount_frame
+            base = self.settings.frames.base_frame
             self._mount_sender = self._mount_sender or TransformSender(self, base, frame)
             self._mount_sender.send(stamp, mount)
         cloud = vars(detections.cloud())
         layout = [PointField(count=1, **vars(field)) for field in cloud["fields"]]
         self._output.publish(PointCloud2(**cloud | {"header": header(stamp, frame), "fields": layout}))
         if len(points):
-            self._sightings, self._problem = self._sightings + len(points), ""
+            self._sightings = self._sightings + len(points)
+            self._problem = ""
 
     def _report(self, problem: str) -> None:
         if problem != self._problem:

@@ -43,7 +43,7 @@ from odometry_ros.nodes.localization.picture import PicturePublisher
 from odometry_ros.nodes.localization.sources import SourceSubscriber
 from odometry_ros.nodes.localization.walls import open_map
 from odometry_ros.nodes.support.base import LATCHED, OK, WARN, BaseNode, Health
-from odometry_ros.nodes.support.datum import Anchor
+from odometry_ros.nodes.support.datum import MapOrigin
 from odometry_ros.nodes.support.gyro_flag import gyro_flag_topic
 from odometry_ros.nodes.support.saving import save
 
@@ -53,7 +53,8 @@ _SILENCE = 2.0
 class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("landmark_ekf", LandmarkEkfParameters, **options)
-        file, frames = self.settings.map.landmarks_file, self.settings.frames
+        file = self.settings.map.landmarks_file
+        frames = self.settings.frames
         landmarks_file = path_of(file) if file else None
         grid_file = path_of(self.settings.map_file) if self.settings.map_file else None
         datum = settled_datum(self.settings.localizer.datum, landmarks_file, grid_file)
@@ -76,7 +77,7 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             has_stored_map=has_stored_map,
         )
         is_first_fix = localizer.use_gnss and not (datum or has_stored_map)
-        self._datum_output = DatumPublisher(self, Anchor(datum, is_first_fix))
+        self._datum_output = DatumPublisher(self, MapOrigin(datum, is_first_fix))
         self._saved_landmarks = self._landmarks
         self._picture = PicturePublisher(self, self._whole_map)
         self._has_gyro = False
@@ -143,7 +144,8 @@ class LandmarkEkf(BaseNode[LandmarkEkfParameters]):
             self.warn("frame", f"odom is in the frame '{frame_of(message)}'; set odom_frame to that name")
         if (child := message.child_frame_id.lstrip("/")) not in ("", self.settings.frames.base_frame):
             self.warn("base", f"odom is of the frame '{child}'; set base_frame to that name")
-        self._heard_at, self._odometry_at = time.monotonic(), None
+        self._heard_at = time.monotonic()
+        self._odometry_at = None
         if not self._timeline.add(sample):
             raise InputError("its stamp repeats, or is older than the history; check the publisher's clock")
         if sample.stamp == self._timeline.present and not self._sources.backlog.stale:

@@ -34,7 +34,8 @@ class LineFollower(DrivingNode[LineFollowerParameters]):
             self._send()
 
     def health(self) -> Health:
-        health, extremes = super().health(), self._follower.extremes
+        health = super().health()
+        extremes = self._follower.extremes
         health.values.update(darkest=extremes.darkest, brightest=extremes.brightest)
         return health
 

@@ -28,7 +28,8 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("nxt_driver", NxtDriverParameters, **options)
-        settings, timeout = self.settings, self.settings.cmd_vel_timeout
+        settings = self.settings
+        timeout = self.settings.cmd_vel_timeout
         self._joints = self.create_publisher(JointState, "joint_states", RELIABLE)
         self._light = self.create_publisher(Float32MultiArray, "light", RELIABLE)
         self._range = self.create_publisher(Range, "range", RELIABLE)
@@ -48,7 +49,8 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
         connected, problems, figures = self._driver.condition()
         state = f"connected to {self.settings.link.device}" if connected else "connecting"
         if figures["links lost"] != self._losses:
-            self._losses, self._said = figures["links lost"], set()
+            self._losses = figures["links lost"]
+            self._said = set()
             self.get_logger().warning(f"lost the brick: {figures['last lost because']}")
         if connected and state not in self._said:
             self.get_logger().info(f"{state}, firmware {figures['firmware']}, {figures['battery (V)']:.1f} V")
@@ -76,7 +78,8 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
         return header(max(self.now() - round((time.monotonic() - moment) * SECOND), 0), frame)
 
     def _on_wheels(self, moment: float, angles: list[float], speeds: list[float]) -> None:
-        stamped, names = self._header(moment), list(self.settings.geometry.wheel_joints)
+        stamped = self._header(moment)
+        names = list(self.settings.geometry.wheel_joints)
         self._joints.publish(JointState(header=stamped, name=names, position=angles, velocity=speeds))
 
     def _on_light(self, reflectances: list[float]) -> None:
@@ -84,8 +87,10 @@ class NxtDriver(BaseNode[NxtDriverParameters]):
 
     def _on_range(self, moment: float, metres: float) -> None:
         message = Range(header=self._header(moment, self.settings.range_frame), range=metres)
-        message.radiation_type, message.field_of_view = Range.ULTRASOUND, math.radians(30)
-        message.min_range, message.max_range = 0.03, 2.54
+        message.radiation_type = Range.ULTRASOUND
+        message.field_of_view = math.radians(30)
+        message.min_range = 0.03
+        message.max_range = 2.54
         self._range.publish(message)
 
     def _on_battery(self, moment: float, volts: float) -> None:

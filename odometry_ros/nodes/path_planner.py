@@ -24,7 +24,7 @@ from odometry_ros.nodes.navigation.request_queue import RequestQueue
 from odometry_ros.nodes.navigation.routes import RouteSender, waypoint
 from odometry_ros.nodes.navigation.scripts import ScriptServer
 from odometry_ros.nodes.support.base import ERROR, LATCHED, NEWEST, OK, RELIABLE, WARN, BaseNode, Health
-from odometry_ros.nodes.support.datum import AnchorReader
+from odometry_ros.nodes.support.datum import MapOriginReader
 from odometry_ros.nodes.support.saving import save_route
 from odometry_ros.nodes.support.transforms import TransformReader
 
@@ -36,14 +36,14 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("path_planner", PathPlannerParameters, **options)
-        self._anchors = AnchorReader(self, self._on_origin_moved)
+        self._origins = MapOriginReader(self, self._on_origin_moved)
         self._output = RouteSender(self, "path")
         self._frames = TransformReader(self)
         self._mission = Mission(self.settings)
         self._planning = Planning(self, self._mission, self._frames, self._output)
         self._requests = RequestQueue(self, self._mission, self._planning, self._frames, self._may_begin)
         self._follower = FollowerLink(self, self._mission, self._output, self._on_follower)
-        self._autostart = Autostart(self, self._mission, self._requests, self._follower, self._anchors)
+        self._autostart = Autostart(self, self._mission, self._requests, self._follower, self._origins)
         self._localization = ""
         self._misplaced: Errand | None = None
         """This errand's metres are from an origin that the map no longer has."""
@@ -171,7 +171,7 @@ class PathPlanner(BaseNode[PathPlannerParameters]):
         route = self._mission.errand.route_to_save()
         if self._mission.errand is self._misplaced:
             raise InputError("the map's origin has moved since this route was made; click it anew")
-        return save_route(self.settings.saving.save_folder, route, self._anchors.datum)
+        return save_route(self.settings.saving.save_folder, route, self._origins.datum)
 
     def _on_cancel(self) -> str:
         """The follower has a service of its own. This drops what has not reached it yet."""

@@ -39,14 +39,16 @@ _PEOPLE_RATE = 20.0  # Hz, as the live page draws
 class RobotSimulator(BaseNode[RobotSimulatorParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("robot_simulator", RobotSimulatorParameters, **options)
-        settings, simulated_time = self.settings, self.get_parameter("use_sim_time").value
+        settings = self.settings
+        simulated_time = self.get_parameter("use_sim_time").value
         if settings.brick_link and simulated_time:
             raise InputError(
                 "an emulated brick runs on wall time; with brick_link, set use_sim_time to false"
             )
         self._world = read_world(settings, len(settings.wiring.light_ports))
         # Zero means "no time yet" to ROS. Among nodes on wall time, simulated time starts at the wall's.
-        self.stamp, self.pose = SECOND if simulated_time else self.now(), self._world.body.pose
+        self.stamp = SECOND if simulated_time else self.now()
+        self.pose = self._world.body.pose
         has_sensor = settings.sensor.sensor_range > 0
         self._sightings = self.create_publisher(PointCloud2, "landmarks", RELIABLE) if has_sensor else None
         self._scans = self.create_publisher(LaserScan, "scan", RELIABLE) if self._world.has_laser else None
@@ -81,16 +83,19 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
     def step(self, length: int = STEP) -> None:
         body = self._world.body
         self._world.step(self._command if self.stamp < self._command_ends else STILL, length / SECOND)
-        stamp, positions = self.stamp + length, body.joint_positions()
+        stamp = self.stamp + length
+        positions = body.joint_positions()
         self._clock_out.publish(Clock(clock=time_message(stamp)))
-        names, angles = list(positions), list(positions.values())
+        names = list(positions)
+        angles = list(positions.values())
         self._joints.publish(JointState(header=header(stamp, ""), name=names, position=angles))
         if self._light:
             self._light.publish(Float32MultiArray(data=self._world.light()))
         self._show(stamp, body.pose, body.velocity)
 
     def _listen_to_commands(self) -> None:
-        self._command, self._command_ends = STILL, 0
+        self._command = STILL
+        self._command_ends = 0
         self._clock_out = self.create_publisher(Clock, "/clock", 10)
         self._joints = self.create_publisher(JointState, "joint_states", RELIABLE)
         has_light = self.settings.wiring.light_ports
@@ -100,7 +105,7 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
         """Cancel this timer to call `step` yourself."""
 
     def _edit(self, x: float, y: float, index: float | None = None) -> None:
-        """From the live page: move the landmark with this index, or else the robot."""
+        """Move the landmark with this index, or else the robot, as the live page asks."""
         with self.brick.firmware.lock if self.brick else nullcontext():
             if index is None:
                 self._world.carry(x, y)
@@ -125,7 +130,8 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
             self._people.send(people=legs)
 
     def _be_a_brick(self) -> PtyServer:
-        settings, link = self.settings, path_of(self.settings.brick_link)
+        settings = self.settings
+        link = path_of(self.settings.brick_link)
         brick = PtyServer(brick_on(self._world, settings.wiring), link, settings.brick_latency)
         brick.start()
         self.owned.callback(brick.close)  # not at shutdown, when a driver here has yet to send its stop
@@ -146,7 +152,8 @@ class RobotSimulator(BaseNode[RobotSimulatorParameters]):
             imu.angular_velocity.z = self._world.gyro.read(velocity, max(stamp - self.stamp, 0) / SECOND)
             imu.orientation_covariance[0] = imu.linear_acceleration_covariance[0] = -1.0  # not measured
             self._imu.publish(imu)
-        self.stamp, self.pose = stamp, pose
+        self.stamp = stamp
+        self.pose = pose
         head = header(stamp, frames.map_frame)
         self._truth.publish(odometry_message(head, frames.base_frame, pose, Covariance(), velocity))
         if self._sightings:

@@ -18,7 +18,8 @@ class ScanLandmarks(BaseNode[ScanLandmarksParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("scan_landmarks", ScanLandmarksParameters, **options)
         self._output = self.create_publisher(PointCloud2, "landmarks", RELIABLE)
-        self._heard_at, self._found = time.monotonic(), 0
+        self._heard_at = time.monotonic()
+        self._found = 0
         self.subscribe_sensor(LaserScan, "scan", self._on_scan)
 
     def health(self) -> Health:
@@ -28,5 +29,6 @@ class ScanLandmarks(BaseNode[ScanLandmarksParameters]):
 
     def _on_scan(self, message: LaserScan) -> None:
         sightings = find_landmarks(scan_of(message), self.settings.features)
-        self._heard_at, self._found = time.monotonic(), len(sightings)
+        self._heard_at = time.monotonic()
+        self._found = len(sightings)
         self._output.publish(points_message(message.header, marked(encode_points(sightings), "scanner")))

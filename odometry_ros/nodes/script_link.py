@@ -24,7 +24,7 @@ from odometry_ros.core.routes import Waypoint
 from odometry_ros.formats.ros.messages import pose_of
 from odometry_ros.navigation.status import Report, State
 from odometry_ros.nodes.support.base import LATCHED, NEWEST, RELIABLE
-from odometry_ros.nodes.support.datum import ANCHOR, Anchor
+from odometry_ros.nodes.support.datum import MAP_ORIGIN, MapOrigin
 from odometry_ros.nodes.support.status import report_of, values_topic
 from odometry_ros.nodes.support.values import ANSWERS, REQUESTS
 
@@ -65,7 +65,7 @@ class ScriptLink:
         for name in self._cancels:
             topic = values_topic(self._node, f"{name}/status")
             self._node.create_subscription(DiagnosticStatus, topic, partial(self._keep, name), LATCHED)
-        self._node.create_subscription(String, ANCHOR, partial(self._keep, "anchor"), LATCHED)
+        self._node.create_subscription(String, MAP_ORIGIN, partial(self._keep, "map_origin"), LATCHED)
         self._node.create_subscription(String, ANSWERS, self._on_answer, RELIABLE)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
@@ -105,14 +105,14 @@ class ScriptLink:
             )
         return pose_of(self._newest["pose"][1].pose.pose)
 
-    def anchor(self) -> Anchor:
+    def map_origin(self) -> MapOrigin:
         """Return where the map lies on Earth. A localiser that is not ours does not say."""
         self.pose()
-        if self._node.count_publishers(self._node.resolve_topic_name(ANCHOR)):
-            self._wait(lambda: "anchor" in self._newest, _PATIENCE)
-        if "anchor" not in self._newest:
-            return Anchor()
-        return Anchor.from_values(**json.loads(self._newest["anchor"][1].data))
+        if self._node.count_publishers(self._node.resolve_topic_name(MAP_ORIGIN)):
+            self._wait(lambda: "map_origin" in self._newest, _PATIENCE)
+        if "map_origin" not in self._newest:
+            return MapOrigin()
+        return MapOrigin.from_values(**json.loads(self._newest["map_origin"][1].data))
 
     def status(self) -> Report:
         """Return the planner's status where that knows more, and otherwise the follower's."""

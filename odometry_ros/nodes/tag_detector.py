@@ -35,7 +35,9 @@ class TagDetector(BaseNode[TagDetectorParameters]):
             self.get_logger().warning(self.settings.tags.assumption)
         self._output = self.create_publisher(PointCloud2, "landmarks", RELIABLE)
         self._info: CameraInfo | None = None
-        self._topic, self._used_at, self._started = "image", -math.inf, time.monotonic()
+        self._topic = "image"
+        self._used_at = -math.inf
+        self._started = time.monotonic()
         self._ids: list[int] = []
         self.subscribe(CameraInfo, "camera_info", self._on_info, NEWEST)
         kinds = {"image": Image, "image/compressed": CompressedImage}
@@ -74,5 +76,7 @@ class TagDetector(BaseNode[TagDetectorParameters]):
             raise InputError(self.explain_silence("camera_info", nothing))
         message.header.frame_id = message.header.frame_id or self._info.header.frame_id
         found = tags_in(message, camera_of(self._info, self.resolve_topic_name(topic)), self._finder)
-        self._topic, self._used_at, self._ids = topic, time.monotonic(), found.points["id"].tolist()
+        self._topic = topic
+        self._used_at = time.monotonic()
+        self._ids = found.points["id"].tolist()
         self._output.publish(points_message(message.header, found.points))

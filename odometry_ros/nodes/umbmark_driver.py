@@ -65,7 +65,8 @@ class UmbmarkDriver(DrivingNode[UmbmarkDriverParameters]):
             self._answer(line)
 
     def _answer(self, text: str) -> None:
-        moving, self._session.driver.now = self._session.moving, self.now()
+        moving = self._session.moving
+        self._session.driver.now = self.now()
         try:
             self._session.answer(text)
         except InputError as error:

@@ -13,7 +13,7 @@ from odometry_ros.nodes.navigation.routes import read_path
 from odometry_ros.nodes.support.base import OK, RELIABLE, WARN, BaseNode, Health
 from odometry_ros.nodes.support.cmd_vel import CommandPublisher
 from odometry_ros.nodes.view.polling import Poller
-from odometry_ros.nodes.view.requests import Requests, Situation
+from odometry_ros.nodes.view.requests import Requests, RobotSituation
 from odometry_ros.nodes.view.takeover import Takeover
 from odometry_ros.nodes.view.watching import Watcher
 from odometry_ros.view.activity import PLANNER, Activity, Drivers, progress_of
@@ -32,9 +32,11 @@ class WebView(BaseNode[WebViewParameters]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("web_view", WebViewParameters, **options)
-        self._scene, self._wheels = Scene(), CommandPublisher(self)
+        self._scene = Scene()
+        self._wheels = CommandPublisher(self)
         self._hand = HandDrive(self.settings.limits, self.settings.chassis)
-        self._requests, self._poller = Requests(self, self._scene), Poller()
+        self._requests = Requests(self, self._scene)
+        self._poller = Poller()
         self._drivers = Drivers()
         self._watcher: Watcher | None = None
         self._takeover: Takeover  # `_wake` makes both, when a browser comes
@@ -76,7 +78,7 @@ class WebView(BaseNode[WebViewParameters]):
             self._wheels.send(STILL)
 
     def _post(self, command: Command) -> None:
-        """In the server's thread."""
+        """This runs in the server's thread."""
         self._inbox.append(command)
         self._mail.trigger()
 
@@ -98,7 +100,9 @@ class WebView(BaseNode[WebViewParameters]):
                 by_hand = self._hand.held(time.monotonic())
                 if command.name in ("goal", "waypoint") and not by_hand:
                     self._takeover.release()
-                self._requests.carry_out(command, Situation(watcher.pose, self._takeover.running(), by_hand))
+                self._requests.carry_out(
+                    command, RobotSituation(watcher.pose, self._takeover.running(), by_hand)
+                )
         if not self._hand.held(time.monotonic()):
             self._drive()
 

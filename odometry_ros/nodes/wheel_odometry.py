@@ -30,7 +30,8 @@ _LOOKS_FOR_GYRO = 5  # every so many reports
 class WheelOdometry(BaseNode[WheelOdometryParameters]):
     def __init__(self, **options: Any) -> None:
         super().__init__("wheel_odometry", WheelOdometryParameters, **options)
-        frames, odometry = self.settings.frames, self.settings.odometry
+        frames = self.settings.frames
+        odometry = self.settings.odometry
         self._joints = odometry.geometry.wheel_joints
         self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
         self._gyro_flag = self.create_publisher(Bool, gyro_flag_topic(self), LATCHED)
@@ -40,7 +41,8 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
         if self.settings.broadcast.publish_tf:
             self._transform = TransformSender(self, frames.odom_frame, frames.base_frame)
         self._gyro: LiveGyro | None = None
-        self._source, self._reports = "joint_states", 0
+        self._source = "joint_states"
+        self._reports = 0
         self._mentioned: set[str] = set()
         self.checks.append(lambda: self._gyro.problem() if self._gyro else "")
         self.start_afresh()
@@ -62,7 +64,8 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
         self._published_at = time.monotonic()
         self._samples = 0
         self._faults: dict[Fault, int] = {}
-        self._fault, self._fault_at = "", -math.inf
+        self._fault = ""
+        self._fault_at = -math.inf
 
     def health(self) -> Health:
         for each in self._optional.values():
@@ -103,7 +106,8 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
             self.get_logger().info(text)
 
     def _problem(self) -> str:
-        now, heard = time.monotonic(), sorted(self._joints_heard)
+        now = time.monotonic()
+        heard = sorted(self._joints_heard)
         missing = [name for name in self._joints if name not in heard]
         if now - self._fault_at < SILENCE:
             return self._fault
@@ -186,11 +190,13 @@ class WheelOdometry(BaseNode[WheelOdometryParameters]):
         fault = next(
             each for each, count in self._reckoning.faults.items() if count != self._faults.get(each)
         )
-        self._faults, self._fault_at = dict(self._reckoning.faults), time.monotonic()
+        self._faults = dict(self._reckoning.faults)
+        self._fault_at = time.monotonic()
         self._fault = f"joint_states: {fault.value}"
         topic = self.resolve_topic_name("joint_states")
         if self.count_publishers(topic) > 1:
-            cause, names = fault.value.partition(";")[0], publisher_names(self, topic)
+            cause = fault.value.partition(";")[0]
+            names = publisher_names(self, topic)
             self._fault = f"joint_states: {cause}; let only one of its publishers ({names}) name the wheels"
         self.warn(fault.name, self._fault)
 

@@ -16,7 +16,8 @@ INK, GREY, PALE = "#1d2630", "#7b8794", "#e8ecf0"
 WIDTH = 9.5  # inches
 
 _COLUMNS_WHEN_WRAPPED = 6
-_MOST_POINTS, _MOST_PIXELS = 6000, 800
+_MOST_POINTS = 6000
+_MOST_PIXELS = 800
 _BUCKETS = 700  # about one for each pixel
 
 
@@ -44,7 +45,8 @@ def floor_plan(subject: Array) -> tuple[Figure, Axes]:
     height = float(np.clip(size[1] / size[0], 0.4, 0.8))
     half = max(size[0], size[1] / height) * np.array([0.5, height / 2])
     figure, (axes,) = panels(1, (WIDTH - 0.7) * height + 0.9)
-    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    left, bottom = (low + high) / 2 - half
+    right, top = (low + high) / 2 + half
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     return figure, axes
 

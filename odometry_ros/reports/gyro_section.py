@@ -17,7 +17,8 @@ _ROWS = {
 
 
 def gyro_section(recording: Recording) -> Section:
-    gyro, start = recording.gyro, recording.odometry[0].stamp
+    gyro = recording.gyro
+    start = recording.odometry[0].stamp
     assert gyro
     figure, (heading, gap, bias) = panels(3, 5.4)
     tracks = (gyro.wheels, ORANGE, "wheels alone"), (recording.odometry, BLUE, "with the gyro")
@@ -29,7 +30,8 @@ def gyro_section(recording: Recording) -> Section:
         curves.append((times, yaws))
     gap.plot(*outline(times, np.interp(times, *curves[0]) - yaws), color=INK, linewidth=0.8)
     times, values, sigmas = thinned(np.array([((t - start) / SECOND, *rest) for t, *rest in gyro.biases])).T
-    values, bounds = np.degrees(values), 1.96 * np.degrees(sigmas)
+    values = np.degrees(values)
+    bounds = 1.96 * np.degrees(sigmas)
     bias.fill_between(times, values - bounds, values + bounds, color=BLUE, alpha=0.2, linewidth=0)
     bias.plot(times, values, color=BLUE, linewidth=1)
     heading.set(ylabel="heading (°)")

@@ -23,7 +23,7 @@ class Headline(NamedTuple):
 class Picture(NamedTuple):
     figure: "Figure"
     description: str
-    """For those who cannot see it."""
+    """This describes the picture for those who cannot see it."""
 
 
 class PageTable(NamedTuple):

@@ -107,7 +107,8 @@ def _accuracy(track: TrackArrays, summary: Mapping[str, Any], start: int) -> Sec
 
 
 def _innovations(name: str, decisions: Sequence[Decision], start: int) -> Section:
-    compared, title = [one for one in decisions if one.errors], "Innovations"
+    compared = [one for one in decisions if one.errors]
+    title = "Innovations"
     if not compared:
         return Section(title, [])
     text = "Each dot is measured minus expected. They should scatter evenly about zero"
@@ -115,7 +116,8 @@ def _innovations(name: str, decisions: Sequence[Decision], start: int) -> Sectio
         labels = RangeBearing.axes
         text += ": an offset points to sensor_pose or the map, and waves point to the odometry"
     else:
-        labels, title = compared[0].measured.axes, f"Innovations: {name}"
+        labels = compared[0].measured.axes
+        title = f"Innovations: {name}"
     picture = Picture(innovation_figure(compared, labels, start), f"{title} over time")
     return Section(title, [text + ". Dots beyond the scale sit on its edge.", picture])
 

@@ -9,7 +9,8 @@ from odometry_ros.reports.page import Headline, Page, Picture, Section, length_t
 
 
 def route_figures(route: Sequence[Pose], path: Sequence[Pose]) -> list[Headline]:
-    deviation, corner = largest_deviation(route, path), sharpest_corner(path)
+    deviation = largest_deviation(route, path)
+    corner = sharpest_corner(path)
     return [
         Headline("Length", length_text(travelled(path)), f"the route's is {length_text(travelled(route))}"),
         Headline("Largest deviation", length_text(deviation), "of a route point from the path"),

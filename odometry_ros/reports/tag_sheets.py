@@ -17,13 +17,18 @@ from odometry_ros.formats.outputs import replacing
 
 PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4), "a3": (297.0, 420.0)}
 _INCH = 25.4
-_UNPRINTABLE, _FOOTER, _LABEL, _NARROWEST, _RULER = 5.0, 32.0, 8.0, 40.0, 150
+_UNPRINTABLE = 5.0
+_FOOTER = 32.0
+_LABEL = 8.0
+_NARROWEST = 40.0
+_RULER = 150
 _CELL = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
 
 def write_sheets(path: Path, patterns: Mapping[int, Any], family: str, size: float, paper: str) -> int:
     """`patterns` are true for black cells, by id. `size` is the side of a tag. Returns the count of pages."""
-    (width, height), cells = PAPERS[paper], len(next(iter(patterns.values())))
+    width, height = PAPERS[paper]
+    cells = len(next(iter(patterns.values())))
     margin = size / cells  # a detector needs one white cell all round
     box = max(size + 2 * margin, _NARROWEST)
     columns = int((width - 2 * _UNPRINTABLE + 1e-6) / box) or int(box <= width)
@@ -34,7 +39,8 @@ def write_sheets(path: Path, patterns: Mapping[int, Any], family: str, size: flo
             f"a tag of {size / 1000:g} m and its white margin do not fit on {paper} paper; "
             f"give a tag_size of at most {largest:g}{', or --paper a3' * (paper != 'a3')}"
         )
-    ids, each_page = list(patterns), rows * columns
+    ids = list(patterns)
+    each_page = rows * columns
     pdf = BytesIO()  # matplotlib cannot close a file that it has failed to write
     with PdfPages(pdf, metadata={"Title": f"{family} tags of {size:g} mm"}) as document:
         for first in range(0, len(ids), each_page):
@@ -56,7 +62,7 @@ def write_sheets(path: Path, patterns: Mapping[int, Any], family: str, size: flo
 
 
 def _draw_tag(axes: Axes, pattern: Any, corner: tuple[float, float], cell: float) -> None:
-    """As one shape, so that no hairline shows between two cells."""
+    """Draw the tag as one shape, so that no hairline shows between two cells."""
     squares = [Outline(corner + cell * (_CELL + place), closed=True) for place in np.argwhere(pattern.T)]
     axes.add_patch(PathPatch(Outline.make_compound_path(*squares), facecolor="black", linewidth=0))
 

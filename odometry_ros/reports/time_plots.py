@@ -31,7 +31,7 @@ _STATUS_COLOURS = {
 
 
 def error_figure(track: TrackArrays, start: int) -> Figure:
-    """With no truth, the bounds alone."""
+    """With no truth, only the bounds are drawn."""
     figure, stack = panels(3, 5.4)
     times = track.times + (track.start - start) / SECOND
     scales = np.array([100.0, 100.0, 180 / np.pi])

@@ -100,7 +100,8 @@ def track_figure(
 
 
 def route_figure(route: Sequence[Pose], path: Sequence[Pose]) -> Figure:
-    given, smoothed = as_array(route), as_array(path)
+    given = as_array(route)
+    smoothed = as_array(path)
     figure, axes = floor_plan(np.vstack([given, smoothed]))
     dots = "o" if len(route) <= 200 else ""
     axes.plot(*thinned(given)[:, :2].T, dots + "--", color=GREY, linewidth=1.0, markersize=4, label="route")
@@ -143,7 +144,9 @@ def _draw_estimate(axes: Axes, track: TrackArrays) -> None:
 def _ellipses(track: TrackArrays) -> list[Ellipse]:
     """Spaced by travel and by their own size, so that they do not pile up."""
     travel = np.cumsum(np.append(0.0, step_lengths(track.poses)))
-    ellipses, row, last = [], 0, len(travel) - 1
+    ellipses = []
+    row = 0
+    last = len(travel) - 1
     while True:
         long, short, direction = Covariance(*track.covariances[row][np.triu_indices(3)]).ellipse()
         x, y, _ = track.poses[row]

@@ -31,7 +31,8 @@ def umbmark_headlines(summary: Mapping[str, Any]) -> list[Headline]:
 
 def umbmark_page(findings: Findings, repeated: Sequence[SquareRun] = ()) -> Page:
     """`repeated` are runs that were driven with the correction. They are drawn in place of the forecast."""
-    summary, runs = findings.summary, findings.squares.runs
+    summary = findings.summary
+    runs = findings.squares.runs
     after = {"driven after": repeated} if repeated else {"expected after": findings.expected}
     figure = _cluster_figure({"measured": runs} | (after if findings.expected else {}))
     note = (
@@ -90,7 +91,8 @@ def _cluster_figure(groups: Mapping[str, Sequence[SquareRun]]) -> "Figure":
 
 
 def _causes(summary: Mapping[str, Any]) -> PageTable:
-    alpha, beta = summary["alpha"], summary["beta"]
+    alpha = summary["alpha"]
+    beta = summary["beta"]
     corners = f"each corner is turned too {'little' if alpha > 0 else 'far'}"
     legs = f"each leg bends {'left' if beta > 0 else 'right'}"
     rows = [

@@ -24,7 +24,8 @@ def verdict_sentence(summary: Mapping[str, Any]) -> str:
 
 def headline_figures(summary: Mapping[str, Any]) -> list[Headline]:
     figures = []
-    used, seen = summary["sightings"]["used"], sum(summary["sightings"].values())
+    used = summary["sightings"]["used"]
+    seen = sum(summary["sightings"].values())
     seen -= summary["sightings"]["repeated"]
     if "position_rmse" in summary:
         yaw = math.degrees(summary["heading_rmse"])
@@ -47,7 +48,8 @@ def headline_figures(summary: Mapping[str, Any]) -> list[Headline]:
         figures.append(Headline("Sightings used", share_text(used / seen), f"{used:,} of {seen:,}"))
     for name, label in ("fixes", "Fixes used"), ("scans", "Scans matched"):
         if outcomes := summary["measurements"].get(name):
-            used, seen = outcomes["used"], max(sum(outcomes.values()) - outcomes["repeated"], 1)
+            used = outcomes["used"]
+            seen = max(sum(outcomes.values()) - outcomes["repeated"], 1)
             figures.append(Headline(label, share_text(used / seen), f"{used:,} of {seen:,}"))
     return figures
 

@@ -6,7 +6,8 @@ from odometry_ros.core.records import SECOND
 class Cadence:
     def __init__(self, rate: float) -> None:
         """The rate is in Hz."""
-        self._period, self._due = round(SECOND / rate), 0
+        self._period = round(SECOND / rate)
+        self._due = 0
 
     def tick(self, stamp: int) -> bool:
         """Whether a reading is due. Those that were missed are not made up for."""

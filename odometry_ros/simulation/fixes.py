@@ -13,7 +13,9 @@ from odometry_ros.simulation.cadence import Cadence
 
 _LASTS = 8.0  # s
 # A glitch is this many times the noise. It comes about this often, and lasts about this long, in seconds.
-_GLITCH, _EVERY, _FOR = 30.0, 40.0, 2.0
+_GLITCH = 30.0
+_EVERY = 40.0
+_FOR = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,11 @@ class SimulatedFix(NamedTuple):
 
 class SimulatedFixSensor:
     def __init__(self, settings: FixSensorSettings, random: np.random.Generator) -> None:
-        self._settings, self._random, self._cadence = settings, random, Cadence(settings.fix_rate)
-        self._lasting, self._glitch = self._draw(), 0j
+        self._settings = settings
+        self._random = random
+        self._cadence = Cadence(settings.fix_rate)
+        self._lasting = self._draw()
+        self._glitch = 0j
         self._start: int | None = None
 
     def update(self, stamp: int, pose: Pose) -> SimulatedFix | None:

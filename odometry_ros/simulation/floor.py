@@ -32,7 +32,9 @@ class LightSensors:
         self, settings: FloorSettings, line: Polyline | None, count: int, random: np.random.Generator
     ) -> None:
         """One sensor sits on the robot's centre line; two sit on either side of it, left first."""
-        self._settings, self._line, self._random = settings, line, random
+        self._settings = settings
+        self._line = line
+        self._random = random
         sides = {0: (), 1: (0.0,), 2: (0.5, -0.5)}[count]
         self._mounts = [Pose(settings.true_light_ahead, side * settings.true_light_spacing) for side in sides]
 
@@ -40,10 +42,12 @@ class LightSensors:
         return [self._read(index, compose(base, mount)) for index, mount in enumerate(self._mounts)]
 
     def _read(self, index: int, spot: Pose) -> float:
-        settings, half = self._settings, self._settings.true_line_width / 2
+        settings = self._settings
+        half = self._settings.true_line_width / 2
         away = self._line.nearest(spot)[0] if self._line else math.inf
         dark = _share_beyond(away - half) - _share_beyond(away + half)
-        black, white = settings.true_light_black[index], settings.true_light_white[index]
+        black = settings.true_light_black[index]
+        white = settings.true_light_white[index]
         value = white + (black - white) * dark + self._random.normal(0.0, settings.true_light_noise)
         return min(max(value, 0.0), 1.0)
 

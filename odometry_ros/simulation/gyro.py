@@ -12,7 +12,8 @@ _WARMING, _WARM_UP = 0.002, 60.0  # the bias rises by so many rad/s, over about 
 _GAINS = {True: 1.006, False: 0.997}  # to the left, and to the right
 _LAG = 0.015  # s
 _NOISE, _VIBRATION = 0.0015, 0.02  # rad/s at rest, and for each m/s
-_STEP, _RANGE = math.radians(1 / 16.4), math.radians(2000)
+_STEP = math.radians(1 / 16.4)
+_RANGE = math.radians(2000)
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class GyroSettings(Settings):
 
 class Gyro:
     def __init__(self, settings: GyroSettings, random: np.random.Generator) -> None:
-        self._settings, self._random = settings, random
+        self._settings = settings
+        self._random = random
         self._rate = self._age = 0.0
 
     def read(self, velocity: Twist, seconds: float) -> float:

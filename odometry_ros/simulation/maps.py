@@ -10,7 +10,9 @@ from scipy import ndimage
 from odometry_ros.core.geometry import Pose
 from odometry_ros.core.records import Wall
 
-_FREE, _OCCUPIED, _UNKNOWN = 0, 100, -1
+_FREE = 0
+_OCCUPIED = 100
+_UNKNOWN = -1
 _BORDER = 4  # cells round the outermost walls
 _SAMPLES = 4  # along a wall, for each cell
 

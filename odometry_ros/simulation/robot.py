@@ -53,10 +53,13 @@ class Body:
         blocked: Callable[[Pose], bool] | None = None,
     ) -> None:
         """Where `blocked` says that the robot cannot be, its wheels turn and it stays."""
-        self._settings, self._random, self._blocked = settings, random, blocked
+        self._settings = settings
+        self._random = random
+        self._blocked = blocked
         self.contacts = 0
         self._touched_at: Pose | None = None
-        self._believed, self._true = Drive(settings.geometry), Drive(settings.true_geometry())
+        self._believed = Drive(settings.geometry)
+        self._true = Drive(settings.true_geometry())
         self._angles = np.zeros(len(self._true.radii))
         self._speeds = np.zeros(len(self._true.radii))
         self._steering = 0.0
@@ -65,7 +68,8 @@ class Body:
 
     def drive(self, command: Twist, seconds: float) -> None:
         """Let the motors chase a body velocity, converted as a driver would: by the believed geometry."""
-        wanted, lag = np.array(self._believed.wheel_motion(command)), self._settings.motor_lag
+        wanted = np.array(self._believed.wheel_motion(command))
+        lag = self._settings.motor_lag
         caught_up = 1 - math.exp(-seconds / lag) if lag else 1.0
         turned = wanted * seconds + (self._speeds - wanted) * lag * caught_up
         self._speeds += (wanted - self._speeds) * caught_up
@@ -84,9 +88,11 @@ class Body:
         if self._blocked and self._blocked(pose):
             # Pushing on, or scraping along, is still the same contact.
             self.contacts += self._touched_at is None or distance(pose, self._touched_at) > _NEW_CONTACT
-            self._touched_at, self.velocity = pose, STILL
+            self._touched_at = pose
+            self.velocity = STILL
         else:
-            self.pose, self.velocity = pose, step.scaled(1 / seconds)
+            self.pose = pose
+            self.velocity = step.scaled(1 / seconds)
 
     def joint_positions(self) -> dict[str, float]:
         """What the encoders read, in radians."""

@@ -32,7 +32,9 @@ class SimulatedLandmarkSensor:
     def __init__(
         self, settings: LandmarkSensorSettings, landmarks: Sequence[Landmark], random: np.random.Generator
     ) -> None:
-        self._settings, self._landmarks, self._random = settings, landmarks, random
+        self._settings = settings
+        self._landmarks = landmarks
+        self._random = random
         self.mount = Pose(*settings.true_sensor_pose)
         self._cadence = Cadence(settings.sensor_rate)
         self._on_the_way: deque[Reading] = deque()
@@ -41,23 +43,27 @@ class SimulatedLandmarkSensor:
         """Look, if it is time to, and hand over the readings whose latency has passed."""
         if self._cadence.tick(stamp):
             self._on_the_way.append(Reading(stamp, self._look(compose(pose, self.mount)), self.mount))
-        arrived, latency = [], self._settings.sensor_latency * SECOND
+        arrived = []
+        latency = self._settings.sensor_latency * SECOND
         while self._on_the_way and stamp - self._on_the_way[0].stamp >= latency:
             arrived.append(self._on_the_way.popleft())
         return arrived
 
     def _look(self, sensor: Pose) -> tuple[Sighting, ...]:
-        settings, random = self._settings, self._random
+        settings = self._settings
+        random = self._random
         sightings = []
         for landmark in self._landmarks:
             x, y, _ = between(sensor, Pose(landmark.x, landmark.y))
-            r, bearing = math.hypot(x, y), math.atan2(y, x)
+            r = math.hypot(x, y)
+            bearing = math.atan2(y, x)
             if r > settings.sensor_range or abs(bearing) > settings.sensor_field_of_view / 2:
                 continue
             r += random.normal(0.0, settings.true_range_noise)
             bearing += random.normal(0.0, settings.true_bearing_noise)
             if random.random() < settings.outlier_share:
-                r, bearing = r + random.uniform(0.3, 1.5), bearing + random.uniform(-0.3, 0.3)
+                r = r + random.uniform(0.3, 1.5)
+                bearing = bearing + random.uniform(-0.3, 0.3)
             sightings.append(
                 Sighting(abs(r), math.nan if settings.ranges_only else wrap(bearing), landmark.id)
             )

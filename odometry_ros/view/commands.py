@@ -7,29 +7,29 @@ from odometry_ros.core.errors import InputError
 from odometry_ros.core.geometry import FARTHEST
 
 
-class Rule(NamedTuple):
+class CommandRule(NamedTuple):
     cost: int
-    """Of an `Allowance`."""
+    """A command takes this much of an `Allowance`."""
     needs: str = ""
     takes: str = ""
 
 
 RULES = {
-    "seen": Rule(1),
-    "drive": Rule(1, "forward left turn time"),
-    "stop": Rule(1),
-    "goal": Rule(10, "x y", "yaw"),
-    "waypoint": Rule(10, "x y"),
-    "pose": Rule(10, "x y", "yaw"),
-    "carry": Rule(10, "x y"),
-    "move": Rule(10, "index x y"),
-    "take_back": Rule(10),
-    "record": Rule(10),
-    "discard_drive": Rule(10),
-    "save_drive": Rule(50),
-    "save_route": Rule(50),
-    "save_map": Rule(50),
-    "save_calibration": Rule(50),
+    "seen": CommandRule(1),
+    "drive": CommandRule(1, "forward left turn time"),
+    "stop": CommandRule(1),
+    "goal": CommandRule(10, "x y", "yaw"),
+    "waypoint": CommandRule(10, "x y"),
+    "pose": CommandRule(10, "x y", "yaw"),
+    "carry": CommandRule(10, "x y"),
+    "move": CommandRule(10, "index x y"),
+    "take_back": CommandRule(10),
+    "record": CommandRule(10),
+    "discard_drive": CommandRule(10),
+    "save_drive": CommandRule(50),
+    "save_route": CommandRule(50),
+    "save_map": CommandRule(50),
+    "save_calibration": CommandRule(50),
 }
 
 
@@ -40,7 +40,7 @@ class Command(NamedTuple):
 
 
 def parse(sender: int, text: str | bytes) -> Command:
-    """From JSON such as {"do": "goal", "x": 1, "y": 2}."""
+    """Read JSON such as {"do": "goal", "x": 1, "y": 2}."""
     try:
         values = json.loads(text, parse_int=float)
         name = values.pop("do")
@@ -60,7 +60,9 @@ class Allowance:
     """A token bucket. It fills by `rate` a second, and holds two seconds' worth."""
 
     def __init__(self, rate: float) -> None:
-        self._rate, self._left, self._time = rate, 2 * rate, 0.0
+        self._rate = rate
+        self._left = 2 * rate
+        self._time = 0.0
 
     def spend(self, cost: float, time: float) -> bool:
         self._left = min(self._left + (time - self._time) * self._rate, 2 * self._rate)

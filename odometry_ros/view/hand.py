@@ -31,7 +31,8 @@ class _Press:
 
 class HandDrive:
     def __init__(self, limits: LimitSettings, chassis: DriveKindSettings) -> None:
-        self._limits, self._chassis = limits, chassis
+        self._limits = limits
+        self._chassis = chassis
         self._wanted = self._velocity = STILL
         self._driver: int | None = None
         self._presses: dict[int, _Press] = {}
@@ -60,13 +61,16 @@ class HandDrive:
 
     def stop(self) -> None:
         """Whoever holds a key must let go of it before they can drive again."""
-        self._barred, self._until = {*self._presses}, -math.inf
+        self._barred = {*self._presses}
+        self._until = -math.inf
 
     def step(self, now: float, allowed: bool = True) -> Twist | None:
         """What to send. A stop is immediate, and is sent once: after it, cmd_vel is left to others."""
-        seconds, self._stepped = min(now - self._stepped, _LONGEST_STEP), now
+        seconds = min(now - self._stepped, _LONGEST_STEP)
+        self._stepped = now
         if not (self.held(now) and allowed):
-            moved, self._velocity = any(self._velocity), STILL
+            moved = any(self._velocity)
+            self._velocity = STILL
             return STILL if moved else None
         self._velocity = reachable(self._velocity, self._wanted, self._limits, seconds)
         if radius := self._chassis.tightest_radius:

@@ -17,7 +17,8 @@ from odometry_ros.view.commands import RULES, Allowance, Command, parse
 from odometry_ros.view.scene import Scene
 
 MOST_BROWSERS = 8
-_FRAME_PERIOD, _PATIENCE = 0.05, 20.0
+_FRAME_PERIOD = 0.05
+_PATIENCE = 20.0
 _LET_GO = {"forward": 0.0, "left": 0.0, "turn": 0.0, "time": 0.0}
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -57,7 +58,8 @@ class _Guarded(web.RequestHandler):
     def prepare(self) -> None:
         """A foreign Host is how another site would pass for this one, by DNS rebinding."""
         request: Any = self.request
-        self.stream, own = request.connection.stream, f"http://{request.host}"
+        self.stream = request.connection.stream
+        own = f"http://{request.host}"
         names = {*self.server.names, self.stream.socket.getsockname()[0]}
         token = b"".join(request.query_arguments.get("token", []))
         public = request.path.endswith((".js", ".css", ".svg"))
@@ -88,7 +90,8 @@ class Link(_Guarded, websocket.WebSocketHandler):
     """One browser."""
 
     def open(self, *_: str, **__: str) -> None:
-        self._number, self._allowance = next(self.server.numbers), Allowance(100)
+        self._number = next(self.server.numbers)
+        self._allowance = Allowance(100)
         self._known: dict[str, str] = {}
         self._sent_at: float | None = None
         self._timer = ioloop.PeriodicCallback(self._offer, 1000 * _FRAME_PERIOD)

@@ -12,7 +12,8 @@ import numpy as np
 from odometry_ros.mapping.grid import OCCUPIED, Grid
 from odometry_ros.navigation.scanning.placed_scan import PlacedScan
 
-_MOST_POINTS, _MOST_PIXELS = 1000, 1024
+_MOST_POINTS = 1000
+_MOST_PIXELS = 1024
 _MOST_NOTICES = 32
 
 
@@ -62,11 +63,13 @@ def grid_layer(grid: Grid) -> dict[str, object]:
     """A PNG whose first row lies at the origin. Where cells must be merged, an obstacle wins."""
     from PIL import Image
 
-    cells, step = grid.cells, math.ceil(max(grid.cells.shape) / _MOST_PIXELS)
+    cells = grid.cells
+    step = math.ceil(max(grid.cells.shape) / _MOST_PIXELS)
     for axis in (0, 1):
         cells = np.maximum.reduceat(cells, range(0, cells.shape[axis], step), axis)
     kinds = (cells >= 0).astype(np.uint8) + (cells >= OCCUPIED)  # unknown, free, occupied
-    image, file = Image.frombytes("P", kinds.shape[::-1], kinds.tobytes()), io.BytesIO()
+    image = Image.frombytes("P", kinds.shape[::-1], kinds.tobytes())
+    file = io.BytesIO()
     image.putpalette([0, 0, 0, 255, 255, 255, 51, 65, 85])
     image.save(file, "PNG", compress_level=1, transparency=0)
     rows, columns = (np.flatnonzero((cells >= OCCUPIED).any(axis)) for axis in (1, 0))

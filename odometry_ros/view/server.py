@@ -18,14 +18,16 @@ from odometry_ros.view.handlers import File, Link, Site
 from odometry_ros.view.scene import Scene
 
 LONGEST_MESSAGE = 512
-_MOST_CONNECTIONS, _LONGEST_REQUEST = 64, 16_384
+_MOST_CONNECTIONS = 64
+_LONGEST_REQUEST = 16_384
 
 
 class Server:
     """`on_command` is called in the server's thread. A browser that comes sends `seen` at once."""
 
     def __init__(self, host: str, port: int, scene: Scene, on_command: Callable[[Command], None]) -> None:
-        self.scene, self.on_command = scene, on_command
+        self.scene = scene
+        self.on_command = on_command
         self.token = secrets.token_urlsafe(16)
         self.numbers: Iterator[int] = itertools.count()
         self.requests = Allowance(50)
@@ -35,7 +37,8 @@ class Server:
         self.names = {"localhost", host.lower(), own, f"{own}.local"}
         shown = own if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.address = f"http://{shown}:{self._sockets[0].getsockname()[1]}/?token={self.token}"
-        self._loop, self._ended = asyncio.new_event_loop(), asyncio.Event()
+        self._loop = asyncio.new_event_loop()
+        self._ended = asyncio.Event()
         self._thread = threading.Thread(target=self._loop.run_until_complete, args=[self._run()], daemon=True)
         self._thread.start()
 
@@ -85,7 +88,8 @@ class _Door(httpserver.HTTPServer):
 
     def initialize(self, *arguments: Any, **options: Any) -> None:
         super().initialize(*arguments, **options)
-        self._allowance, self._open = Allowance(50), list[Any]()
+        self._allowance = Allowance(50)
+        self._open = list[Any]()
 
     def handle_stream(self, stream: Any, address: Any) -> None:
         self._open = [each for each in self._open if not each.closed()]

@@ -17,7 +17,7 @@ class Phrase(NamedTuple):
     remedy: str
 
 
-class Advice(NamedTuple):
+class CardText(NamedTuple):
     fault: str
     """A clause, with no capital and no full stop."""
     remedy: str
@@ -232,11 +232,11 @@ _PAGE_WORDS = (
 )
 
 
-def advice_on(text: str) -> list[Advice]:
+def advice_on(text: str) -> list[CardText]:
     """Return each fault that a node's text tells of. There is at least one."""
     hint = next((found.expand(words) for pattern, words in _HINTS if (found := re.search(pattern, text))), "")
     known = [
-        Advice(found.expand(phrase.fault), hint or found.expand(phrase.remedy))
+        CardText(found.expand(phrase.fault), hint or found.expand(phrase.remedy))
         for phrase in _PHRASES
         if (found := re.search(phrase.pattern, text))
     ]
@@ -257,7 +257,7 @@ def sentence(clause: str) -> str:
     return clause if clause.endswith((".", "?")) else f"{clause}."
 
 
-def _as_it_came(text: str) -> Advice:
+def _as_it_came(text: str) -> CardText:
     """By custom, a node's text gives the remedy after its first semicolon."""
     fault, _, remedy = in_page_words(text).partition("; ")
-    return Advice(fault, remedy and sentence(remedy))
+    return CardText(fault, remedy and sentence(remedy))

@@ -44,14 +44,16 @@ class DeadReckoning:
         self._settings = settings
         self._drive = Drive(settings.geometry)
         self._encoders = WheelEncoders(settings.geometry, settings)
-        self._pose, self._covariance = ORIGIN, AT_START
+        self._pose = ORIGIN
+        self._covariance = AT_START
         self.velocity_covariance = AT_REST
         """This is the covariance of the last sample's forward, left and turn rates."""
         self.faults = self._encoders.faults
 
     def reset(self) -> None:
         """Make the present pose the origin."""
-        self._pose, self._covariance = ORIGIN, AT_START
+        self._pose = ORIGIN
+        self._covariance = AT_START
 
     def update(self, sample: WheelSample) -> OdometrySample | None:
         """None where the sample is dropped, or does not complete the set of wheels."""
@@ -62,7 +64,8 @@ class DeadReckoning:
             return OdometrySample(sample.stamp, self._pose, self._covariance)
         steering = float(self._drive.steering(joints))
         step = Twist._make(map(float, self._drive.body_motion(angles, steering)))
-        start, self._pose = self._pose, self._integrated(step)
+        start = self._pose
+        self._pose = self._integrated(step)
         self._spread(start, step, self._noise(angles, steering), elapsed)
         return OdometrySample(sample.stamp, self._pose, self._covariance, step.scaled(1 / elapsed))
 
@@ -80,7 +83,9 @@ class DeadReckoning:
         return [(effect, travel * variance) for sources, variance in levels for effect, travel in sources]
 
     def _spread(self, start: Pose, step: Twist, noise: list[tuple[Twist, float]], elapsed: float) -> None:
-        dx, dy, slip = self._pose.x - start.x, self._pose.y - start.y, [0.0] * 6
+        dx = self._pose.x - start.x
+        dy = self._pose.y - start.y
+        slip = [0.0] * 6
         for effect, variance in noise:
             _add_outer(slip, *effect, variance)
         self._covariance = after_step(self._covariance, slip, dx, dy, start.yaw + step.turn / 2)

@@ -41,8 +41,10 @@ class Encoder:
     def rotation(self, reading: float, elapsed: float) -> float:
         """Radians since the previous reading, `elapsed` seconds ago."""
         reach = (self._settings.max_wheel_speed + self._speed) * elapsed + _SLACK
-        previous, self._reading = self._reading, reading
-        before_jump, self._before_jump = self._before_jump, None
+        previous = self._reading
+        self._reading = reading
+        before_jump = self._before_jump
+        self._before_jump = None
         change = self._unwrapped(reading - previous, reach)
         if abs(change) <= reach:
             self._speed = min(abs(change) / elapsed, self._speed + self._settings.max_wheel_speed)
@@ -55,7 +57,8 @@ class Encoder:
         return since_reset
 
     def _unwrapped(self, change: float, reach: float) -> float:
-        period, ticks = self._settings.encoder_wrap, self._settings.ticks_per_revolution
+        period = self._settings.encoder_wrap
+        ticks = self._settings.ticks_per_revolution
         if ticks and not period and abs(change) > reach:  # a counter of 16 or 32 bits may have run over
             periods = (size * math.tau / ticks for size in _COUNTERS)
             period = next((each for each in periods if abs(abs(change) - each) <= reach), 0.0)

@@ -44,7 +44,9 @@ class WheelStep(NamedTuple):
 
 class WheelEncoders:
     def __init__(self, geometry: DriveSettings, settings: EncoderSettings) -> None:
-        self._settings, self._joints, self._wheels = settings, geometry.wheel_joints, geometry.wheels
+        self._settings = settings
+        self._joints = geometry.wheel_joints
+        self._wheels = geometry.wheels
         self._encoders: list[Encoder] = []
         self._fresh: dict[str, float] = {}
         self._stamp = 0
@@ -65,7 +67,9 @@ class WheelEncoders:
         still = [0.0] * self._wheels
         if not self._encoders:
             self._encoders = [Encoder(self._settings, reading) for reading in readings]
-            self._stamp, self._last, self._steps = sample.stamp, readings, still
+            self._stamp = sample.stamp
+            self._last = readings
+            self._steps = still
             return WheelStep(0.0, still, steering)
         if not any(readings) and self._are_foreign(sample.stamp):
             if Fault.ZEROS not in self.faults and not self._zeros_doubted:
@@ -79,7 +83,9 @@ class WheelEncoders:
             return None
         angles = [wheel.rotation(now, elapsed) for wheel, now in zip(self._encoders, readings, strict=True)]
         self._count_faults(readings)
-        self._last, self._steps, self._zeros_doubted = readings, angles, False
+        self._last = readings
+        self._steps = angles
+        self._zeros_doubted = False
         return WheelStep(elapsed, angles, steering)
 
     def _are_foreign(self, stamp: int) -> bool:

@@ -15,7 +15,8 @@ from odometry_ros.wheels.drives import DriveSettings
 
 class Drive:
     def __init__(self, settings: DriveSettings) -> None:
-        self._settings, count = settings, settings.wheels
+        self._settings = settings
+        count = settings.wheels
         signs = settings.wheel_signs or (1,) * len(settings.wheel_joints)
         self._sides = _sides(settings)
         by_side = {
@@ -99,18 +100,21 @@ class Drive:
         angle = steering - self._settings.steering_offset
         angles = [angle] * len(self._steering_signs)
         if len(angles) == 2:
-            slope, swing = math.tan(angle), math.tan(angle) * self._track / 2 / self.wheelbase
+            slope = math.tan(angle)
+            swing = math.tan(angle) * self._track / 2 / self.wheelbase
             angles = [math.atan2(slope, 1 - swing), math.atan2(slope, 1 + swing)]
         return [sign * each for sign, each in zip(self._steering_signs, angles, strict=True)]
 
     def _rolling_matrix(self) -> Any:
         """Each wheel's travel per unit of the body's forward, left and turning motion."""
-        settings, half = self._settings, self._track / 2
+        settings = self._settings
+        half = self._track / 2
         if settings.drive == "omni":
             angles = settings.wheel_angles or np.arange(settings.wheels) * math.tau / settings.wheels
             return np.array([(-math.sin(angle), math.cos(angle), half) for angle in angles])
         if settings.drive == "mecanum":
-            arm, across = half + self.wheelbase / 2, 1 / settings.sideways_multiplier
+            arm = half + self.wheelbase / 2
+            across = 1 / settings.sideways_multiplier
             return np.array([(1, -across, -arm), (1, across, arm), (1, across, -arm), (1, -across, arm)])
         return np.array([(1.0, 0.0, -side * half) for side in self._sides])
 

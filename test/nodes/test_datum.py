@@ -38,7 +38,7 @@ def status(user):
 def test_a_route_in_degrees_waits_for_the_origin_of_a_localiser_in_another_process(ros, in_degrees, tmp_path):
     localiser = ros.spawn("landmark_ekf", use_gnss="true")
     user = User(ros, route_file=in_degrees, save_folder=str(tmp_path / "saved"), robot=None)
-    ros.wait(lambda: ros.probe.count_publishers("landmark_ekf/_anchor"))
+    ros.wait(lambda: ros.probe.count_publishers("landmark_ekf/_map_origin"))
     user.robot = (0, 0, 0)
     ros.wait(lambda: "waits for the first fix" in user.planner.health().message)
     receiver = send_fixes(ros, 10.0, 5.0)

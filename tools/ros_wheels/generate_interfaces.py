@@ -71,7 +71,8 @@ def generate(package: Path) -> None:
         "CMAKE_INSTALL_ALWAYS": "1",
     }
     with tempfile.TemporaryDirectory() as folder:
-        source, build = Path(folder), Path(folder) / "build"
+        source = Path(folder)
+        build = Path(folder) / "build"
         for part in package.iterdir():
             (source / part.name).symlink_to(part)
         (source / "package.xml").write_text(MANIFEST.format(name=package.name))

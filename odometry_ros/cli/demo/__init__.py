@@ -34,7 +34,7 @@ from odometry_ros.reports.page import Headline
 from odometry_ros.simulation.world import WorldSettings
 
 if TYPE_CHECKING:
-    from odometry_ros.nodes.demo import Scene
+    from odometry_ros.nodes.demo import DemoRun
 
 _ALWAYS = ("robot_simulator", "wheel_odometry", "landmark_ekf")
 _INPUTS = ("landmarks_file", "line_file", "map_file", "people_file", "route_file", "walls_file")
@@ -50,7 +50,8 @@ _WATCHED_STEP = 0.05  # s; one for each frame of the page, so that a slow comput
 
 
 def run(arguments: Namespace) -> None:
-    out, (demo, parameters) = arguments.out, _parameters(arguments)
+    out = arguments.out
+    demo, parameters = _parameters(arguments)
     if demo.demo_brick and arguments.speed is not None:
         warn("--speed has no effect, because an emulated brick runs on wall time")
     with tempfile.TemporaryDirectory(prefix="nxt_") as private:
@@ -91,14 +92,13 @@ def run(arguments: Namespace) -> None:
             batch.guarded("params.yaml"), kept, "With these, replay gives the track of the live run."
         )
         batch.outdated += [out / name for name in TRACK_FILES]  # they are of the earlier recording
-    result, walls = task.result(scene), read_walls(scene.settings("robot_simulator").walls)
+    result = task.result(scene)
+    walls = read_walls(scene.settings("robot_simulator").walls)
     walks = scene.simulator.walks
     touched = "with walls or people" if walks else "with walls"
     contacts = [Headline("Contacts", str(scene.simulator.contacts), touched)] if walls or walks else []
-    title, figures = (
-        f"Demo: {Path(arguments.scenario).name}",
-        {"contacts": scene.simulator.contacts, **result.summary},
-    )
+    title = f"Demo: {Path(arguments.scenario).name}"
+    figures = {"contacts": scene.simulator.contacts, **result.summary}
     remedy = "Mend any problem above. Otherwise check that the robot can follow the route or the line."
     failures = [Problem("not_arrived", f"{result.failure.capitalize()}.", remedy)] if result.failure else []
     extras = Extras(title, figures, [*result.headlines, *contacts], result.plans, walls, failures, walks)
@@ -181,10 +181,10 @@ def _add_page(demo: DemoParameters, parameters: Parameters, values: dict[str, di
 
 def _drive(
     values: dict[str, dict[str, object]],
-    is_over: Callable[["Scene"], bool],
+    is_over: Callable[["DemoRun"], bool],
     step: float = 0.0,
     files: Sequence[Path] = (),
-) -> "Scene":
+) -> "DemoRun":
     _keep_to_ourselves()
     from odometry_ros.nodes.demo import drive  # ROS reads its environment as it loads
 
@@ -195,7 +195,7 @@ def _drive(
         leave=False,
     ) as bar:
 
-        def watch(scene: "Scene") -> bool:
+        def watch(scene: "DemoRun") -> bool:
             bar.update(scene.seconds - bar.n)
             return is_over(scene)
 

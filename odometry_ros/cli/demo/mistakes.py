@@ -14,7 +14,8 @@ from odometry_ros.simulation.world import WorldSettings
 
 def make_mistake(name: str, values: dict[str, dict[str, Any]], folder: Path) -> None:
     """Change what the nodes are told. The simulator keeps the truth. A wrong map is written into `folder`."""
-    world, localiser = load(WorldSettings, values["robot_simulator"]), values["landmark_ekf"]
+    world = load(WorldSettings, values["robot_simulator"])
+    localiser = values["landmark_ekf"]
     file = world.map.landmarks_file
     landmarks = read_landmarks(path_of(file), world.fixes.true_datum) if file else []
     if len(landmarks) < 3:

@@ -13,9 +13,10 @@ from odometry_ros.reports.page import Headline, length_text, share_text
 from odometry_ros.simulation.floor import FloorSettings
 
 if TYPE_CHECKING:  # ROS reads its environment as it loads
-    from odometry_ros.nodes.demo import Scene
+    from odometry_ros.nodes.demo import DemoRun
 
-_LONGEST_RUN, _LONGEST_WAIT = 600.0, 20.0
+_LONGEST_RUN = 600.0
+_LONGEST_WAIT = 20.0
 _ENDINGS = ("arrived", "failed", "canceled")
 
 
@@ -37,10 +38,10 @@ class Task:
     def __init__(self, simulator: Mapping[str, object]) -> None:
         """It is given the simulator's parameters."""
 
-    def is_over(self, scene: "Scene") -> bool:
+    def is_over(self, scene: "DemoRun") -> bool:
         raise NotImplementedError
 
-    def result(self, scene: "Scene") -> Result:
+    def result(self, scene: "DemoRun") -> Result:
         raise NotImplementedError
 
 
@@ -51,7 +52,7 @@ class _Route(Task):
     _drove = 0.0
     _ended: float | None = None
 
-    def is_over(self, scene: "Scene") -> bool:
+    def is_over(self, scene: "DemoRun") -> bool:
         status = scene.status("waypoint_follower")
         # A robot that waits for an obstacle gives up by itself, after blocked_timeout.
         if not status.startswith(("idle", "holding")) or scene.is_blocked("waypoint_follower"):
@@ -63,8 +64,9 @@ class _Route(Task):
             self._ended = scene.seconds
         return self._ended is not None and scene.seconds >= self._ended + self._COAST
 
-    def result(self, scene: "Scene") -> Result:
-        route, status = scene.path("path"), scene.status("waypoint_follower")
+    def result(self, scene: "DemoRun") -> Result:
+        route = scene.path("path")
+        status = scene.status("waypoint_follower")
         why = f"the follower's status is '{status}'"
         if (planner := scene.status("path_planner")).startswith("failed"):
             route = _route_of_file(scene)
@@ -85,7 +87,7 @@ class _Route(Task):
         )
 
 
-def _route_of_file(scene: "Scene") -> list[Pose]:
+def _route_of_file(scene: "DemoRun") -> list[Pose]:
     planner = scene.settings("path_planner")
     datum = scene.settings("robot_simulator").fixes.true_datum or planner.origin.datum
     return read_route(path_of(planner.route_file), datum)
@@ -94,7 +96,8 @@ def _route_of_file(scene: "Scene") -> list[Pose]:
 class _Line(Task):
     nodes = ("line_follower",)
     files: Mapping[str, str] = {"line_file": "route.csv"}
-    _REACH, _PATIENCE = 0.1, 4.0
+    _REACH = 0.1
+    _PATIENCE = 4.0
 
     def __init__(self, simulator: Mapping[str, object]) -> None:
         floor = load(FloorSettings, simulator)
@@ -103,20 +106,23 @@ class _Line(Task):
             raise InputError("there is no line to follow; give line_file a CSV file with two points or more")
         if not simulator.get("light_ports"):
             raise InputError("the robot has no light sensor; set light_ports, as in -p 'light_ports:=[1, 2]'")
-        self._line, self._sensors = line, Pose(floor.true_light_ahead)
+        self._line = line
+        self._sensors = Pose(floor.true_light_ahead)
         self._along = self._progressed = self._worst = 0.0
 
-    def is_over(self, scene: "Scene") -> bool:
+    def is_over(self, scene: "DemoRun") -> bool:
         # Progress counts only a little ahead of itself, so that a short cut or a crossing is no lap.
         away, along = self._line.nearest(scene.simulator.pose, self._along, self._along + self._REACH)
         if away < self._REACH and along > self._along + 1e-6:
-            self._along, self._progressed = along, scene.seconds
+            self._along = along
+            self._progressed = scene.seconds
         self._worst = max(self._worst, self._line.nearest(compose(scene.simulator.pose, self._sensors))[0])
         patience = self._PATIENCE if self._along else _LONGEST_WAIT
         return self._completed() or scene.seconds > min(self._progressed + patience, _LONGEST_RUN)
 
-    def result(self, scene: "Scene") -> Result:
-        driven, worst = f"{self._along:.2f} of {self._line.length:.2f} m", length_text(self._worst)
+    def result(self, scene: "DemoRun") -> Result:
+        driven = f"{self._along:.2f} of {self._line.length:.2f} m"
+        worst = length_text(self._worst)
         status = scene.status("line_follower")
         share = 1.0 if self._completed() else self._along / self._line.length
         return Result(
@@ -150,14 +156,14 @@ class Watched(Task):
         self._task = task
         self._result: Result | None = None
 
-    def is_over(self, scene: "Scene") -> bool:
+    def is_over(self, scene: "DemoRun") -> bool:
         if self._result is None and self._task.is_over(scene):
             self._result = Result({}, [], {}, "", "no result")
             with suppress(JobError):
                 self._result = self._task.result(scene)
         return False
 
-    def result(self, scene: "Scene") -> Result:
+    def result(self, scene: "DemoRun") -> Result:
         if self._result and not self._result.failure:
             return self._result
         summary = {"goal_error": None, "duration": scene.seconds}

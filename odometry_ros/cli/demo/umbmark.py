@@ -23,10 +23,10 @@ from odometry_ros.reports.umbmark_page import umbmark_page
 from odometry_ros.simulation.robot import BodySettings
 
 if TYPE_CHECKING:  # ROS reads its environment as it loads
-    from odometry_ros.nodes.demo import Scene
+    from odometry_ros.nodes.demo import DemoRun
 
 Values = dict[str, dict[str, object]]
-Driving = Callable[[Values, Callable[["Scene"], bool], float], "Scene"]
+Driving = Callable[[Values, Callable[["DemoRun"], bool], float], "DemoRun"]
 
 OUTPUTS = ("run.mcap", "after.mcap", "before.csv", "after.csv", "params.yaml", "summary.json", "report.html")
 _LONGEST_WAIT = 20.0
@@ -38,16 +38,19 @@ class _Judge:
     def __init__(self) -> None:
         self.runs: list[SquareRun] = []
         self.goal_error = 0.0
-        self._status, self._start = "", (Pose(), Pose())
+        self._status = ""
+        self._start = (Pose(), Pose())
 
-    def is_over(self, scene: "Scene") -> bool:
-        before, self._status = self._status, scene.status("umbmark_driver")
+    def is_over(self, scene: "DemoRun") -> bool:
+        before = self._status
+        self._status = scene.status("umbmark_driver")
         if self._status.startswith(("failed", "canceled")) or (
             self._status.startswith("waiting") and scene.seconds > _LONGEST_WAIT and not self.runs
         ):
             raise JobError(f"the squares were not completed; the driver's status is '{self._status}'")
         if self._status != before:
-            true, odometry = scene.simulator.pose, scene.odometry
+            true = scene.simulator.pose
+            odometry = scene.odometry
             if before.startswith("driving"):
                 direction = before.rpartition(" ")[2]
                 true_start, odometry_start = self._start
@@ -68,11 +71,13 @@ def run_umbmark(values: Values, drive: Driving, out: Path, report: bool) -> None
 def _drive_and_calibrate(values: Values, drive: Driving, batch: SaveBatch, report: bool) -> list[Headline]:
     out = batch.scratch
     settings = load(UmbmarkDriverParameters, values["umbmark_driver"])
-    side, given = settings.square_side, settings.geometry
+    side = settings.square_side
+    given = settings.geometry
     require_differential(given)
 
     def test(name: str, bag: str, geometry: dict[str, object]) -> tuple[_Judge, list[SquareRun], float]:
-        judge, changed = _Judge(), {key: value for key, value in geometry.items() if value != ()}
+        judge = _Judge()
+        changed = {key: value for key, value in geometry.items() if value != ()}
         nodes = {node: each | changed for node, each in values.items()}
         nodes["wheel_odometry"]["use_imu"] = False  # a gyro would hide the wheels' errors
         nodes["umbmark_driver"].update(errors_file=str(out / name), errors_from="localiser", unattended=True)
@@ -87,7 +92,8 @@ def _drive_and_calibrate(values: Values, drive: Driving, batch: SaveBatch, repor
     )
     second, repeated, more_seconds = test("after.csv", "after.mcap", findings.geometry.parameters())
 
-    real, believed = sizes(load(BodySettings, values["robot_simulator"]).true_geometry()), sizes(given)
+    real = sizes(load(BodySettings, values["robot_simulator"]).true_geometry())
+    believed = sizes(given)
     ratio = {name: real[name] / believed[name] for name in real}
     before, after = e_max(first.runs), e_max(second.runs)
     true_ed = ratio["right_diameter"] / ratio["left_diameter"]

@@ -79,7 +79,8 @@ def from_message(message: Any, context: Context) -> Fix:
     if (frame := frame_of(message)) not in ("", wanted := context.frames.map_frame):
         raise InputError(f"the fix is in the frame '{frame}'; publish it in '{wanted}', or set map_frame")
     pose = getattr(message.pose, "pose", message.pose)
-    matrix, turn = [*map(float, getattr(message.pose, "covariance", [0.0] * 36))], pose.orientation
+    matrix = [*map(float, getattr(message.pose, "covariance", [0.0] * 36))]
+    turn = pose.orientation
     # A sensor of positions leaves the orientation as the message was made, and states nothing of it.
     unset = (turn.x, turn.y, turn.z) == (0, 0, 0) and (matrix[35] == 0 or turn.w == 0)
     if unset or math.isnan(turn.w + turn.z) or not matrix[35] >= 0:
@@ -123,7 +124,8 @@ def _has_driven(log: "LogReader") -> bool:
 
 
 def _from_satellites(message: Any, context: Context) -> Fix:
-    place, stamp = (float(message.latitude), float(message.longitude)), stamp_of(message)
+    place = (float(message.latitude), float(message.longitude))
+    stamp = stamp_of(message)
     is_on_earth = abs(place[0]) <= 90 and abs(place[1]) <= 360
     if message.status.status == _NO_FIX or place == (0, 0) or not is_on_earth:
         raise InputError("the receiver has no fix; give its antenna a clear view of the sky")
@@ -145,7 +147,8 @@ def _satellite_spread(message: Any) -> tuple[float, float, float]:
 
 def _antenna(frame: str, stamp: int, context: Context) -> Pose:
     """Some drivers name the frame that the position is in, which says nothing of the antenna."""
-    base, odom = context.frames.base_frame, context.frames.odom_frame
+    base = context.frames.base_frame
+    odom = context.frames.odom_frame
     if context.fixes.fix_offset or frame in ("", base, odom, context.frames.map_frame, *_WORLD_FRAMES):
         return _offset(context)
     if mount := context.lookup(frame, stamp):

@@ -41,7 +41,8 @@ def sensor_topics(reader: "BagReader") -> list[str]:
 
 def mention_images(reader: "BagReader") -> None:
     """If none are read, and no warning has said why."""
-    warnings, read = reader.recording.warnings, reader.recording.sources.get("landmarks", "")
+    warnings = reader.recording.warnings
+    read = reader.recording.sources.get("landmarks", "")
     for topic in [] if reader.bag.topics.get(read) in _IMAGES else _image_topics(reader)[:1]:
         if not any(text.startswith(f"{topic} is not used") for text in warnings):
             warnings.append(f"{topic} is not used; to find tags in it, give --landmarks-topic {topic}")
@@ -78,7 +79,8 @@ def _tag_detector(reader: "BagReader", topic: str, landmarks: Sequence[Landmark]
     from odometry_ros.perception.tags import TagFinder
 
     given = reader.options.parameters("tag_detector")
-    settings, info = load(PrintedTagSettings, given), _camera_info(reader, topic)
+    settings = load(PrintedTagSettings, given)
+    info = _camera_info(reader, topic)
     camera = camera_of(info, topic)
     finder = TagFinder(settings, landmarks)
     recording = reader.recording
@@ -107,7 +109,8 @@ def _image_topics(reader: "BagReader") -> list[str]:
 
 def _camera_info(reader: "BagReader", topic: str) -> Any:
     """The first one from the image's own namespace, or else from the only camera."""
-    topics, space = reader.of_type(_INFO), topic.removesuffix("/compressed").rpartition("/")[0]
+    topics = reader.of_type(_INFO)
+    space = topic.removesuffix("/compressed").rpartition("/")[0]
     topics = [one for one in topics if one.rpartition("/")[0] == space] or topics
     if len(topics) != 1 or (info := next(reader.bag.peek(topics[0]), None)) is None:
         raise InputError(f"there is no camera_info for these images; record {space}/camera_info too")

@@ -73,7 +73,9 @@ def _holds_sightings(reader: "BagReader", topic: str) -> bool:
 
 def _detector_topics(reader: "BagReader") -> list[str]:
     """A detector often sends the same in several forms. Its own message with ids is the fullest."""
-    bag, warnings, merits = reader.bag, [], {}
+    bag = reader.bag
+    warnings = []
+    merits = {}
     for topic, kind in reader.topics.items():
         # Paths and RViz's markers are lists of poses too.
         if kind != _POSES and kind in bag.standard_types:
@@ -105,7 +107,7 @@ def _detector_topics(reader: "BagReader") -> list[str]:
 
 
 def _merit(reader: "BagReader", topic: str) -> Merit:
-    """By the first message that is not empty."""
+    """Judge a topic by its first message that is not empty."""
     decoder = new_decoder(reader)
     for message in reader.bag.peek(topic):
         try:

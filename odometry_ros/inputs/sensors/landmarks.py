@@ -40,7 +40,8 @@ _SLOWEST_DETECTOR = 10 * SECOND
 
 
 def from_cloud(cloud: Any, context: Context) -> Reading:
-    frame, sensor = frame_of(cloud), context.landmark_sensor
+    frame = frame_of(cloud)
+    sensor = context.landmark_sensor
     mount = context.mount(frame, stamp_of(cloud), sensor)
     stated = bool(sensor.sensor_pose or not frame) and frame != context.frames.base_frame
     judge = context.memory.setdefault((AxesJudge, frame), AxesJudge(frame, stated, context.warn))
@@ -48,7 +49,8 @@ def from_cloud(cloud: Any, context: Context) -> Reading:
 
 
 def read_topic(reader: "BagReader", topic: str) -> list[Reading]:
-    context, decoder = reader.context, new_decoder(reader)
+    context = reader.context
+    decoder = new_decoder(reader)
     is_cloud = reader.bag.topics[topic] == CLOUD
     if detect := detector_for(reader, topic):
         return _in_time(reader, topic, _read_sensor(reader, topic, detect))
@@ -84,7 +86,8 @@ def read_file(log: "LogReader", source: Source) -> list[Reading]:
 
 def _read_sensor(reader: "BagReader", topic: str, detect: Detector) -> "Stream":
     """Scans or images. Many who record those forget TF, and the diagnosis names a mount that is far off."""
-    context, guessed = reader.context, set()
+    context = reader.context
+    guessed = set()
     placed = context.landmark_sensor.sensor_pose or reader.of_type(TRANSFORMS)
 
     makes_map = reader.options.draws_map and reader.recording.sources.get("scans") == topic
@@ -108,7 +111,7 @@ def _read_sensor(reader: "BagReader", topic: str, detect: Detector) -> "Stream":
 
 
 def _from_detections(found: Detections, context: Context) -> Reading:
-    """By way of the cloud that landmark_bridge would send."""
+    """Go by way of the cloud that landmark_bridge would send."""
     if found.mount is None:
         return from_cloud(found.cloud(), context)
     place = Pose(*(context.landmark_sensor.sensor_pose or found.mount))
@@ -118,10 +121,8 @@ def _from_detections(found: Detections, context: Context) -> Reading:
 def _sighting(row: tuple[Any, ...]) -> Sighting:
     _, distance, bearing, number, range_sigma, bearing_sigma = row
     number = int(number) if number >= 0 else UNKNOWN_ID
-    range_sigma, bearing_sigma = (
-        0.0 if math.isnan(range_sigma) else range_sigma,
-        0.0 if math.isnan(bearing_sigma) else bearing_sigma,
-    )
+    range_sigma = 0.0 if math.isnan(range_sigma) else range_sigma
+    bearing_sigma = 0.0 if math.isnan(bearing_sigma) else bearing_sigma
     return quickly(Sighting, (distance, bearing, number, range_sigma, bearing_sigma))
 
 

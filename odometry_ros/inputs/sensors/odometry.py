@@ -27,7 +27,8 @@ _VELOCITIES = (
 
 
 def find_topics(reader: "BagReader") -> list[str]:
-    bag, truth = reader.bag, reader.options.topics.named.get("truth", "").strip("/")
+    bag = reader.bag
+    truth = reader.options.topics.named.get("truth", "").strip("/")
     poses = [
         topic
         for topic in reader.of_type(ODOMETRY)
@@ -82,7 +83,8 @@ def read_file(log: "LogReader", source: Source) -> list[OdometrySample]:
 
 def find_gyro_topics(reader: "BagReader") -> list[str]:
     """Only a gyro that cannot mislead is used without being named."""
-    found, odometry = reader.of_type(IMU), reader.recording.sources["odometry"]
+    found = reader.of_type(IMU)
+    odometry = reader.recording.sources["odometry"]
     likeliest = called(found, "imu") or called(found, "imu/data") or found
     if not found:
         return []
@@ -134,7 +136,8 @@ def _read_joints(reader: "BagReader", topic: str) -> list[OdometrySample]:
 def _from_wheels(
     samples: list[WheelSample], settings: OdometrySettings, recording: Recording
 ) -> list[OdometrySample]:
-    origin, reckoning = recording.sources["odometry"], DeadReckoning(settings)
+    origin = recording.sources["odometry"]
+    reckoning = DeadReckoning(settings)
     recording.wheels = samples
     odometry = [pose for pose in map(reckoning.update, samples) if pose is not None]
     for fault, count in reckoning.faults.items():

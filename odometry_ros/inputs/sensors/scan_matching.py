@@ -32,8 +32,10 @@ def checked(grid: Grid, name: object = "the map") -> Grid:
 
 
 def from_message(message: Any, context: Context, outlines: Outlines | None = None) -> LaserScan:
-    scan, frame = scan_of(message), frame_of(message) or context.frames.base_frame
-    in_base, frames = frame == context.frames.base_frame, context.memory.setdefault("lasers", set())
+    scan = scan_of(message)
+    frame = frame_of(message) or context.frames.base_frame
+    in_base = frame == context.frames.base_frame
+    frames = context.memory.setdefault("lasers", set())
     # sensor_pose may be a camera's, so where TF knows the laser, TF is right.
     mount = None if in_base else context.lookup(frame, scan.stamp)
     mount = mount or context.mount(frame, scan.stamp, context.landmark_sensor)

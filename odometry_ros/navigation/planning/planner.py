@@ -122,8 +122,10 @@ def _terrain(grid: Grid, needed: float) -> Work[tuple[Any, Any]]:
     reach = math.ceil((needed + COMFORT) / grid.resolution) + 2
     for bottom in range(0, height, _TILE):
         for left in range(0, width, _TILE):
-            top, right = min(bottom + _TILE, height), min(left + _TILE, width)
-            below, before = min(reach, bottom), min(reach, left)
+            top = min(bottom + _TILE, height)
+            right = min(left + _TILE, width)
+            below = min(reach, bottom)
+            before = min(reach, left)
             free = grid.cells[bottom - below : top + reach, left - before : right + reach] < OCCUPIED
             gaps = np.full(free.shape, math.inf) if free.all() else distance_transform_edt(free)
             clear = grid.metres(gaps[below:, before:][: top - bottom, : right - left], math.sqrt(2))

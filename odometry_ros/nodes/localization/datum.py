@@ -6,25 +6,25 @@ from typing import Any
 
 from odometry_ros.core.geodesy import Datum, datum_text, east_north, is_within_reach
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
-from odometry_ros.nodes.support.datum import ANCHOR, Anchor
+from odometry_ros.nodes.support.datum import MAP_ORIGIN, MapOrigin
 from odometry_ros.nodes.support.values import ValuePublisher
 
 
 class DatumPublisher:
-    def __init__(self, node: BaseNode[Any], anchor: Anchor) -> None:
+    def __init__(self, node: BaseNode[Any], map_origin: MapOrigin) -> None:
         self._node = node
-        self._publisher = ValuePublisher(node, ANCHOR, LATCHED)
-        self._announce(anchor)
+        self._publisher = ValuePublisher(node, MAP_ORIGIN, LATCHED)
+        self._announce(map_origin)
 
     def update(self, datum: Datum) -> None:
         """A datum never changes once it is known."""
-        if datum and not self._anchor.datum:
-            self._announce(self._anchor._replace(datum=datum))
+        if datum and not self._origin.datum:
+            self._announce(self._origin._replace(datum=datum))
 
-    def _announce(self, anchor: Anchor) -> None:
-        self._anchor = anchor
-        self._publisher.send(**anchor._asdict())
-        if anchor.datum:
+    def _announce(self, map_origin: MapOrigin) -> None:
+        self._origin = map_origin
+        self._publisher.send(**map_origin._asdict())
+        if map_origin.datum:
             self._serve()
 
     def _serve(self) -> None:
@@ -37,7 +37,7 @@ class DatumPublisher:
 
     def _convert(self, request: Any, response: Any) -> Any:
         place = request.ll_point.latitude, request.ll_point.longitude
-        datum = self._anchor.datum
+        datum = self._origin.datum
         point = response.map_point
         if is_within_reach(*place, datum):
             point.x, point.y = east_north(*place, datum)

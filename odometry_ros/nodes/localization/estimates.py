@@ -18,7 +18,8 @@ _POSE_PERIOD = SECOND // 5
 
 class EstimatePublisher:
     def __init__(self, node: BaseNode[Any], settings: LandmarkEkfParameters) -> None:
-        self._logger, self._frames = node.get_logger(), settings.frames
+        self._logger = node.get_logger()
+        self._frames = settings.frames
         self._ahead = round(settings.transform_tolerance * SECOND)
         self._odometry = node.create_publisher(Odometry, "odometry/map", RELIABLE)
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "landmark_pose", LATCHED)

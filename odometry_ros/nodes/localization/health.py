@@ -5,10 +5,10 @@ from typing import Any
 
 from odometry_ros.core.problems import Effect, Problem
 from odometry_ros.core.records import SECOND, Decision, Outcome, SensorId, Sighting, Status
+from odometry_ros.estimation.diagnosis.sentences import clock_offset
 from odometry_ros.estimation.engine.timeline import Timeline
 from odometry_ros.estimation.findings import sentences
 from odometry_ros.estimation.hints import hints_for
-from odometry_ros.estimation.diagnosis.sentences import clock_offset
 from odometry_ros.nodes.support.base import ERROR, OK, WARN, BaseNode, Health
 
 _POSE_FIX = "pose_fix"
@@ -21,16 +21,19 @@ _HARMLESS = Outcome.USED, Outcome.REPEATED
 
 class LocalizerHealth:
     def __init__(self, node: BaseNode[Any], timeline: Timeline) -> None:
-        self._node, self._timeline = node, timeline
+        self._node = node
+        self._timeline = timeline
         self._totals: Counter[str] = Counter()
         self._recent: Counter[tuple[str, Outcome]] = Counter()
-        self._last_refusal, self._late_reports = "none", 0
+        self._last_refusal = "none"
+        self._late_reports = 0
         self._logged: set[object] = set()
         self._lateness: Problem | None = None
         """It names the last message that came too late to be used."""
 
     def count(self, decision: Decision) -> None:
-        seen, outcome = decision.measured, decision.outcome
+        seen = decision.measured
+        outcome = decision.outcome
         kind = "sightings" if isinstance(seen, Sighting) else seen.name
         self._recent[kind, outcome] += 1
         if outcome is Outcome.TOO_LATE and self._timeline.present is not None:
@@ -59,7 +62,8 @@ class LocalizerHealth:
         if recent:
             has_late = any(outcome is Outcome.TOO_LATE for _, outcome in recent)
             self._late_reports = self._late_reports + 1 if has_late else 0
-        level, message = _LEVELS[status], self._explain(status)
+        level = _LEVELS[status]
+        message = self._explain(status)
         if problems := self._problems():
             values |= {f"problem {n}": f"{p.code}: {p.message} {p.remedy}" for n, p in enumerate(problems, 1)}
             level = (

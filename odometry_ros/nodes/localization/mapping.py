@@ -142,7 +142,8 @@ class LiveMapping:
                 self._published = self._map.changes
                 self._grid = self._thread.submit(self._map.grid)
         elif self._grid.done():
-            coming, self._grid = self._grid, None
+            coming = self._grid
+            self._grid = None
             if grid := coming.result():
                 self._publish(grid)
                 self._map_due = present + round(_MAP_PERIOD * max(grid.cells.size / 1e6, 1))

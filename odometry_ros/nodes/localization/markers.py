@@ -12,8 +12,10 @@ from odometry_ros.core.geometry import ORIGIN, Pose, compose
 from odometry_ros.core.records import Decision, Estimate, Landmark, Outcome, Status
 from odometry_ros.nodes.support.outgoing import write_pose
 
-_ORANGE, _WHITE = ColorRGBA(r=1.0, g=0.6, a=1.0), ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
-_GREEN, _RED = ColorRGBA(g=0.8, b=0.3, a=0.8), ColorRGBA(r=0.9, g=0.1, b=0.1, a=0.6)
+_ORANGE = ColorRGBA(r=1.0, g=0.6, a=1.0)
+_WHITE = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
+_GREEN = ColorRGBA(g=0.8, b=0.3, a=0.8)
+_RED = ColorRGBA(r=0.9, g=0.1, b=0.1, a=0.6)
 _BLUE = ColorRGBA(r=0.2, g=0.5, b=1.0, a=0.5)
 _FAINT = ColorRGBA(a=0.01)
 _MOST_LABELS = 200
@@ -25,7 +27,8 @@ class MarkerPublisher:
 
     def __init__(self, node: Node, frame: str, landmarks: Callable[[], Sequence[Landmark]]) -> None:
         self._publisher = node.create_publisher(MarkerArray, "landmark_markers", 10)
-        self._frame, self._landmarks = frame, landmarks
+        self._frame = frame
+        self._landmarks = landmarks
         self._sent = 0
 
     def publish(self, estimate: Estimate | None, mount: Pose, decisions: Sequence[Decision]) -> None:
@@ -54,7 +57,9 @@ class MarkerPublisher:
             label = self._marker(
                 "ids", Marker.TEXT_VIEW_FACING, Pose(mark.x, mark.y + 0.12), (0.0, 0.0, 0.12), _WHITE
             )
-            label.id, label.text, label.pose.position.z = number, str(mark.id), 0.2
+            label.id = number
+            label.text = str(mark.id)
+            label.pose.position.z = 0.2
             markers.append(label)
         return markers
 

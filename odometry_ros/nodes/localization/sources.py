@@ -33,7 +33,8 @@ class SourceSubscriber:
         has_stored_map: bool = False,
     ) -> None:
         """The callback gets each event, and the message that it came from."""
-        self._node, self._callback = node, callback
+        self._node = node
+        self._callback = callback
         self._transforms = TransformReader(node)
         lookup = partial(self._transforms.mount, frames.base_frame)
         self._context = Context(
@@ -56,14 +57,16 @@ class SourceSubscriber:
         self._optional: list[OptionalInput] = []
         sensors = {}
         for source in (one for one in SOURCES if one.live and one.wanted(self._context)):
-            kind, receive = message_class(source.message), partial(self._receive, source)
+            kind = message_class(source.message)
+            receive = partial(self._receive, source)
             if source.from_user:
                 node.subscribe(kind, source.topic, receive, RELIABLE)
             elif source.kept_in == "measurements":
                 self._optional.append(OptionalInput(node, kind, source.topic, receive))
             else:
                 sensors[source.topic] = node.subscribe_sensor(kind, source.topic, receive, DEEP)
-        leader, others = sensors.pop("odom"), [each.catch_up for each in self._optional]
+        leader = sensors.pop("odom")
+        others = [each.catch_up for each in self._optional]
         self.backlog = Backlog(leader, [*(partial(drain, each) for each in sensors.values()), *others])
 
     @property

@@ -36,7 +36,8 @@ class WallsReader:
     """A large map takes seconds to prepare. A thread does that, and the old map serves meanwhile."""
 
     def __init__(self, node: BaseNode[Any]) -> None:
-        self._frame, self._thread = node.settings.frames.map_frame, ThreadPoolExecutor(1)
+        self._frame = node.settings.frames.map_frame
+        self._thread = ThreadPoolExecutor(1)
         node.owned.callback(self._thread.shutdown, wait=False, cancel_futures=True)
         self._grid: Grid | None = None
         self._walls: Walls | None = None
@@ -51,7 +52,8 @@ class WallsReader:
     def _on_map(self, message: OccupancyGrid) -> None:
         if frame_of(message) not in ("", self._frame):
             raise InputError(f"it is in the frame '{frame_of(message)}'; set map_frame to that name")
-        grid, old = checked(grid_of(message)), self._grid
+        grid = checked(grid_of(message))
+        old = self._grid
         if old and old[:2] == grid[:2] and np.array_equal(old.cells, grid.cells):
             return
         self._grid = grid

@@ -20,7 +20,7 @@ from odometry_ros.nodes.navigation.follower_link import FollowerLink
 from odometry_ros.nodes.navigation.request_queue import RequestQueue
 from odometry_ros.nodes.navigation.restarts import RouteRecord
 from odometry_ros.nodes.support.base import BaseNode
-from odometry_ros.nodes.support.datum import AnchorReader
+from odometry_ros.nodes.support.datum import MapOriginReader
 
 # Other nodes may be discovered up to so many seconds after the first pose.
 _DISCOVERY = 3.0
@@ -37,14 +37,14 @@ class Autostart:
         mission: Mission,
         requests: RequestQueue,
         follower: FollowerLink,
-        anchors: AnchorReader,
+        origins: MapOriginReader,
     ) -> None:
         self._node = node
         self._mission = mission
         self._requests = requests
         self._follower = follower
         file = node.settings.route_file
-        self._file = FileRoute(file, node.settings.origin.datum, anchors) if file else None
+        self._file = FileRoute(file, node.settings.origin.datum, origins) if file else None
         self._route = self._file.shape if self._file else []
         self._record = RouteRecord(node, [each.pose for each in self._route]) if self._route else None
         self._errand: Errand | None = None

@@ -5,15 +5,15 @@ from odometry_ros.core.routes import Waypoint
 from odometry_ros.core.settings import path_of
 from odometry_ros.formats.tables.routes import RouteFile
 from odometry_ros.navigation.legs import check_route
-from odometry_ros.nodes.support.datum import Anchor, AnchorReader
+from odometry_ros.nodes.support.datum import MapOrigin, MapOriginReader
 
 
 class FileRoute:
-    def __init__(self, file: str, own_datum: Datum, anchors: AnchorReader) -> None:
+    def __init__(self, file: str, own_datum: Datum, origins: MapOriginReader) -> None:
         """The planner's own datum serves where the localiser has none, or is not ours."""
         self._file = RouteFile(path_of(file))
         self._own_datum = own_datum
-        self._anchors = anchors
+        self._origins = origins
         self.shape = self._file.shape
         """These are the waypoints, which may not be on the map yet."""
         check_route([waypoint.pose for waypoint in self.shape])
@@ -22,12 +22,12 @@ class FileRoute:
 
     @property
     def awaits_fix(self) -> bool:
-        heard = self._anchors.heard
+        heard = self._origins.heard
         return bool(self._file.in_degrees and heard and heard.is_first_fix and not heard.datum)
 
     @property
     def would_shift(self) -> bool:
-        heard = self._anchors.heard
+        heard = self._origins.heard
         return bool(heard and heard.is_first_fix and not self._file.in_degrees)
 
     def placed(self, may_wait: bool) -> list[Waypoint] | None:
@@ -35,9 +35,9 @@ class FileRoute:
 
         With `may_wait`, a localiser that has not been heard may still be discovered.
         """
-        anchors = self._anchors
-        lacks_datum = self._file.in_degrees and not (anchors.heard or self._own_datum)
-        if self.awaits_fix or (may_wait and (lacks_datum or anchors.is_coming)):
+        origins = self._origins
+        lacks_datum = self._file.in_degrees and not (origins.heard or self._own_datum)
+        if self.awaits_fix or (may_wait and (lacks_datum or origins.is_coming)):
             return None
-        heard = anchors.heard or Anchor()
+        heard = origins.heard or MapOrigin()
         return heard._replace(datum=heard.datum or self._own_datum).place(self._file)

@@ -24,8 +24,10 @@ class Backlog:
     def __init__(self, leader: Subscription, others: Sequence[Callable[[], None]]) -> None:
         """The leader's stamps move the node's time on. `others` drain the topics that must keep up."""
         self.stale = False
-        self._leader, self._others = leader, others
-        self._deliver, leader.callback = leader.callback, self._on_message
+        self._leader = leader
+        self._others = others
+        self._deliver = leader.callback
+        leader.callback = self._on_message
 
     def _on_message(self, first: Any) -> None:
         batch = [first, *take_queued(self._leader)]
@@ -44,7 +46,7 @@ def drain(subscription: Subscription) -> None:
 
 
 def take_queued(subscription: Subscription) -> list[Any]:
-    """At most one full queue, so that a fast publisher cannot hold the node here."""
+    """Take at most one full queue, so that a fast publisher cannot hold the node here."""
     messages: list[Any] = []
     with subscription.handle:
         while len(messages) < subscription.qos_profile.depth and (

@@ -20,18 +20,25 @@ class HeldBackError(Exception):
 
 
 class Traffic:
-    """Of one topic. `lasting`: its last message holds for ever, as a map does, and so does a refusal."""
+    """This is the traffic on one topic.
+
+    `lasting`: its last message holds for ever, as a map does, and so does a refusal.
+    """
 
     def __init__(self, lasting: bool = False) -> None:
         self.dropped = 0
-        self._lasting, self._reason, self._share = lasting, "", 0.0
+        self._lasting = lasting
+        self._reason = ""
+        self._share = 0.0
         self._used_at = self._dropped_at = -math.inf
 
     def use(self) -> None:
         self._used_at, self._share = time.monotonic(), self._share * (1 - 1 / _MEMORY)
 
     def drop(self, reason: str) -> None:
-        self.dropped, self._reason, self._dropped_at = self.dropped + 1, reason, time.monotonic()
+        self.dropped = self.dropped + 1
+        self._reason = reason
+        self._dropped_at = time.monotonic()
         self._share += (1 - self._share) / _MEMORY
 
     def is_silent(self) -> bool:
@@ -73,7 +80,7 @@ def weaker_qos(node: Node, topic: str, wanted: QoSProfile) -> QoSProfile:
 
 
 def publisher_names(node: Node, topic: str) -> str:
-    """Of the other nodes that publish it."""
+    """Return the names of the other nodes that publish it."""
     names = [each.node_name for each in node.get_publishers_info_by_topic(topic)]
     return ", ".join(sorted(name for name in names if name != node.get_name() and "UNKNOWN" not in name))
 

@@ -37,11 +37,13 @@ class LapGate:
 
     def new_lap(self, stale_from: int) -> None:
         """Until the new lap's messages begin, those stamped `stale_from` or later are of the old one."""
-        self._stale_from, self._stale_count = None if self._held else stale_from, 0
+        self._stale_from = None if self._held else stale_from
+        self._stale_count = 0
         self._newest = 0
         self._release()
 
     def _release(self) -> None:
-        held, self._held = self._held, []
+        held = self._held
+        self._held = []
         for stamp, message in held:
             self._deliver(stamp, message)

@@ -30,10 +30,13 @@ class Receiver(Protocol):
 
 class SensorStream:
     def __init__(self, node: Receiver, topic: str, callback: Callable[[Any], None]) -> None:
-        self._node, self._topic, self._callback = node, topic, callback
+        self._node = node
+        self._topic = topic
+        self._callback = callback
         self._simulated = node.get_parameter("use_sim_time").value
         self._deliver = node.guarded(topic, self._on_message)
-        self._gate, self._repairs = LapGate(self._deliver), self._new_repairs()
+        self._gate = LapGate(self._deliver)
+        self._repairs = self._new_repairs()
         self._last: int | None = None
         self.clock_mismatch = ""
         """What is wrong with the newest message's clock, if anything."""
@@ -49,14 +52,13 @@ class SensorStream:
         self._gate.new_lap(stale_from)
 
     def _new_repairs(self) -> Repairs:
-        on_arrival, log = (
-            load(StampSettings, self._node.given_parameters).stamp_on_arrival,
-            self._node.get_logger(),
-        )
+        on_arrival = load(StampSettings, self._node.given_parameters).stamp_on_arrival
+        log = self._node.get_logger()
         return Repairs(on_arrival, lambda text: log.warning(f"{self._topic}: {text}"))
 
     def _on_message(self, message: Any) -> None:
-        now, self.clock_mismatch = self._node.now(), ""
+        now = self._node.now()
+        self.clock_mismatch = ""
         stamp = self._repairs.apply(message, now)
         if abs(stamp - now) > _CLOCK_MISMATCH and (now or not self._simulated):
             self.clock_mismatch = (

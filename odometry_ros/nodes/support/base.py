@@ -29,10 +29,12 @@ except ImportError:  # Humble
 RELIABLE = QoSProfile(depth=50)
 SENSOR = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""For a reader that needs only the latest message: on a busy host, a queue would make that one late."""
+"""This gives only the latest message. On a busy host, a queue would make that one late."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+OK = DiagnosticStatus.OK
+WARN = DiagnosticStatus.WARN
+ERROR = DiagnosticStatus.ERROR
 
 _WARNING_PERIOD = 10.0
 
@@ -105,7 +107,10 @@ class BaseNode(Node, Generic[S]):
     def subscribe_sensor(
         self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile = SENSOR
     ) -> Any:
-        """For a stream of stamped messages. Each reaches the callback repaired, and in its own lap."""
+        """Subscribe to a stream of stamped messages.
+
+        Each reaches the callback repaired, and in its own lap.
+        """
         self.streams[topic] = SensorStream(self, topic, callback)
         return self._listen(kind, topic, self.streams[topic].receive, qos)
 
@@ -133,7 +138,8 @@ class BaseNode(Node, Generic[S]):
 
         def call(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             try:
-                response.message, response.success = action(), True
+                response.message = action()
+                response.success = True
             except InputError as error:
                 response.message = str(error)
             return response
@@ -206,10 +212,8 @@ class BaseNode(Node, Generic[S]):
         if problems or refused:
             # Where the node's own message speaks of such a topic, it blames a silence that the drops cause.
             own = [] if level == WARN and any(topic in message for topic in refused) else [message]
-            level, message = (
-                ERROR if level == ERROR else WARN,
-                ". ".join([*own, *problems, *refused.values()]),
-            )
+            level = ERROR if level == ERROR else WARN
+            message = ". ".join([*own, *problems, *refused.values()])
         values = values | {f"dropped on {name}": t.dropped for name, t in self._traffic.items() if t.dropped}
         status = DiagnosticStatus(
             level=level,

@@ -23,7 +23,8 @@ _RELAYS = ("velocity_smoother", "collision_monitor", "nav2_gate")
 
 class CommandPublisher:
     def __init__(self, node: BaseNode[Any]) -> None:
-        self._node, self._stamped = node, node.settings.enable_stamped_cmd_vel
+        self._node = node
+        self._stamped = node.settings.enable_stamped_cmd_vel
         self._wheels = node.create_publisher(TwistStamped if self._stamped else TwistMessage, "cmd_vel", 10)
         self._lease = Lease(node)
         self._started = time.monotonic()
@@ -82,7 +83,8 @@ def check_type(node: BaseNode[Any], end: Any, sending: bool) -> str:
 
 def check_heard(node: BaseNode[Any], publisher: Any) -> str:
     """What is wrong, if no robot subscribes. Where one takes commands on another topic, that is named."""
-    topic, ours = publisher.topic_name, publisher.msg_type.__name__
+    topic = publisher.topic_name
+    ours = publisher.msg_type.__name__
 
     def takers(name: str) -> list[Any]:
         readers = node.get_subscriptions_info_by_topic(name)

@@ -10,17 +10,17 @@ from odometry_ros.formats.tables.routes import RouteFile
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
 from odometry_ros.nodes.support.values import subscribe_values
 
-ANCHOR = "landmark_ekf/_anchor"
+MAP_ORIGIN = "landmark_ekf/_map_origin"
 
 
-class Anchor(NamedTuple):
+class MapOrigin(NamedTuple):
     datum: Datum = ()
     """It is empty if the map has no place on Earth, or none yet."""
     is_first_fix: bool = False
     """Whether the origin is the first fix of this run, so that stored metres mean nothing."""
 
     @classmethod
-    def from_values(cls, datum: list[float], is_first_fix: bool) -> "Anchor":
+    def from_values(cls, datum: list[float], is_first_fix: bool) -> "MapOrigin":
         return cls(tuple(datum), is_first_fix)
 
     def place(self, route: RouteFile) -> list[Waypoint]:
@@ -34,13 +34,13 @@ class Anchor(NamedTuple):
         return route.waypoints(self.datum)
 
 
-class AnchorReader:
+class MapOriginReader:
     def __init__(self, node: BaseNode[Any], on_move: Callable[[], None]) -> None:
         """`on_move` is called if a localiser that was restarted has another origin."""
         self._node = node
         self._on_move = on_move
-        self.heard: Anchor | None = None
-        subscribe_values(node, ANCHOR, self._receive, LATCHED)
+        self.heard: MapOrigin | None = None
+        subscribe_values(node, MAP_ORIGIN, self._receive, LATCHED)
 
     @property
     def datum(self) -> Datum:
@@ -49,10 +49,10 @@ class AnchorReader:
     @property
     def is_coming(self) -> bool:
         """Whether a localiser has been discovered, but not heard yet."""
-        return not self.heard and self._node.count_publishers(self._node.resolve_topic_name(ANCHOR)) > 0
+        return not self.heard and self._node.count_publishers(self._node.resolve_topic_name(MAP_ORIGIN)) > 0
 
     def _receive(self, **values: Any) -> None:
         earlier = self.datum
-        self.heard = Anchor.from_values(**values)
+        self.heard = MapOrigin.from_values(**values)
         if earlier and earlier != self.datum:
             self._on_move()

@@ -26,7 +26,8 @@ def fix_publisher(
         message = kind(header=header(stamp, frames.base_frame if datum else frames.map_frame))
         if datum:
             message.latitude, message.longitude = latitude_longitude(place.real, place.imag, datum)
-            message.status.status, message.position_covariance[[0, 4, 8]] = 0, variance
+            message.status.status = 0
+            message.position_covariance[[0, 4, 8]] = variance
             message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
         else:
             message.pose.pose.position.x, message.pose.pose.position.y = place.real, place.imag

@@ -24,8 +24,12 @@ class OptionalInput:
     """Subscribed at the start, and after that only while the topic has a publisher."""
 
     def __init__(self, node: BaseNode[Any], kind: type, topic: str, callback: Callable[[Any], None]) -> None:
-        self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
-        self._gate, self._absent = _Gate(), 0
+        self._node = node
+        self._kind = kind
+        self._topic = topic
+        self._callback = callback
+        self._gate = _Gate()
+        self._absent = 0
         self._subscription = self._subscribe()
         self._name = self._subscription.topic_name
 

@@ -26,7 +26,7 @@ _OUT_OF_PLANE = 1e-6
 
 
 def message_class(kind: str) -> Any:
-    """From a name such as nav_msgs/msg/Odometry."""
+    """Return the class with a name such as nav_msgs/msg/Odometry."""
     package, *_, name = kind.split("/")
     return getattr(importlib.import_module(f"{package}.msg"), name)
 

@@ -9,7 +9,9 @@ from std_msgs.msg import String
 
 from odometry_ros.nodes.support.base import RELIABLE, BaseNode
 
-PICTURE, WORLD, EDIT = "landmark_ekf/_picture", "robot_simulator/_world", "robot_simulator/_edit"
+PICTURE = "landmark_ekf/_picture"
+WORLD = "robot_simulator/_world"
+EDIT = "robot_simulator/_edit"
 PEOPLE = "robot_simulator/_people"
 ROUTE = "path_planner/_route"
 PROGRESS = "path_planner/_progress"

@@ -33,7 +33,7 @@ _SERVERS = {
 }
 
 
-class Situation(NamedTuple):
+class RobotSituation(NamedTuple):
     robot: Pose | None
     drivers: Collection[str]
     """The names of our nodes that can drive the robot."""
@@ -58,7 +58,7 @@ class Requests:
         self.recorder = DriveRecorder(node, scene)
         self.saves = Saves(node, scene)
 
-    def carry_out(self, command: Command, situation: Situation) -> None:
+    def carry_out(self, command: Command, situation: RobotSituation) -> None:
         try:
             if command.name in self._services:
                 self._call(command, situation)
@@ -75,7 +75,7 @@ class Requests:
         except InputError as error:
             self._scene.tell(command.sender, str(error), good=False)
 
-    def _point_at(self, command: Command, situation: Situation) -> None:
+    def _point_at(self, command: Command, situation: RobotSituation) -> None:
         robot = situation.robot
         place = Pose(**{"yaw": math.nan, **command.values})
         head = header(self._node.now(), self._node.settings.frames.map_frame)
@@ -107,7 +107,7 @@ class Requests:
             raise InputError(unheard)
         publisher.publish(message)
 
-    def _call(self, command: Command, situation: Situation) -> None:
+    def _call(self, command: Command, situation: RobotSituation) -> None:
         def tell(future: Any) -> None:
             answer = future.result()
             if answer and command.name == "take_back":

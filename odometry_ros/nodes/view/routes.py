@@ -7,7 +7,7 @@ from odometry_ros.core.geometry import Pose, compose, distance
 from odometry_ros.core.routes import Waypoint
 from odometry_ros.navigation.legs import length_of
 from odometry_ros.nodes.support.base import LATCHED, BaseNode
-from odometry_ros.nodes.support.datum import AnchorReader
+from odometry_ros.nodes.support.datum import MapOriginReader
 from odometry_ros.nodes.support.saving import save_route
 from odometry_ros.nodes.support.transforms import TransformReader
 from odometry_ros.nodes.support.values import PROGRESS, ROUTE, subscribe_values
@@ -54,7 +54,7 @@ class DriveRecorder:
         self._poses: list[Pose] = []
         self._latest: Pose | None = None
         self.recording = False
-        self._anchors = AnchorReader(node, on_move=self.discard)
+        self._origins = MapOriginReader(node, on_move=self.discard)
 
     def begin(self) -> None:
         self.discard()
@@ -81,6 +81,6 @@ class DriveRecorder:
         if self._latest is None or length_of(self._poses) < _SHORTEST:
             raise InputError(f"the drive is shorter than {_SHORTEST} m; drive on, and then save it")
         route = [Waypoint(*pose) for pose in (*self._poses, self._latest)]
-        where = save_route(self._node.settings.saving.save_folder, route, self._anchors.datum)
+        where = save_route(self._node.settings.saving.save_folder, route, self._origins.datum)
         self.discard()
         return where

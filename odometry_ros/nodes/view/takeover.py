@@ -64,7 +64,8 @@ class Takeover:
     def hold(self, afresh: bool = False) -> None:
         """Call it for as long as the others must stay away."""
         if afresh or time.monotonic() > self._until:
-            self._due, self._answers = set(), []
+            self._due = set()
+            self._answers = []
             self._ask(PLANNER, DRIVERS[0], *_NAV2_ACTIONS, *self._commanding())
         self._until = max(time.monotonic() + _AFTERWARDS, self._discovered_at)
 
@@ -86,7 +87,8 @@ class Takeover:
         return {name for name, report in self.reports.items() if report.state in _COMMANDING}
 
     def _ask(self, *names: str) -> None:
-        self._due, self._patience = self._due | {*names}, time.monotonic() + _PATIENCE
+        self._due = self._due | {*names}
+        self._patience = time.monotonic() + _PATIENCE
 
     def _on_report(self, name: str, report: Report) -> None:
         self.reports[name] = report

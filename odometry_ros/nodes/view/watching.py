@@ -35,14 +35,16 @@ class Watcher:
     """Callbacks only keep what is newest. `refresh` does the drawing."""
 
     def __init__(self, node: BaseNode[Any], scene: Scene) -> None:
-        self._node, self._scene = node, scene
+        self._node = node
+        self._scene = scene
         self.frames = TransformReader(node)
         self.pose: Pose | None = None
         self._tracks = {topic: deque[OdometrySample](maxlen=40) for topic in _POSES}
         self._newest: dict[str, tuple[float, Any]] = {}
         self._complaints = Complaints()
         self._discovered_at = time.monotonic() + _DISCOVERY
-        self._status, self._grid_due = "", 0.0
+        self._status = ""
+        self._grid_due = 0.0
         self._drawn: dict[str, Any] = {}
         for topic in _POSES:
             node.subscribe_sensor(Odometry, topic, partial(self._on_pose, topic), NEWEST)
@@ -136,7 +138,10 @@ class Watcher:
         self._status = message.data[:_LONGEST_TEXT]
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        """Of this robot's nodes. Problems and a driver's status are left out, as they are shown already."""
+        """Keep what this robot's nodes report.
+
+        Problems and a driver's status are left out, as they are shown already.
+        """
         for status in message.status:
             if status.hardware_id != self._node.get_namespace():
                 continue

@@ -56,9 +56,11 @@ class Comparison:
         return self._leads[0] if self._unfelt is None else 0.0
 
     def _judge(self, all_wheels: np.ndarray, all_gyro: np.ndarray) -> None:
-        wheels, gyro = all_wheels[-_RECENT:], all_gyro[-_RECENT:]
+        wheels = all_wheels[-_RECENT:]
+        gyro = all_gyro[-_RECENT:]
         ww, wg, gg = float(wheels @ wheels) + 1e-12, float(wheels @ gyro), float(gyro @ gyro) + 1e-12
-        alike, ratio = wg / math.sqrt(ww * gg), math.sqrt(gg / ww)
+        alike = wg / math.sqrt(ww * gg)
+        ratio = math.sqrt(gg / ww)
         turned = _BIN * float(np.ptp(np.append(0.0, wheels).cumsum()))
         lasting = int((abs(wheels) > abs(wheels).max() / 10).sum()) >= _LASTING
         regular = lasting and abs(alike) > _ALIKE
@@ -71,7 +73,9 @@ class Comparison:
         elif regular and alike < 0 and 1 / _TRACK < ratio < _TRACK and abs(gyro).max() > _NO_BIAS:
             self.fault = faults.SIGN
         elif alike > _AGREEING and ratio > 1 / _TRACK:
-            self.fault, self.passed, self._unfelt = None, True, None
+            self.fault = None
+            self.passed = True
+            self._unfelt = None
         elif not self.fault:
             self.passed |= lasting and (alike > -0.5 or ratio < 1 / _TRACK)
             if self._unfelt is not None and ratio < 1 / _TRACK**2:
@@ -96,7 +100,8 @@ def _whole_turn(rates: np.ndarray) -> bool:
 
 def _misfits(wheels: np.ndarray, gyro: np.ndarray) -> tuple[float, float]:
     """The share of the turns that no common scale explains: as stamped, and at the best other lag."""
-    lags, size = _LONGEST_LAG, len(wheels)
+    lags = _LONGEST_LAG
+    size = len(wheels)
     if size < 2 * lags or not (_whole_turn(wheels) and _whole_turn(gyro)):
         return 1.0, 1.0
     ones = np.ones(size)

@@ -15,7 +15,7 @@ _MEMORY = 0.3  # s
 _ENCODER_STEP = 0.01  # rad, at most
 
 
-class DeadBand:
+class GyroDeadBand:
     def __init__(self) -> None:
         self._width = math.inf
         """The size of the smallest reading that was not 0."""

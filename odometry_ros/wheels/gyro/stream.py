@@ -1,4 +1,4 @@
-"""From a gyro's readings to the angle that it turned between two samples of the wheels."""
+"""Turn a gyro's readings into the angle that it turned between two samples of the wheels."""
 
 import math
 from collections import deque
@@ -7,7 +7,7 @@ from odometry_ros.core.problems import Problem
 from odometry_ros.core.records import SECOND, GyroSample
 from odometry_ros.core.streams import LONGEST_DELAY, is_untimely
 from odometry_ros.wheels.gyro import faults
-from odometry_ros.wheels.gyro.dead_band import DeadBand
+from odometry_ros.wheels.gyro.dead_band import GyroDeadBand
 
 _STALE = SECOND // 4
 # A driver may publish faster than its gyro measures, so repeats count only after so many, and so long.
@@ -30,7 +30,7 @@ class GyroStream:
         self._cause_at = 0
         self._change = self._last_change = 0.0
         self.variance = 0.0
-        """Of the last angle, by the scatter of its readings."""
+        """This is the last angle's variance, by the scatter of its readings."""
         self.scatter = self.jitter = 0.0
         """The variance of a reading, and the share of its changes that reverse the one before."""
         self.repeats = 0
@@ -42,7 +42,7 @@ class GyroStream:
         """The size of the last reading, and of the largest."""
         self.resolution = math.inf
         """The smallest change between two readings."""
-        self.dead_band = DeadBand()
+        self.dead_band = GyroDeadBand()
 
     def add(self, sample: GyroSample) -> None:
         if not abs(sample.rate) < _NO_NUMBER:

@@ -60,7 +60,8 @@ class Buffer:
                 raise InvalidArgumentException(f'"{frame}" is not a valid frame name')
             if frame not in self._frames and target_frame != source_frame:
                 raise LookupException(f'frame "{frame}" does not exist')
-        target_chain, source_chain = self._ancestry(target_frame), self._ancestry(source_frame)
+        target_chain = self._ancestry(target_frame)
+        source_chain = self._ancestry(source_frame)
         if target_chain[-1] != source_chain[-1]:
             raise ConnectivityException(f'"{target_frame}" and "{source_frame}" are not in the same tree')
         shared = set(target_chain) & set(source_chain)
@@ -83,8 +84,11 @@ class Buffer:
 
     def _check(self, message: TransformStamped) -> tuple[str, _Sample] | None:
         """The child frame and its sample, or None for what tf2 refuses."""
-        parent, child = message.header.frame_id.removeprefix("/"), message.child_frame_id.removeprefix("/")
-        t, q, stamp = message.transform.translation, message.transform.rotation, message.header.stamp
+        parent = message.header.frame_id.removeprefix("/")
+        child = message.child_frame_id.removeprefix("/")
+        t = message.transform.translation
+        q = message.transform.rotation
+        stamp = message.header.stamp
         norm = math.hypot(q.w, q.x, q.y, q.z)
         valid = abs(norm * norm - 1.0) < 0.01 and not math.isnan(t.x + t.y + t.z)
         if not (valid and parent and child and parent != child):
