@@ -133,3 +133,28 @@ def test_an_earlier_map_keeps_its_image_however_it_names_it(tmp_path, image):
     assert kept.read_text().startswith("# ground floor\n")
     assert read_map(kept)[0].cells.shape == (40, 40)
     assert read_map(path)[0].cells.shape == (10, 40)
+
+
+def test_a_map_whose_yaml_file_was_renamed_keeps_its_image(tmp_path):
+    write_map(tmp_path / "map.yaml", ROOM)
+    kitchen = (tmp_path / "map.yaml").rename(tmp_path / "kitchen.yaml")
+    (tmp_path / "robot.yaml").write_text("image: [not, a, map")
+    with saving_into(tmp_path) as batch:
+        write_map(batch.guarded("map.yaml"), ROOM._replace(cells=ROOM.cells[:10]))
+    assert read_map(kitchen)[0].cells.shape == (40, 40)
+    assert (tmp_path / "robot.yaml").read_text() == "image: [not, a, map"
+
+
+def test_an_image_in_a_closed_folder_is_looked_for_beside_its_map(tmp_path, monkeypatch):
+    path = tmp_path / "map.yaml"
+    write_map(path, ROOM)
+    path.write_text(path.read_text().replace("map.pgm", "/closed/map.pgm"))
+    stat = os.stat
+
+    def guarded_stat(file, **options):
+        if str(file).startswith("/closed"):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return stat(file, **options)
+
+    monkeypatch.setattr(os, "stat", guarded_stat)
+    assert read_map(path)[1] == tmp_path / "map.pgm"

@@ -1,6 +1,7 @@
 """odometry-ros replay"""
 
 from argparse import Namespace
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from odometry_ros.core.settings import Settings
 from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.outputs import prepare_folder
 from odometry_ros.formats.parameters import Parameters
+from odometry_ros.formats.saving import SaveBatch
 from odometry_ros.inputs.recording import Recording, TopicChoice
 from odometry_ros.offline.job_input import landmarks_path, read_input
 from odometry_ros.offline.replay import localise
@@ -53,8 +55,12 @@ def replay(
     report: bool = True,
     smooth: bool = False,
     extras: Extras = _NO_EXTRAS,
+    batch: SaveBatch | None = None,
 ) -> dict[str, Any]:
-    """Do the whole job and return what summary.json holds. It prints only warnings and progress."""
+    """Do the whole job and return what summary.json holds. It prints only warnings and progress.
+
+    With a `batch`, the results are saved together with the caller's own files.
+    """
     wheels, settings, recording = given = read_input(
         source, parameters, topics, progress_bar, grid_file=grid_file, landmarks=landmarks
     )
@@ -75,8 +81,8 @@ def replay(
         result = smoothing.smooth(result, progress_bar)
         for warning in recording.warnings[told:]:
             warn(warning)
-    with saving_results(out) as batch:
-        return write_results(batch, result, given, report, extras)
+    with nullcontext(batch) if batch else saving_results(out) as files:
+        return write_results(files, result, given, report, extras)
 
 
 def _unused(recording: Recording, wheels: Settings, landmarks: Path | None, mapping: bool) -> list[str]:

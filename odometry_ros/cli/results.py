@@ -20,7 +20,6 @@ from odometry_ros.offline.summary import assess, write_summary
 from odometry_ros.reports.page import Headline, write_page
 from odometry_ros.reports.wording import headline_figures, verdict_sentence
 
-TRACK_FILES = "trajectory.csv", "trajectory.tum", "status.csv", "summary.json"
 _GPX = "trajectory.gpx"
 
 
@@ -42,7 +41,7 @@ class Extras(NamedTuple):
 
 
 def output_names(report: bool) -> list[str]:
-    return with_report(report, *TRACK_FILES, _GPX)
+    return with_report(report, "trajectory.csv", "trajectory.tum", _GPX, "status.csv", "summary.json")
 
 
 def write_results(

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import warnings
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
@@ -106,25 +107,27 @@ def write_map(path: Path, grid: Grid, datum: Datum = ()) -> None:
     write_text(path, yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True))
 
 
-def copy_map_file(path: Path, image: Path, copy: Path) -> None:
-    """If the YAML file uses this image, write a copy that uses the image with the copy's own name.
+def with_other_image(path: Path, image: Path, name: str) -> str | None:
+    """If this YAML file uses the image, return its text with another image's name in its place.
 
-    The rest of the text stays as it is, with the user's comments. A damaged file names no image to change.
+    The rest of the text stays as it is, with the user's comments. A damaged file uses no image.
     """
     with suppress(InputError, yaml.YAMLError):
         text = read_text(path)
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = yaml.compose(text, yaml.SafeLoader) if "image" in text else None
         for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
             if key.value == "image" and _image_path(path, str(value.value)).resolve() == image.resolve():
-                name = json.dumps(copy.with_suffix(IMAGE_SUFFIX).name, ensure_ascii=False)
-                write_text(copy, [text[: value.start_mark.index], name, text[value.end_mark.index :]])
+                quoted = json.dumps(name, ensure_ascii=False)
+                return text[: value.start_mark.index] + quoted + text[value.end_mark.index :]
+    return None
 
 
 def _image_path(path: Path, name: str) -> Path:
     """A map may have been saved with its owner's absolute path. Its image is then looked for beside it."""
     image = path.parent / path_of(name)
     beside = path.parent / PureWindowsPath(name).name
-    return beside if not image.exists() and beside.is_file() else image
+    # Unlike Path.exists, this does not fail in a folder that may not be entered.
+    return beside if not os.path.exists(image) and beside.is_file() else image
 
 
 def _read_image(image: Path, resolution: float, source: Path) -> tuple[Any, Any]:

@@ -10,7 +10,8 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from odometry_ros.formats.occupancy import IMAGE_SUFFIX, copy_map_file
+from odometry_ros.formats.occupancy import IMAGE_SUFFIX, with_other_image
+from odometry_ros.formats.outputs import write_text
 
 _SCRATCH = ".odometry-ros-"
 
@@ -57,12 +58,20 @@ class SaveBatch:
         stem = _free_stem(files)
         for file in earlier:
             shutil.copy2(file, self.scratch / file.with_stem(stem).name)
-        if earlier == [path, image]:
-            copy_map_file(path, image, self.scratch / path.with_stem(stem).name)
+        if image in earlier:
+            self._follow_image(path, image, stem)
         self.kept[earlier[0].name] = earlier[0].with_stem(stem).name
 
+    def _follow_image(self, path: Path, image: Path, stem: str) -> None:
+        """Make each map that uses this image use its numbered copy. The user may have renamed one."""
+        for file in {path, *self.folder.glob("*.yaml"), *self.folder.glob("*.yml")}:
+            target = self.scratch / (path.with_stem(stem) if file == path else file).name
+            text = with_other_image(file, image, image.with_stem(stem).name) if file.is_file() else None
+            if text:
+                write_text(target, text)
+
     def _move_into_place(self) -> None:
-        # A copy's name is longer than its original's. So it is safe before the original is replaced.
+        # A copy's name is longer than its original's, so the copy is in place first.
         for file in sorted(self.scratch.iterdir(), key=lambda each: len(each.name), reverse=True):
             file.replace(self.folder / file.name)
         for file in self.outdated:

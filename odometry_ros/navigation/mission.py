@@ -79,6 +79,8 @@ class Mission:
     @property
     def report(self) -> Report:
         report = self._status._replace(goal=self.goal)
+        if report.state is State.IDLE and self.errand.outcome is RESTARTED:
+            return report._replace(reason=RESTARTED.reason)
         if report.state in (State.IDLE, State.PLANNING, State.PLANNED, State.PAUSED):
             return report._replace(reason=self.errand.progress("at" if self._is_paused else "to"))
         return report

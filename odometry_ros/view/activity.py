@@ -9,10 +9,12 @@ import numpy as np
 from odometry_ros.core.geometry import Pose, distance
 from odometry_ros.mapping.grid import Grid
 from odometry_ros.navigation.clearance import point_of
+from odometry_ros.navigation.mission import RESTARTED
 from odometry_ros.navigation.status import HoldCause, Report, State
 from odometry_ros.view.wording import advice_on, sentence
 
 PLANNER = "path_planner"
+FOLLOWER = "waypoint_follower"
 LINE_FOLLOWER = "line_follower"
 
 # An ending is old news once the robot is so many metres from where it happened.
@@ -44,6 +46,12 @@ class Activity(NamedTuple):
     """The label of a cross on the map, if there is to be one."""
     place: tuple[float, float] | None = None
     """Where the cross stands. With None, it stands on the route's waypoint that was not reached."""
+
+
+_NO_FOLLOWER = Activity(
+    "Stopped: the program that steers has ended", "bad", "Start it again, and then give the goal again."
+)
+_RESTARTED = Activity("Stopped: the program that steers has restarted", "unsure", "Give the goal again.")
 
 
 class Drivers:
@@ -79,7 +87,11 @@ class Drivers:
         planner = reports.pop(PLANNER, Report())
         if planner.state is State.FAILED:
             return _failure(planner)
+        if planner.under_way and FOLLOWER in self._reports and FOLLOWER not in running:
+            return _NO_FOLLOWER
         name, report = _leading(planner, reports)
+        if report.state is State.IDLE and planner.reason == RESTARTED.reason:
+            return _RESTARTED
         if report.state is State.FAILED:
             return _failure(report)
         activity = _plain(name, report)

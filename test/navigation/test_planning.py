@@ -163,6 +163,7 @@ def test_no_path_is_sent_again_to_a_follower_that_has_restarted(clicks):
     planner.decide()
     assert not path_from(planner)
     assert str(planner.errand.outcome) == "canceled: the follower has restarted"
+    assert str(planner.report) == "idle: the follower has restarted"
 
 
 def test_a_robot_that_drives_on_during_a_search_is_not_sent_back():

@@ -11,6 +11,7 @@ from sensor_msgs.msg import JointState
 from odometry_ros.cli import main
 from odometry_ros.core.records import Estimate
 from odometry_ros.estimation.engine.timeline import Timeline
+from odometry_ros.formats.maps import read_landmarks
 from odometry_ros.formats.ros.messages import odometry_sample
 from odometry_ros.formats.tables.trajectories import write_trajectories
 
@@ -85,3 +86,31 @@ def test_a_robot_that_is_set_up_wrongly_stops_and_says_why(ros, tmp_path, mistak
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["verdict"] == "failed" and summary["path_length"] < 0.5
     assert mistake in [problem["code"] for problem in summary["problems"]]
+
+
+def test_a_demo_that_is_interrupted_while_it_replays_leaves_the_earlier_results(ros, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    (tmp_path / "route.csv").write_text("x,y\n0.1,0\n")
+    out = tmp_path / "out"
+    out.mkdir()
+    for name in "run.mcap", "summary.json", "params.yaml":
+        (out / name).write_text("earlier")
+    monkeypatch.setattr("odometry_ros.cli.results.write_summary", interrupt)
+    assert main(["demo", "--out", str(out), "-p", f"route_file:={tmp_path / 'route.csv'}"]) == 130
+    assert [each.read_text() for each in out.iterdir()] == ["earlier"] * 3
+
+
+def test_a_demo_that_maps_gives_the_plain_name_to_its_map_and_not_to_its_input(ros, tmp_path):
+    (tmp_path / "route.csv").write_text("x,y\n0.6,0\n")
+    (tmp_path / "two.csv").write_text("id,x,y\n1,0.4,-0.7\n2,2.0,-0.6\n")
+    values = [
+        f"route_file:={tmp_path / 'route.csv'}",
+        f"landmark_ekf:landmarks_file:={tmp_path / 'two.csv'}",
+        "mapping:=true",
+    ]
+    words = ["demo", "--no-report", "--out", str(tmp_path / "out")]
+    assert main([*words, *(word for value in values for word in ("-p", value))]) == 0
+    assert len(read_landmarks(tmp_path / "out/landmarks.csv")) > 2
+    assert len(read_landmarks(tmp_path / "out/given_landmarks.csv")) == 2

@@ -159,6 +159,18 @@ def test_fixes_at_one_place_turn_the_map_by_their_headings_or_make_it_doubtful(h
         assert first.pose.yaw == pytest.approx(compose(frame, made.truth[first.stamp]).yaw, abs=0.03)
 
 
+@pytest.mark.parametrize(("sigma", "askew"), [(0.1, 0.35), (0.3, math.pi / 2)])
+def test_headings_that_are_askew_do_not_turn_the_map(sigma, askew):
+    made = drive(16)
+    frame = Pose(30.0, -7.0, 2.0)
+    fixes = []
+    for stamp, pose in list(made.truth.items())[::10]:
+        x, y, yaw = compose(frame, pose)
+        fixes.append(Fix(stamp, x, y, yaw + askew, (sigma**2, 0.0, sigma**2)))
+    last = mapped(made, others=fixes).run.estimates[-1]
+    assert last.pose == pytest.approx(compose(frame, made.truth[last.stamp]), abs=0.03)
+
+
 def test_tags_are_placed_on_the_same_track():
     made = drive(12, start=(0.5, -0.3, 0.4), reported=badly)
     tags = {1: 2.0 + 2.0j, 2: -2.0 + 1.0j, 3: 1.0 - 1.5j}

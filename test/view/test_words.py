@@ -9,14 +9,14 @@ from odometry_ros.core.errors import JobError
 from odometry_ros.core.geometry import Pose
 from odometry_ros.estimation.hints import FIXES, LANDMARKS, SCANS
 from odometry_ros.mapping.grid import Grid
+from odometry_ros.navigation.mission import RESTARTED
 from odometry_ros.navigation.patience import BLOCKED, STUCK, PatienceSettings
 from odometry_ros.navigation.planning.planner import PlannerSettings, plan
 from odometry_ros.navigation.status import HoldCause, Report, State
-from odometry_ros.view.activity import PLANNER, Drivers
+from odometry_ros.view.activity import FOLLOWER, PLANNER, Drivers
 from odometry_ros.view.cards import Complaints
 from odometry_ros.view.wording import advice_on
 
-FOLLOWER = "waypoint_follower"
 NO_ODOMETRY = "no odometry arrives on odom"
 NO_SCAN = "no scan arrives on scan"
 
@@ -123,3 +123,13 @@ def test_the_planners_failure_outweighs_an_earlier_arrival(cause, title):
     drivers.hear(PLANNER, Report(State.FAILED, "for some reason", cause))
     activity = drivers.activity([FOLLOWER, PLANNER], None)
     assert activity.mood == "bad" and activity.mark == title and activity.remedy
+
+
+def test_a_follower_that_ends_and_restarts_is_told_of():
+    drivers = Drivers()
+    drivers.hear(PLANNER, Report(State.PLANNED, goal=1j))
+    drivers.hear(FOLLOWER, Report(State.FOLLOWING, goal=1j))
+    assert drivers.activity([PLANNER], None).text.endswith("has ended")
+    drivers.hear(FOLLOWER, Report())
+    drivers.hear(PLANNER, Report(State.IDLE, RESTARTED.reason))
+    assert drivers.activity([PLANNER, FOLLOWER], None).text.endswith("has restarted")

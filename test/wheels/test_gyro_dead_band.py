@@ -62,3 +62,9 @@ def test_wheels_that_veer_faster_than_the_band_are_not_followed():
 )
 def test_other_zeros_are_no_dead_band(spoil, noise):
     assert not run(spoil, noise)[0]
+
+
+def test_the_covariance_allows_for_a_bias_that_the_band_hides():
+    codes, fused, errors, _ = run(lambda rates: dead_band(0.01)(rates + 0.008), 0.001)
+    assert codes == ["gyro_dead_band"]
+    assert not seconds_overconfident(fused, errors)

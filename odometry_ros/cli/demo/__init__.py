@@ -16,10 +16,10 @@ from odometry_ros.catalogue.demo import DemoParameters
 from odometry_ros.catalogue.landmark_ekf import LandmarkEkfParameters
 from odometry_ros.cli.demo import umbmark
 from odometry_ros.cli.demo.mistakes import make_mistake
-from odometry_ros.cli.demo.tasks import TASKS, Watched
+from odometry_ros.cli.demo.tasks import TASKS, Result, Watched
 from odometry_ros.cli.options import given_parameters, warn
 from odometry_ros.cli.replay import replay
-from odometry_ros.cli.results import TRACK_FILES, Extras, check_verdict, output_names, print_verdict
+from odometry_ros.cli.results import Extras, check_verdict, output_names, print_verdict
 from odometry_ros.cli.saving import saving_results
 from odometry_ros.core.errors import InputError, JobError
 from odometry_ros.core.problems import Problem
@@ -44,7 +44,7 @@ _WORLD_FILES = {
     "people_file": "people.csv",
     "map_file": "map.yaml",
 }
-_OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv")
+_OUTPUTS = ("run.mcap", "params.yaml", "landmarks.csv", "given_landmarks.csv")
 _AS_FAST_AS_IT_GOES = 1000.0
 _WATCHED_STEP = 0.05  # s; one for each frame of the page, so that a slow computer keeps up
 
@@ -83,32 +83,33 @@ def run(arguments: Namespace) -> None:
     kept |= _on_the_made_map(scene.settings("landmark_ekf"))
     if kept.get("map_file"):
         kept["map_file"] = str(path_of(str(kept["map_file"])).resolve())
-    with saving_results(out) as batch:
-        write_mcap(batch.scratch / "run.mcap", scene.messages)
-        if landmarks_file.name:
-            write_landmarks(batch.guarded("landmarks.csv"), landmarks, datum)
-            kept["landmarks_file"] = str((out / "landmarks.csv").resolve())
-        write_parameters(
-            batch.guarded("params.yaml"), kept, "With these, replay gives the track of the live run."
-        )
-        batch.outdated += [out / name for name in TRACK_FILES]  # they are of the earlier recording
     result = task.result(scene)
-    walls = read_walls(scene.settings("robot_simulator").walls)
-    walks = scene.simulator.walks
-    touched = "with walls or people" if walks else "with walls"
-    contacts = [Headline("Contacts", str(scene.simulator.contacts), touched)] if walls or walks else []
-    title = f"Demo: {Path(arguments.scenario).name}"
-    figures = {"contacts": scene.simulator.contacts, **result.summary}
-    remedy = "Mend any problem above. Otherwise check that the robot can follow the route or the line."
-    failures = [Problem("not_arrived", f"{result.failure.capitalize()}.", remedy)] if result.failure else []
-    extras = Extras(title, figures, [*result.headlines, *contacts], result.plans, walls, failures, walks)
-    live = read_parameters([out / "params.yaml"])
-    no_gyro = TopicChoice({"imu": ""})  # the recorded odometry holds it already
-    summary = replay(out / "run.mcap", out, live, topics=no_gyro, report=arguments.report, extras=extras)
-    print(
-        result.sentence
-        + (f" Contacts: {scene.simulator.contacts}." if contacts or scene.simulator.contacts else "")
-    )
+    extras = _extras(Path(arguments.scenario).name, scene, result)
+    with saving_results(out) as batch:
+        bag = batch.scratch / "run.mcap"
+        write_mcap(bag, scene.messages)
+        copy = None
+        if landmarks_file.name:
+            # A run that maps has saved its own landmarks.csv.
+            is_mapping = scene.settings("landmark_ekf").localizer.mapping
+            copy = batch.guarded("given_landmarks.csv" if is_mapping else "landmarks.csv")
+            write_landmarks(copy, landmarks, datum)
+            kept["landmarks_file"] = str((out / copy.name).resolve())
+        params = batch.guarded("params.yaml")
+        write_parameters(params, kept, "With these, replay gives the track of the live run.")
+        summary = replay(
+            bag,
+            out,
+            read_parameters([params]),
+            landmarks=copy,
+            topics=TopicChoice({"imu": ""}),  # the recorded odometry holds the gyro already
+            report=arguments.report,
+            extras=extras,
+            batch=batch,
+        )
+    contacts = scene.simulator.contacts
+    could_touch = extras.walls or extras.people or contacts
+    print(result.sentence + (f" Contacts: {contacts}." if could_touch else ""))
     if summary["verdict"] != "failed":
         print(f"Odometry alone would have been {100 * summary['dead_reckoning_final_error']:.0f} cm off.")
     print_verdict(summary)
@@ -116,6 +117,19 @@ def run(arguments: Namespace) -> None:
     if result.failure:
         raise JobError(result.failure)
     check_verdict(summary, out / "run.mcap", arguments.strict)
+
+
+def _extras(scenario: str, scene: "DemoRun", result: Result) -> Extras:
+    """Return what the summary and the report say about the drive."""
+    walls = read_walls(scene.settings("robot_simulator").walls)
+    walks = scene.simulator.walks
+    touched = "with walls or people" if walks else "with walls"
+    contacts = [Headline("Contacts", str(scene.simulator.contacts), touched)] if walls or walks else []
+    title = f"Demo: {scenario}"
+    figures = {"contacts": scene.simulator.contacts, **result.summary}
+    remedy = "Mend any problem above. Otherwise check that the robot can follow the route or the line."
+    failures = [Problem("not_arrived", f"{result.failure.capitalize()}.", remedy)] if result.failure else []
+    return Extras(title, figures, [*result.headlines, *contacts], result.plans, walls, failures, walks)
 
 
 def _parameters(arguments: Namespace) -> tuple[DemoParameters, Parameters]:

@@ -10,7 +10,7 @@ These faults go unnoticed, or are noticed late:
   wheels, and so does a jump of less than about twice the wheels' noise in a second. The next rest mends it.
 - While the robot drives, a warming bias is learned only over minutes. If it moves by over 0.02 rad/s, the
   covariance is too narrow meanwhile.
-- A dead band also hides the bias, which then adds up in turns and on a shaking floor.
+- A dead band also hides the bias. That adds up in turns and on a shaking floor, and widens the covariance.
 - A gyro clock that is less than 2 s off may be missed. A log folder has no times of arrival, so there a
   larger offset may get another name.
 """

@@ -17,7 +17,7 @@ _ENCODER_STEP = 0.01  # rad, at most
 
 class GyroDeadBand:
     def __init__(self) -> None:
-        self._width = math.inf
+        self.width = math.inf
         """The size of the smallest reading that was not 0."""
         self._finest_noise = math.inf
         """The smallest step of a zigzag among the readings that were not 0."""
@@ -34,7 +34,7 @@ class GyroDeadBand:
     @property
     def found(self) -> bool:
         """A single run of zeros shows nothing, because the driver may be starting, or have died."""
-        has_gap = _NARROWEST < self._width < _WIDEST and 2 * self._finest_noise < self._width
+        has_gap = _NARROWEST < self.width < _WIDEST and 2 * self._finest_noise < self.width
         return has_gap and self._runs > 1 and self._longest_run >= _LONG_RUN
 
     def add(self, reading: float, seconds: float) -> None:
@@ -45,7 +45,7 @@ class GyroDeadBand:
         self._runs += self._zeros == 1
         self._longest_run = max(self._longest_run, self._zeros)
         if not is_zero:
-            self._width = min(self._width, abs(reading))
+            self.width = min(self.width, abs(reading))
             self._measure_noise(abs(reading))
 
     def hidden_turn(self, seconds: float, gyro: float, wheels: float) -> float | None:
@@ -57,7 +57,7 @@ class GyroDeadBand:
             self._pending = 0.0
             return None
         wanted = self._pending + wheels
-        turn = _clipped(wanted, self._width * seconds)
+        turn = _clipped(wanted, self.width * seconds)
         self._pending = _clipped(wanted - turn, _ENCODER_STEP)
         return turn
 

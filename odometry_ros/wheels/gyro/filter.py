@@ -156,6 +156,10 @@ class GyroFilter:
         self._decorrelate(_BIAS)
         self._p[_BIAS, _BIAS] = self._bias_prior = 1.0
 
+    def doubt_bias(self, variance: float) -> None:
+        """Add to the bias's variance."""
+        self._p[_BIAS, _BIAS] += variance
+
     def widen(self, variance: float) -> None:
         """Add to the heading's variance, for an error that the filter does not model."""
         if variance:

@@ -42,6 +42,7 @@ class GyroFusion:
         self._pose = ORIGIN
         self._velocity = STILL
         self._placed = False
+        self._knows_of_band = False
         self._was_driving = False
         self._owed = 0.0
         """A correction of the heading, which is paid out smoothly while the robot moves."""
@@ -127,6 +128,9 @@ class GyroFusion:
         hidden = None
         if angle is not None and not was_still:
             hidden = self.stream.dead_band.hidden_turn(seconds, angle, wheels.turn)
+        if not self._knows_of_band and self.stream.dead_band.found:
+            self._knows_of_band = True
+            self.filter.doubt_bias(self.stream.dead_band.width**2 / 3)  # it may lie anywhere in the band
         is_hidden = hidden is not None
         if is_hidden:
             gyro = hidden
@@ -162,6 +166,8 @@ class GyroFusion:
         self._was_driving = not self._rest.still
         if has_just_stopped and self._rest.bias_known:
             return  # the body may still rock, which would pass for a new bias
+        if self._rest.still and self.stream.dead_band.found:
+            return  # the band hides the bias
         if self._rest.still:
             self._rate_dispute.rest()
             lack = self._learn_at_rest(stretch._replace(slowest=0.0, fastest=0.0))
