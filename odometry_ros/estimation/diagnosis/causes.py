@@ -29,7 +29,7 @@ class Cause(NamedTuple):
     sizes: Sequence[float] = ()
     """The values of the first free term from which to start, the mildest first."""
     like_slip: bool = False
-    """Whether slipping wheels look the same for a few seconds."""
+    """Whether slipping wheels, or a carry, look the same for a few seconds."""
     twin: str = ""
     """The name of a cause that only another sensor can tell from this one."""
     of_gyro: bool = False
@@ -84,6 +84,7 @@ def _factors(most: float) -> list[float]:
 
 
 _ANGLES = _both_ways([math.pi * step / 8 for step in range(1, 9)])
+_HALF_TRACKS = _both_ways([0.02 * 1.15**power for power in range(30)])
 _WHEEL_FACTORS = [*_factors(60), 1e-2, 1e-3]
 
 CLOCK = Cause("clock", {}, (Term.DELAY,), _both_ways([0.75 * step for step in range(1, 10)]), like_slip=True)
@@ -104,7 +105,7 @@ CAUSES = (
     Cause("track", {}, (Term.TURN,), _factors(60), like_slip=True),
     Cause("distance", {}, (Term.DISTANCE,), _WHEEL_FACTORS, like_slip=True),
     Cause("radius_and_track", {}, (Term.DISTANCE, Term.TURN), _factors(2), like_slip=True),
-    Cause("wheel_reversed", {}, (Term.HALF_TRACK,), _both_ways([0.02 * 1.15**power for power in range(30)])),
+    Cause("wheel_reversed", {}, (Term.HALF_TRACK,), _HALF_TRACKS, like_slip=True),
     CLOCK,
     Cause("clockwise_degrees", {Term.BEARING: -math.radians(1)}),
     Cause("radians_twice", {Term.BEARING: math.degrees(1)}),

@@ -92,4 +92,9 @@ def certainty(given: SetupFit, fit: SetupFit, cause: Cause) -> Work[float]:
     if may_stick and given.prior > TIE:  # the ordinary errors may have bent to suit an event
         unbent = yield from fit_of(given.sample, AS_GIVEN)
         against_events = min(against_events, (yield from evidence(unbent, better, True, may_stick)))
-    return min(against_events - fit.prior, fit.sense) - cause.price(fit.setup)
+    lead = min(against_events - fit.prior, fit.sense)
+    if may_stick:
+        # Data of a robot at rest fit any clock that points at a pause, so only motion can show such a cause.
+        at_rest = yield from fit_of(given.sample, STUCK.starts(AS_GIVEN)[0])
+        lead = min(lead, fit.gain(at_rest))
+    return lead - cause.price(fit.setup)
