@@ -122,6 +122,17 @@ def test_the_localisers_diagnostics_name_the_parameter_too(ros, tmp_path, spoil)
     assert "arrives" not in text
 
 
+def test_whole_seconds_are_still_named_just_after_a_new_second_begins(ros, monkeypatch):
+    node = ros.start("landmark_ekf")
+    monkeypatch.setattr(node, "now", lambda: 101 * SECOND)
+    odom = ros.publisher(Odometry, "odom")
+    poses = ros.listen(Odometry, "odometry/map")
+    for seconds in 100, 100, 101:
+        odom.publish(odometry_message(header(seconds * SECOND, "odom"), "", Pose(), Covariance(), STILL))
+    ros.wait(lambda: poses and odometry_sample(poses[-1]).stamp == 101 * SECOND)
+    ros.health("landmark_ekf", lambda text, _: "stamped in whole seconds" in text)
+
+
 def test_a_localiser_takes_odometry_that_is_stamped_from_boot(ros, tmp_path):
     (tmp_path / "map.csv").write_text("id,x,y\n1,2,0\n2,1,1\n")
     ros.start("landmark_ekf", stamp_on_arrival=True, landmarks_file=str(tmp_path / "map.csv"))

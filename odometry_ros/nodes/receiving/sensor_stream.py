@@ -38,6 +38,8 @@ class SensorStream:
         self._gate = LapGate(self._deliver)
         self._repairs = self._new_repairs()
         self._last: int | None = None
+        self._counts_seconds = False
+        """Whether a stamp has repeated, and all since then were whole seconds."""
         self.clock_mismatch = ""
         """What is wrong with the newest message's clock, if anything."""
 
@@ -60,13 +62,14 @@ class SensorStream:
         now = self._node.now()
         self.clock_mismatch = ""
         stamp = self._repairs.apply(message, now)
+        self._counts_seconds = stamp % SECOND == 0 and (self._counts_seconds or stamp == self._last)
         if abs(stamp - now) > _CLOCK_MISMATCH and (now or not self._simulated):
             self.clock_mismatch = (
                 f"{self._topic} is stamped {stamp / SECOND:.1f} s but this node's clock reads "
                 f"{now / SECOND:.1f} s; give every node the same use_sim_time, and synchronise the hosts. "
                 "If a microcontroller stamps it, set stamp_on_arrival to true"
             )
-        elif stamp == self._last and stamp % SECOND == 0 and not self._simulated:
+        elif self._counts_seconds and not self._simulated:
             self.clock_mismatch = f"{self._topic} is stamped in whole seconds; set stamp_on_arrival to true"
         if self.clock_mismatch:
             self._node.warn("clock", self.clock_mismatch)
