@@ -148,10 +148,9 @@ class BagInput:
             return
         arrivals = [(self._arrival(event.stamp, received), event) for received, event in heard]
         lead = median(event.stamp - arrival for arrival, event in arrivals)
-        if lead > MOST_AHEAD or is_untimely(lead, longest_delay):
+        if _is_from_another_clock(lead, longest_delay):
             for arrival, event in arrivals:
-                own_lead = event.stamp - arrival
-                if own_lead > MOST_AHEAD or is_untimely(own_lead, longest_delay):
+                if _is_from_another_clock(event.stamp - arrival, longest_delay):
                     self.recording.arrivals[event.sensor_id.name, event.stamp] = arrival
         elif abs(lead) > _SAME_CLOCK and not longest_delay:
             # `lead` is the least that the offset can be. The user is told the likeliest.
@@ -179,6 +178,11 @@ class BagInput:
         """What the odometry's clock read at a time of arrival."""
         index = bisect_left(self._lap, received, key=lambda item: item[0])
         return int(self._lap[min(index, len(self._lap) - 1)][1].stamp)
+
+
+def _is_from_another_clock(lead: float, longest_delay: int) -> bool:
+    """`lead` is how far a stamp is ahead of its own arrival, which a bag has recorded."""
+    return lead > MOST_AHEAD or is_untimely(lead, longest_delay)
 
 
 def _restamped(event: Any, stamp: int) -> Any:

@@ -50,7 +50,9 @@ class LocalizerHealth:
 
     def report(self, status: Status) -> Health:
         """Called once a second."""
-        recent, self._recent, localizer = self._recent, Counter(), self._timeline.localizer
+        recent = self._recent
+        self._recent = Counter()
+        localizer = self._timeline.localizer
         self._totals.update({f"{kind}: {outcome.value}": count for (kind, outcome), count in recent.items()})
         values: dict[str, object] = {**self._totals, "last refusal": self._last_refusal}
         settings = self._node.settings.localizer
